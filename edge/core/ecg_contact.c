@@ -1,0 +1,129 @@
+#include "ecg_contact.h"
+
+#include <string.h>
+
+#include "ecg_math.h"
+
+/* No wave of the ECG holds one value, far from the baseline, for this long. */
+#define RAIL_S 0.3f
+/* Longer than the quiet between beats at 25 a minute, which a coarse converter may show as flat. */
+#define FLAT_S 2.5f
+/* A shorter loss leaves enough of a QRS to find it. */
+#define BLIND_S 0.04f
+/* Less signal than this between two outages holds no whole beat. */
+#define JOIN_S 0.25f
+
+void ecg_contact_init(ecg_contact *contact, double rate_hz)
+{
+    memset(contact, 0, sizeof *contact);
+    contact->rate_hz = (float)rate_hz;
+    contact->rail_samples = (int32_t)(RAIL_S * contact->rate_hz);
+    contact->flat_samples = (int32_t)(FLAT_S * contact->rate_hz);
+    contact->blind_samples = (int32_t)(BLIND_S * contact->rate_hz);
+    contact->join_samples = (int32_t)(JOIN_S * contact->rate_hz);
+    contact->rebase = 1;
+    contact->quantum = INFINITY;
+}
+
+static float finer(float quantum, float change)
+{
+    change = fabsf(change);
+    return (change < quantum) & (change > 0.0f) ? change : quantum;
+}
+
+/* Record that the last `length` samples, the one being taken included, held no signal. */
+static void lose(ecg_contact *contact, ecg_kind kind, int32_t length)
+{
+    int64_t end = contact->samples + 1, start = end - length;
+    ecg_outage *outage = contact->count ? &contact->outages[contact->count - 1] : NULL;
+    int joins = outage && start - outage->end < contact->join_samples &&
+                (outage->kind == kind || end - outage->start < contact->join_samples);
+    if (!joins && contact->count < ECG_MAX_OUTAGES) {
+        if (outage) start = ECG_MAX(start, outage->end);
+        outage = &contact->outages[contact->count++];
+        outage->start = outage->blind_until = start;
+        outage->kind = (uint8_t)kind;
+        outage->announced = 0;
+    } else if (joins) {
+        outage->kind = (uint8_t)kind;
+    }
+    outage->end = end;
+    if (length > contact->blind_samples) {
+        outage->blind_until = end;
+        contact->rebase = 1;
+    }
+}
+
+static void take_repeat(ecg_contact *contact)
+{
+    if (contact->repeats < contact->flat_samples) contact->repeats++;
+    if (contact->repeats == contact->flat_samples ||
+        (contact->repeats == contact->rail_samples &&
+         fabsf(contact->held - contact->mean) > 3.0f * contact->deviation))
+        contact->flat = 1;
+    if (contact->flat) lose(contact, ECG_LEAD_OFF, contact->repeats);
+}
+
+/* The usual case, checked in a loop that vectorises: all finite, and no run worth counting. */
+static int take_lively(ecg_contact *contact, const float *samples, int count, float *out)
+{
+    if (count < 2 || contact->rebase || samples[count - 1] == samples[count - 2] ||
+        contact->repeats + count >= contact->rail_samples)
+        return 0;
+    int finite = 1;
+    float offset = contact->offset;
+    for (int i = 0; i < count; i++) {
+        finite &= fabsf(samples[i]) < ECG_MAX_MAGNITUDE;
+        out[i] = samples[i] - offset;
+    }
+    if (!finite) return 0;
+    float quantum = finer(contact->quantum, samples[0] - contact->raw);
+    for (int i = 1; i < count; i++) quantum = finer(quantum, samples[i] - samples[i - 1]);
+    contact->quantum = quantum;
+    contact->raw = samples[count - 1];
+    contact->held = out[count - 1];
+    contact->repeats = 1;
+    contact->missing = 0;
+    contact->samples += count;
+    return 1;
+}
+
+void ecg_contact_take(ecg_contact *contact, const float *samples, int count, ecg_kind reason, float *out)
+{
+    if (samples && take_lively(contact, samples, count, out)) return;
+    for (int i = 0; i < count; i++, contact->samples++) {
+        if (!samples || !(fabsf(samples[i]) < ECG_MAX_MAGNITUDE)) {
+            if (contact->missing <= contact->blind_samples) contact->missing++;
+            contact->repeats = contact->flat = 0;
+            lose(contact, samples ? ECG_GAP : reason, contact->missing);
+        } else if (samples[i] == contact->raw && contact->repeats) {
+            take_repeat(contact);
+        } else {
+            if (!contact->rebase) contact->quantum = finer(contact->quantum, samples[i] - contact->raw);
+            contact->raw = samples[i];
+            if (contact->rebase) contact->offset = contact->raw - contact->held;
+            contact->held = contact->raw - contact->offset;
+            contact->rebase = contact->flat = contact->missing = 0;
+            contact->repeats = 1;
+        }
+        out[i] = contact->held;
+    }
+}
+
+void ecg_contact_track_baseline(ecg_contact *contact)
+{
+    float distance = contact->held - contact->mean;
+    contact->mean += 0.01f * distance;
+    contact->deviation += 0.01f * (fabsf(distance) + ECG_TINY - contact->deviation);
+}
+
+int ecg_contact_is_open(const ecg_contact *contact)
+{
+    return contact->count == 1 && contact->samples - contact->outages[0].end <= contact->join_samples;
+}
+
+void ecg_contact_drop_oldest(ecg_contact *contact)
+{
+    contact->count--;
+    memmove(contact->outages, contact->outages + 1, (size_t)contact->count * sizeof(ecg_outage));
+}

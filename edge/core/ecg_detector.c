@@ -1,0 +1,223 @@
+#include "ecg_detector.h"
+
+#include <string.h>
+
+#include "ecg_math.h"
+
+#define IMPOSSIBLE 1e6f
+#define LOOKAHEAD_PEAKS 7
+/* 1.3 s, which holds at least one quiet stretch between beats at any ordinary rate. */
+#define FLOOR_CELLS 64
+/* Outside a tachycardia, an early beat seldom comes sooner than this. */
+#define SHORTEST_COUPLING_S 0.33f
+/* From a P wave to its R peak, with first-degree block. */
+#define LONGEST_PR_S 0.29f
+/* Few QRS complexes are blunter, and few T waves are sharper. */
+#define T_BLUNTNESS 2.7f
+
+static float seconds(ecg_tick ticks)
+{
+    return (float)(int32_t)ECG_MIN(ticks, 3600 * ECG_TICK_HZ) / ECG_TICK_HZ;
+}
+
+static float median(const float *values)
+{
+    float sorted[ECG_LEVEL_BEATS];
+    memcpy(sorted, values, sizeof sorted);
+    ecg_sort(sorted, ECG_LEVEL_BEATS);
+    return sorted[ECG_LEVEL_BEATS / 2];
+}
+
+void ecg_detector_start(ecg_detector *detector, const ecg_peak *example, float rr_s, ecg_tick from)
+{
+    memset(detector, 0, sizeof *detector);
+    detector->judged = from;
+    for (int i = 0; i < ECG_LEVEL_BEATS; i++) {
+        for (int band = 0; band < ECG_BANDS; band++)
+            detector->heights[band][i] = detector->level[band] = example->height[band];
+        detector->intervals_s[i] = detector->usual_rr_s = rr_s;
+    }
+    detector->irregularity = 0.2f;
+    detector->polarity = example->balance;
+    memcpy(detector->usual_shape, example->shape, sizeof example->shape);
+}
+
+static float familiarity(const ecg_detector *detector, const ecg_peak *peak)
+{
+    float best = ecg_shape_likeness(peak->shape, detector->usual_shape);
+    for (int i = 0; i < ECG_LEVEL_BEATS; i++) {
+        float likeness = ecg_shape_likeness(peak->shape, detector->recent_shapes[i]);
+        best = ECG_MAX(best, likeness);
+    }
+    return best;
+}
+
+static float above(float x, float limit)
+{
+    return ECG_MAX(x - limit, 0.0f);
+}
+
+/* Positive for a likely QRS. Evidence and costs are on the scale of log ratios of height. */
+static float evidence(const ecg_detector *detector, const ecg_peak *peak, const float *floor)
+{
+    /* An ectopic beat can be a tenth of the usual one in the fast band, and a fifth in the slow. */
+    static const float least_share[ECG_BANDS] = {0.1f, 0.2f};
+    float size[ECG_BANDS];
+    for (int band = 0; band < ECG_BANDS; band++) {
+        float level = detector->level[band];
+        float bar = least_share[band] * level + floor[band] + 0.55f * detector->clutter[band];
+        size[band] = ecg_log_ratio(ECG_MIN(peak->height[band], 2.5f * level), bar);
+    }
+    float sum = ECG_MAX(size[0], size[1]) + 0.4f * ECG_MIN(size[0], size[1]) - 0.3f;
+    /* Beats come from a few foci, so their shapes recur. */
+    sum += 0.5f * above(ecg_shape_likeness(peak->shape, detector->usual_shape), 0.5f);
+    sum += 2.0f * above(familiarity(detector, peak), 0.7f);
+    /* An electrode's pop leaves the baseline shifted, and no beat is five times the usual one. */
+    sum -= 1.5f * above(peak->step, 0.5f);
+    return sum - 2.0f * above(ecg_log_ratio(peak->height[ECG_FAST], 5.0f * detector->level[ECG_FAST]), 0.0f);
+}
+
+/* The rhythm counts for more the noisier the signal is, and for less the more irregular it is. */
+static float rhythm_weight(const ecg_detector *detector)
+{
+    float noise = ecg_clamp(11.0f * detector->clutter[ECG_FAST] / detector->level[ECG_FAST], 0.4f, 1.0f);
+    return noise / (1.0f + 7.0f * detector->irregularity);
+}
+
+/* A long interval suggests a missed beat. The cost is capped, because hearts do pause. */
+static float late_cost(const ecg_detector *detector, float rr_s)
+{
+    return 1.5f * rhythm_weight(detector) * ecg_clamp(rr_s / detector->usual_rr_s - 1.0f, 0.0f, 1.5f);
+}
+
+/* 1 where the T wave of the previous beat may be, fading to 0. QT grows as the root of RR (Bazett). */
+static float in_t_zone(const ecg_detector *detector, float rr_s)
+{
+    return ecg_clamp((0.37f * sqrtf(detector->usual_rr_s) - rr_s) / 0.1f, 0.0f, 1.0f);
+}
+
+static float interval_cost(const ecg_detector *detector, const ecg_peak *a, const ecg_peak *b)
+{
+    if (b->tick - a->tick < ECG_REFRACTORY_TICKS) return IMPOSSIBLE;
+    float rr_s = seconds(b->tick - a->tick), usual_s = detector->usual_rr_s;
+    float cost = late_cost(detector, rr_s) + 2.0f * rhythm_weight(detector) * above(0.95f, rr_s / usual_s);
+    cost += 17.0f * above(ECG_MIN(SHORTEST_COUPLING_S, 0.8f * usual_s), rr_s);
+
+    /* `b` may be the T wave of `a`: smaller, blunter, and no taller than T waves have been. */
+    float growth = ecg_log_ratio(b->height[ECG_FAST], a->height[ECG_FAST]);
+    float t_wave = 2.0f * above(-growth, 0.15f);
+    t_wave += 3.0f * ecg_clamp(ecg_peak_bluntness(b) - 1.55f * ECG_MAX(ecg_peak_bluntness(a), 1.0f), 0.0f, 1.0f);
+    t_wave += 1.5f * ecg_clamp(ecg_log_ratio(2.0f * detector->t_wave, b->height[ECG_FAST]), 0.0f, 1.0f);
+    cost += in_t_zone(detector, rr_s) * t_wave;
+    /* Or `a` may be the P wave of `b`. */
+    return rr_s < LONGEST_PR_S ? cost + above(growth, 0.4f) : cost;
+}
+
+static void learn(ecg_detector *detector, const ecg_qrs *qrs)
+{
+    const ecg_peak *peak = &qrs->peak;
+    for (int band = 0; band < ECG_BANDS; band++) {
+        ecg_remember(detector->heights[band], ECG_LEVEL_BEATS, peak->height[band]);
+        detector->level[band] = median(detector->heights[band]);
+        float clutter = ECG_MIN(detector->clutter_now[band], detector->level[band]) + ECG_TINY;
+        detector->clutter[band] += 0.16f * (clutter - detector->clutter[band]);
+        detector->clutter_now[band] = 0.0f;
+    }
+    detector->t_wave += 0.2f * (detector->t_wave_now + ECG_TINY - detector->t_wave);
+    detector->t_wave_now = 0.0f;
+
+    /* A doubtful beat teaches little, so that noise does not become the rhythm or the usual shape. */
+    float clarity = ecg_clamp(qrs->evidence / 3.6f, 0.1f, 1.0f);
+    if (qrs->rr_s > 0.0f) {
+        float change = ecg_clamp(fabsf(qrs->rr_s / detector->usual_rr_s - 1.0f), 1e-6f, 0.5f);
+        detector->irregularity += 0.1f * clarity * (change - detector->irregularity);
+        ecg_remember(detector->intervals_s, ECG_LEVEL_BEATS, ECG_MIN(qrs->rr_s, 2.5f));
+        detector->usual_rr_s += 0.7f * clarity * (median(detector->intervals_s) - detector->usual_rr_s);
+    }
+    detector->polarity += 0.03f * clarity * (peak->balance - detector->polarity);
+    ecg_blend(detector->usual_shape, peak->shape, ECG_SHAPE_POINTS, 0.1f * clarity * clarity);
+    float scale = 1.0f / (sqrtf(ecg_shape_likeness(detector->usual_shape, detector->usual_shape)) + ECG_TINY);
+    for (int i = 0; i < ECG_SHAPE_POINTS; i++) detector->usual_shape[i] *= scale;
+    memcpy(detector->recent_shapes[detector->next_shape], peak->shape, sizeof peak->shape);
+    detector->next_shape = (detector->next_shape + 1) % ECG_LEVEL_BEATS;
+    detector->last = *peak;
+    detector->has_last = 1;
+}
+
+/* Too small for any rhythm to make a beat of it. */
+static int negligible(const ecg_detector *detector, const ecg_peak *peak)
+{
+    return peak->height[ECG_FAST] < 0.04f * detector->level[ECG_FAST] &&
+           peak->height[ECG_SLOW] < 0.08f * detector->level[ECG_SLOW];
+}
+
+static int is_beat(const ecg_detector *detector, const ecg_peaks *peaks, int index, ecg_tick now,
+                   ecg_tick horizon, ecg_qrs *qrs)
+{
+    const ecg_peak *peak = ecg_peaks_at(peaks, index), *ahead[LOOKAHEAD_PEAKS];
+    if (negligible(detector, peak)) return 0;
+    int count = 0;
+    for (int i = index; i < peaks->count && count < LOOKAHEAD_PEAKS; i++) {
+        const ecg_peak *later = ecg_peaks_at(peaks, i);
+        if (later->tick - peak->tick > ECG_DECISION_TICKS) break;
+        if (!negligible(detector, later)) ahead[count++] = later;
+    }
+    horizon = ECG_MIN(horizon, peak->tick + ECG_DECISION_TICKS);
+    for (int band = 0; band < ECG_BANDS; band++) qrs->floor[band] = ecg_peaks_floor(peaks, band, now, FLOOR_CELLS);
+
+    /* best[i] scores the best sequence that starts at ahead[i]. */
+    float best[LOOKAHEAD_PEAKS];
+    for (int i = count - 1; i >= 0; i--) {
+        float rest = -late_cost(detector, seconds(horizon - ahead[i]->tick));
+        qrs->next_rr_s = 0.0f;
+        for (int j = i + 1; j < count; j++) {
+            float through = best[j] - interval_cost(detector, ahead[i], ahead[j]);
+            if (through > rest) rest = through, qrs->next_rr_s = seconds(ahead[j]->tick - ahead[i]->tick);
+        }
+        qrs->evidence = evidence(detector, ahead[i], qrs->floor);
+        best[i] = qrs->evidence + rest;
+    }
+    const ecg_peak *last = detector->has_last ? &detector->last : NULL;
+    float with = 0.0f, without = last ? -late_cost(detector, seconds(horizon - last->tick)) : 0.0f;
+    for (int i = 0; i < count; i++) {
+        float score = best[i] - (last ? interval_cost(detector, last, ahead[i]) : 0.0f);
+        if (i == 0) with = score;
+        else without = ECG_MAX(without, score);
+    }
+    qrs->margin = with - without;
+    return qrs->margin > 0.0f;
+}
+
+/* Remember how tall the peaks between beats are. One that looks like the usual beat may be a
+ * missed one, and counting it would hide the next. */
+static void note_clutter(ecg_detector *detector, const ecg_peak *peak)
+{
+    ecg_tick since = peak->tick - detector->last.tick;
+    if (since < ECG_REFRACTORY_TICKS || ecg_shape_likeness(peak->shape, detector->usual_shape) > 0.9f) return;
+    if (in_t_zone(detector, seconds(since)) > 0.5f && ecg_peak_bluntness(peak) > T_BLUNTNESS) {
+        detector->t_wave_now = ECG_MAX(detector->t_wave_now, peak->height[ECG_FAST]);
+        return;
+    }
+    for (int band = 0; band < ECG_BANDS; band++)
+        detector->clutter_now[band] = ECG_MAX(detector->clutter_now[band], peak->height[band]);
+}
+
+int ecg_detector_judge(ecg_detector *detector, const ecg_peaks *peaks, int index, ecg_tick now,
+                       ecg_tick horizon, ecg_qrs *qrs)
+{
+    const ecg_peak *peak = ecg_peaks_at(peaks, index), *last = &detector->last;
+    detector->judged = peak->tick;
+    if (!is_beat(detector, peaks, index, now, horizon, qrs)) {
+        note_clutter(detector, peak);
+        return 0;
+    }
+    qrs->peak = *peak;
+    qrs->rr_s = detector->has_last ? seconds(peak->tick - last->tick) + (peak->fraction - last->fraction) / ECG_TICK_HZ : 0.0f;
+    qrs->usual_rr_s = detector->usual_rr_s;
+    qrs->polarity = detector->polarity < 0.0f ? -1.0f : 1.0f;
+    qrs->typicality = ecg_shape_likeness(peak->shape, detector->usual_shape);
+    qrs->familiarity = familiarity(detector, peak);
+    qrs->clutter = detector->clutter[ECG_FAST] / detector->level[ECG_FAST];
+    learn(detector, qrs);
+    return 1;
+}

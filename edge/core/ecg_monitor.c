@@ -1,0 +1,55 @@
+#include "ecg_monitor.h"
+
+#include <string.h>
+
+int ecg_front_end_size(int front_end)
+{
+    return front_end == ECG_FRONT_WINDOW ? ECG_WINDOW_VALUES : front_end == ECG_FRONT_CONTEXT ? ECG_CONTEXT_VALUES : 0;
+}
+
+ecg_status ecg_monitor_init(ecg_monitor *monitor, double rate_hz, int front_end, const ecg_net *net, int8_t *arena)
+{
+    if (net) {
+        int32_t size = 0;
+        for (int i = 0; i < net->input_count; i++) size += net->inputs[i].size;
+        if (!arena || size != ecg_front_end_size(front_end)) return ECG_BAD_MODEL;
+    }
+    memset(monitor, 0, sizeof *monitor);
+    monitor->front_end = front_end;
+    monitor->net = net;
+    monitor->kernels = ecg_kernels_at(0);
+    monitor->arena = arena;
+    return ecg_stream_init(&monitor->stream, rate_hz);
+}
+
+static void label(const ecg_monitor *monitor, ecg_item *item)
+{
+    const ecg_tensor *output = &monitor->net->output;
+    ecg_net_load(monitor->net, monitor->values, monitor->arena);
+    ecg_net_run(monitor->net, monitor->kernels, monitor->arena);
+    const int8_t *scores = monitor->arena + output->offset;
+    for (int32_t i = 1; i < output->size; i++)
+        if (scores[i] > scores[item->label]) item->label = i;
+    item->confidence = output->scale * (float)(scores[item->label] - output->zero_point);
+}
+
+int ecg_monitor_next(ecg_monitor *monitor, ecg_input *input, ecg_item *item)
+{
+    ecg_stream *stream = &monitor->stream;
+    if (!ecg_stream_next(stream, input, item)) return 0;
+    if (item->kind != ECG_BEAT) return 1;
+    if (monitor->front_end == ECG_FRONT_WINDOW) {
+        ecg_window_describe(&stream->signal, &stream->qrs, monitor->values);
+    } else if (monitor->front_end == ECG_FRONT_CONTEXT) {
+        if (stream->relearned) ecg_templates_doubt(&monitor->context.templates);
+        ecg_context_describe(&monitor->context, &stream->signal, &stream->qrs, monitor->values);
+    }
+    stream->relearned = 0;
+    if (monitor->net) label(monitor, item);
+    return 1;
+}
+
+void ecg_monitor_finish(ecg_monitor *monitor)
+{
+    ecg_stream_finish(&monitor->stream);
+}

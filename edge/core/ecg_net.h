@@ -1,0 +1,62 @@
+/* An int8 network, run with the arithmetic of LiteRT's reference kernels.
+ *
+ * The tables come from a .tflite file by way of the Python package, which checks every size and
+ * offset. Tensors live in an arena that the caller owns. */
+#ifndef ECG_NET_H
+#define ECG_NET_H
+
+#include <stdint.h>
+
+/* Weights are stored as [output / 8][input / 4][8][4], padded with zeros: every kernel takes four
+ * inputs at a time. A kernel may read, but not use, this many bytes past a tensor. */
+#define ECG_BLOCK 8
+#define ECG_ARENA_SLACK 32
+
+typedef enum { ECG_OP_DENSE, ECG_OP_MAX_POOL, ECG_OP_COPY, ECG_OP_SOFTMAX } ecg_op;
+
+/* Each of `positions` windows, `stride` bytes apart and `depth` bytes long, gives `channels`
+ * outputs. A convolution along one axis is a dense layer with more than one position. */
+typedef struct {
+    int32_t op;
+    int32_t input, output; /* offsets into the arena */
+    int32_t positions, stride, depth, channels;
+    int32_t zero_point, low, high; /* of the output */
+    const int8_t *weights;
+    /* Dense: for each block, 8 each of bias, bias for unsigned inputs, multiplier and right shift.
+     * Softmax: the exponential of each of the 256 distances from the largest input. */
+    const int32_t *table;
+    /* The reference rescales a fully connected layer in double precision, by these. NULL in a
+     * convolution, which uses the multiplier and shift. */
+    const double *scales;
+} ecg_layer;
+
+typedef struct {
+    int32_t offset, size, zero_point;
+    float scale;
+} ecg_tensor;
+
+#define ECG_MAX_INPUTS 2
+
+typedef struct {
+    const ecg_layer *layers;
+    int32_t layer_count, input_count, arena_size;
+    ecg_tensor inputs[ECG_MAX_INPUTS], output;
+} ecg_net;
+
+typedef void (*ecg_kernel)(const ecg_layer *layer, const int8_t *input, int8_t *output);
+
+typedef struct {
+    const char *name;
+    ecg_kernel dense;
+} ecg_kernels;
+
+/* The kernels that this processor can run, fastest first. Returns NULL past the last one. */
+const ecg_kernels *ecg_kernels_at(int index);
+
+/* Quantise `values`, the inputs one after the other, into the arena. */
+void ecg_net_load(const ecg_net *net, const float *values, int8_t *arena);
+
+/* Run the layers. The result is at `arena + net->output.offset`. */
+void ecg_net_run(const ecg_net *net, const ecg_kernels *kernels, int8_t *arena);
+
+#endif

@@ -1,0 +1,259 @@
+#include "ecg_stream.h"
+
+#include <string.h>
+
+#include "ecg_math.h"
+
+/* One cell at the highest rate, and the interpolator's head start. */
+#define MAX_CELL_SAMPLES (ECG_CELL_TICKS * ECG_MAX_RATE_HZ / ECG_TICK_HZ + 4)
+/* A search looks at this much signal at least: two beats at an ordinary rate. */
+#define LEARNING_TICKS ECG_TICKS(2.0)
+/* Just over one interval at 25 beats a minute. After that the QRS may have changed size. */
+#define OVERDUE_TICKS ECG_TICKS(2.5)
+/* A clean silence counts as a pause of the heart up to here, and then as having no signal. */
+#define LONGEST_PAUSE_TICKS ECG_TICKS(8.0)
+/* An outage is announced once it has lasted this long, and a longer one starts a new search. */
+#define LASTING_S 1.0f
+/* The filters spread the edge of an outage this far. */
+#define EDGE_S 0.06f
+
+ecg_status ecg_stream_init(ecg_stream *stream, double rate_hz)
+{
+    if (!(rate_hz >= ECG_MIN_RATE_HZ && rate_hz <= ECG_MAX_RATE_HZ)) return ECG_BAD_RATE;
+    memset(stream, 0, sizeof *stream);
+    ecg_contact_init(&stream->contact, rate_hz);
+    ecg_signal_init(&stream->signal, rate_hz);
+    stream->noise_start = stream->noise_end = -1;
+    return ECG_OK;
+}
+
+void ecg_stream_finish(ecg_stream *stream)
+{
+    if (!stream->ended) stream->end = stream->signal.now;
+    stream->ended = 1;
+}
+
+static int64_t sample_at(const ecg_stream *stream, ecg_tick tick)
+{
+    return ECG_MIN(ecg_signal_sample_at(&stream->signal, tick, 0.0f), stream->contact.samples);
+}
+
+static ecg_tick tick_at(const ecg_stream *stream, int64_t sample)
+{
+    return (ecg_tick)((double)sample / stream->signal.samples_per_tick);
+}
+
+static int report(const ecg_stream *stream, ecg_item *item, int kind, int64_t start, int64_t end)
+{
+    memset(item, 0, sizeof *item);
+    item->kind = (int16_t)kind;
+    item->start = start;
+    item->end = end;
+    item->known_at = stream->contact.samples;
+    return 1;
+}
+
+static int drained(const ecg_stream *stream)
+{
+    return stream->ended && stream->signal.now > stream->end + ECG_DECISION_TICKS + 2 * ECG_CELL_TICKS;
+}
+
+/* Run the input up to the end of the current cell. Returns 0 if there is too little of it. */
+static int advance(ecg_stream *stream, ecg_input *input)
+{
+    ecg_signal *signal = &stream->signal;
+    ecg_tick until = (signal->now | (ECG_CELL_TICKS - 1)) + 1;
+    int count = (int)((signal->phase + (until - signal->now - 1) * signal->step) >> 32);
+    float samples[MAX_CELL_SAMPLES];
+    if (stream->ended) {
+        if (drained(stream)) return 0;
+        for (int i = 0; i < count; i++) samples[i] = stream->contact.held;
+    } else {
+        count = ECG_MIN(count, input->count);
+        ecg_contact_take(&stream->contact, input->samples, count, (ecg_kind)input->reason, samples);
+        if (input->samples) input->samples += count;
+        input->count -= count;
+    }
+    ecg_signal_push(signal, samples, count, until);
+    if (signal->now < until) return 0;
+
+    ecg_contact_track_baseline(&stream->contact);
+    if (ecg_peaks_advance(&stream->peaks, signal, stream->detector.polarity)) stream->searched = 0;
+    if (stream->contact.count || stream->ended) stream->due = 0;
+    return 1;
+}
+
+/* The index of the oldest peak after `tick`, or the number of peaks. */
+static int first_after(const ecg_peaks *peaks, ecg_tick tick)
+{
+    int index = peaks->count;
+    while (index > 0 && ecg_peaks_at(peaks, index - 1)->tick > tick) index--;
+    return index;
+}
+
+static void start_search(ecg_stream *stream, ecg_tick from)
+{
+    stream->tracking = stream->detector.has_last = 0;
+    stream->quiet_since = from;
+}
+
+/* With no QRS, P waves repeat too. They are much smaller than the QRS was, and blunter. */
+static int is_p_wave(const ecg_stream *stream, const ecg_peak *peak)
+{
+    const float *level = stream->detector.level;
+    return stream->signal.now - stream->detector.last.tick < ECG_TICKS(30.0) &&
+           peak->height[ECG_FAST] < 0.25f * level[ECG_FAST] &&
+           ecg_peak_bluntness(peak) > 1.25f * level[ECG_SLOW] / level[ECG_FAST];
+}
+
+static void search(ecg_stream *stream)
+{
+    ecg_tick from = stream->quiet_since, now = stream->signal.now;
+    if (stream->tracking) from += ECG_REFRACTORY_TICKS;
+    if (stream->ended) now = stream->end;
+    ecg_heartbeat heart;
+    stream->searched = 1;
+    if (now <= from || !ecg_quality_find_heart(&stream->quality, &stream->peaks, from, now, stream->contact.quantum, &heart))
+        return;
+    if (is_p_wave(stream, heart.example)) return;
+
+    /* Unless noise came before it, the beat before the first repeat may just have another shape. */
+    ecg_tick reach = stream->noise_start < 0 ? (ecg_tick)(int32_t)(1.3f * heart.rr_s * ECG_TICK_HZ) : 1;
+    from = ECG_MAX(from, heart.first - reach);
+    ecg_detector_start(&stream->detector, heart.example, heart.rr_s, from);
+    if (stream->noise_start >= 0) stream->noise_end = sample_at(stream, from - ECG_TICKS(EDGE_S));
+    stream->tracking = stream->relearned = 1;
+    stream->quiet_since = heart.example->tick;
+}
+
+/* Whether an outage hides the beat at `sample`. Any outage since the last beat breaks the interval. */
+static int hidden(ecg_stream *stream, int64_t sample)
+{
+    int64_t edge = (int32_t)(EDGE_S * stream->contact.rate_hz);
+    for (int i = 0; i < stream->contact.count; i++) {
+        const ecg_outage *outage = &stream->contact.outages[i];
+        if (outage->start <= sample && outage->end > stream->last_sample) stream->detector.has_last = 0;
+        /* The slide onto a rail comes before the rail itself. */
+        int64_t start = outage->start - (outage->kind == ECG_LEAD_OFF ? 2 * edge : edge / 3);
+        if (outage->blind_until > outage->start && sample >= start && sample < outage->blind_until + edge / 3)
+            return 1;
+    }
+    return 0;
+}
+
+static int next_beat(ecg_stream *stream, ecg_item *item)
+{
+    ecg_detector *detector = &stream->detector;
+    ecg_tick now = stream->signal.now;
+    ecg_tick horizon = stream->ended ? ECG_MIN(stream->end, now - ECG_PEAK_DELAY_TICKS) : now - ECG_PEAK_DELAY_TICKS;
+    for (int i = first_after(&stream->peaks, detector->judged); i < stream->peaks.count; i++) {
+        const ecg_peak *peak = ecg_peaks_at(&stream->peaks, i);
+        if (now < peak->tick + ECG_DECISION_TICKS) {
+            stream->due = peak->tick + ECG_DECISION_TICKS;
+            return 0;
+        }
+        if ((stream->contact.count && hidden(stream, sample_at(stream, peak->tick))) ||
+            (stream->ended && peak->tick > stream->end + 1)) {
+            detector->judged = peak->tick;
+            continue;
+        }
+        if (!ecg_detector_judge(detector, &stream->peaks, i, now, horizon, &stream->qrs)) continue;
+
+        if (!ecg_quality_accept(&stream->quality, &stream->qrs)) {
+            start_search(stream, peak->tick - ECG_TICKS(EDGE_S));
+            return 0;
+        }
+        int64_t sample = ecg_signal_sample_at(&stream->signal, peak->tick, peak->fraction);
+        sample = ECG_MIN(sample, stream->contact.samples - 1);
+        report(stream, item, ECG_BEAT, sample, stream->qrs.rr_s > 0.0f ? stream->last_sample : -1);
+        stream->last_sample = sample;
+        stream->quiet_since = ECG_MAX(stream->quiet_since, peak->tick);
+        return 1;
+    }
+    return 0;
+}
+
+/* Report the oldest outage, once the beats before it have been. */
+static int next_outage(ecg_stream *stream, ecg_item *item)
+{
+    ecg_contact *contact = &stream->contact;
+    ecg_outage *outage = contact->outages;
+    int open = ecg_contact_is_open(contact) && !stream->ended;
+    int32_t lasting = (int32_t)(LASTING_S * contact->rate_hz);
+
+    if (outage->blind_until - outage->start >= lasting) {
+        if (stream->noise_start >= 0) {
+            stream->noise_end = outage->start;
+            return 0;
+        }
+        start_search(stream, tick_at(stream, outage->blind_until) + ECG_TICKS(EDGE_S));
+        stream->quality.suspicion = 0.0f;
+        stream->detector.level[ECG_FAST] = 0.0f; /* the electrodes may be somewhere else now */
+    } else if (outage->blind_until > outage->start && stream->tracking) {
+        stream->quiet_since = ECG_MAX(stream->quiet_since, tick_at(stream, outage->blind_until));
+    }
+    if (!outage->announced && open && outage->end - outage->start >= lasting) {
+        outage->announced = 1;
+        return report(stream, item, outage->kind, outage->start, -1);
+    }
+    /* It has to stay listed until the peaks around it have been judged. */
+    ecg_tick wait = stream->tracking || outage->announced ? ECG_DECISION_TICKS + ECG_TICKS(EDGE_S) : ECG_PEAK_LIFE_TICKS;
+    if (outage->blind_until - outage->start >= lasting) wait = 0;
+    if (open || (stream->signal.now < tick_at(stream, outage->end) + wait && !drained(stream))) return 0;
+    if (outage->end > stream->last_sample) stream->detector.has_last = 0;
+    report(stream, item, outage->kind, outage->start, outage->end);
+    ecg_contact_drop_oldest(contact);
+    return 1;
+}
+
+static int noise_is_certain(ecg_stream *stream)
+{
+    ecg_tick now = stream->ended ? stream->end : stream->signal.now, quiet = now - stream->quiet_since;
+    const ecg_contact *contact = &stream->contact;
+    if (contact->repeats >= contact->rail_samples && !stream->ended) return 0; /* it may be lead-off */
+    if (!stream->tracking) return quiet > (drained(stream) ? OVERDUE_TICKS : ECG_PEAK_LIFE_TICKS);
+    if (quiet < ECG_PEAK_LIFE_TICKS) return 0;
+    float floor = ecg_peaks_floor(&stream->peaks, ECG_FAST, stream->signal.now, ECG_ENVELOPE_CELLS);
+    if (quiet < LONGEST_PAUSE_TICKS && floor < 0.2f * stream->detector.level[ECG_FAST]) return 0;
+    start_search(stream, stream->quiet_since + ECG_REFRACTORY_TICKS);
+    return 1;
+}
+
+static int decide(ecg_stream *stream, ecg_item *item)
+{
+    ecg_tick now = stream->signal.now, quiet = now - stream->quiet_since;
+    int waited = stream->tracking ? quiet > OVERDUE_TICKS : quiet > LEARNING_TICKS;
+    int all_judged = !stream->tracking || quiet > OVERDUE_TICKS + ECG_DECISION_TICKS;
+    if ((waited && all_judged && !stream->searched) || (!stream->tracking && drained(stream))) search(stream);
+
+    if (stream->noise_end >= 0) {
+        report(stream, item, ECG_NOISE, stream->noise_start, ECG_MAX(stream->noise_end, stream->noise_start));
+        stream->noise_start = stream->noise_end = -1;
+        return 1;
+    }
+    stream->due = now + (stream->tracking ? ECG_TICKS(0.4) : 1);
+    if (stream->tracking && next_beat(stream, item)) return 1;
+    if (stream->contact.count && next_outage(stream, item)) return 1;
+    if (stream->noise_end >= 0) return decide(stream, item);
+    if (stream->noise_start < 0 && noise_is_certain(stream)) {
+        stream->noise_start = sample_at(stream, stream->quiet_since);
+        if (!stream->ended) return report(stream, item, ECG_NOISE, stream->noise_start, -1);
+    }
+    if (stream->noise_start >= 0 && drained(stream)) {
+        stream->noise_end = stream->contact.samples;
+        stream->quiet_since = now;
+        return decide(stream, item);
+    }
+    return 0;
+}
+
+int ecg_stream_next(ecg_stream *stream, ecg_input *input, ecg_item *item)
+{
+    /* Decisions are made only as a cell ends, wherever the blocks of input may end. */
+    while (!stream->deciding || !decide(stream, item)) {
+        stream->deciding = 0;
+        if (!advance(stream, input)) return 0;
+        stream->deciding = stream->signal.now >= stream->due;
+    }
+    return 1;
+}

@@ -1,0 +1,91 @@
+#include "ecg_templates.h"
+
+#include "ecg_math.h"
+
+/* Templates remember about a minute of beats. */
+#define FADE 0.985f
+/* Breathing alone moves a QRS about half this far from its average. */
+#define SAME_SHAPE 0.06f
+
+void ecg_detrend(const float *wave, int count, float *out)
+{
+    float middle = 0.5f * (float)(count - 1), n = (float)count, sum = 0.0f, moment = 0.0f;
+    for (int i = 0; i < count; i++) {
+        sum += wave[i];
+        moment += ((float)i - middle) * wave[i];
+    }
+    float mean = sum / n, slope = 12.0f * moment / (n * (n * n - 1.0f));
+    for (int i = 0; i < count; i++) out[i] = wave[i] - mean - slope * ((float)i - middle);
+}
+
+void ecg_template_prepare(ecg_template *beat)
+{
+    ecg_detrend(beat->wave + ECG_QRS_FIRST, ECG_QRS_POINTS, beat->qrs);
+    beat->energy = ecg_dot(beat->qrs, beat->qrs, ECG_QRS_POINTS);
+}
+
+float ecg_template_distance(const ecg_template *a, const ecg_template *b)
+{
+    float energy = a->energy + b->energy;
+    return energy > 0.0f ? ECG_MAX(1.0f - 2.0f * ecg_dot(a->qrs, b->qrs, ECG_QRS_POINTS) / energy, 0.0f) : 1.0f;
+}
+
+int ecg_templates_match(ecg_templates *templates, const ecg_template *beat)
+{
+    int nearest = -1;
+    float least = 2.0f, limit = ECG_MIN(SAME_SHAPE + 2.0f * templates->spread, 0.3f);
+    for (int i = 0; i < ECG_TEMPLATES; i++) {
+        if (templates->slots[i].weight <= 0.0f) continue;
+        /* The usual beat gets the benefit of the doubt, or it would split into look-alikes. */
+        float distance = ecg_template_distance(beat, &templates->slots[i]) * (i == templates->usual ? 0.7f : 1.0f);
+        if (distance < least) least = distance, nearest = i;
+    }
+    if (nearest >= 0) templates->spread += 0.05f * (ECG_MIN(least, limit) - templates->spread);
+    return least < limit ? nearest : -1;
+}
+
+static float normality(const ecg_template *slot)
+{
+    return ecg_log_ratio(slot->weight, 1.0f) + 3.0f * ecg_clamp(slot->earliness, -0.5f, 0.1f) -
+           2.5f * ecg_log_ratio(ECG_MAX(slot->bluntness, 1.2f), 1.0f);
+}
+
+static void absorb(ecg_template *slot, const ecg_template *other, float shape_weight)
+{
+    slot->weight += other->weight;
+    float share = ECG_MAX(other->weight / slot->weight, 0.08f);
+    ecg_blend(slot->wave, other->wave, ECG_WAVE_POINTS, share * shape_weight);
+    ecg_blend(slot->qrs, other->qrs, ECG_QRS_POINTS, share);
+    slot->energy = ecg_dot(slot->qrs, slot->qrs, ECG_QRS_POINTS);
+    slot->bluntness += share * (other->bluntness - slot->bluntness);
+    slot->earliness += share * (other->earliness - slot->earliness);
+}
+
+void ecg_templates_learn(ecg_templates *templates, const ecg_template *beat, int match, int early)
+{
+    ecg_template *slots = templates->slots, *usual = &slots[templates->usual];
+    int weakest = templates->usual ? 0 : 1;
+    for (int i = 0; i < ECG_TEMPLATES; i++) {
+        slots[i].weight = slots[i].weight > 1e-3f ? slots[i].weight * FADE : 0.0f;
+        if (i != templates->usual && slots[i].weight < slots[weakest].weight) weakest = i;
+    }
+    if (match < 0) {
+        match = usual->weight > 0.0f ? weakest : templates->usual;
+        slots[match] = *beat;
+    } else {
+        absorb(&slots[match], beat, early ? 0.15f : 1.0f);
+    }
+    if (match == templates->usual) return;
+    if (ecg_template_distance(&slots[match], usual) < 0.5f * SAME_SHAPE) {
+        absorb(usual, &slots[match], 1.0f);
+        slots[match].weight = 0.0f;
+    } else if (normality(&slots[match]) > normality(usual) + 0.2f) {
+        templates->usual = match;
+    }
+}
+
+void ecg_templates_doubt(ecg_templates *templates)
+{
+    float scale = ECG_MIN(3.0f / (templates->slots[templates->usual].weight + ECG_TINY), 1.0f);
+    for (int i = 0; i < ECG_TEMPLATES; i++) templates->slots[i].weight *= scale;
+}
