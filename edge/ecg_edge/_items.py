@@ -1,0 +1,47 @@
+"""What a Monitor reports. Times are seconds from the start of the input, gaps included."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+QUALITY_KINDS = ("gap", "lead_off", "noise")
+
+
+@dataclass(slots=True)
+class Beat:
+    """One heartbeat. `rr` is the time since the last one, or None where a gap lies between."""
+
+    type: ClassVar[str] = "beat"
+    sample: int
+    time: float
+    label: str
+    confidence: float
+    rr: float | None
+
+
+@dataclass(slots=True)
+class Event:
+    """A stretch of bad signal, or of a rhythm.
+
+    A lasting one comes twice, with the same `start`: first with `end` None, then complete.
+    `uncertain` marks a pause or VF that may be an artefact, and lost signal that may be asystole.
+    """
+
+    type: ClassVar[str] = "event"
+    kind: str
+    start: float
+    end: float | None
+    uncertain: bool = False
+
+
+@dataclass(slots=True)
+class Segment:
+    """A label for a stretch of signal, from a model that does not label single beats."""
+
+    type: ClassVar[str] = "segment"
+    start: float
+    end: float
+    label: str
+    confidence: float
+
+
+Item = Beat | Event | Segment

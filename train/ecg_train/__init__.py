@@ -1,0 +1,1 @@
+"""Databases, splits, recipes, training and scoring."""

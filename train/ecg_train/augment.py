@@ -1,0 +1,75 @@
+"""Makes a Holter record look as if a cheap board had recorded it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.signal import butter, resample_poly, sosfilt
+
+from ecg_train.records import Record
+
+Doubles = NDArray[np.float64]
+NOISE_RATE = 360
+_BOARD_RATES = (100, 125, 130, 192, 250, 500)
+_BURST_S = 20
+
+
+def _pass_band(signal: Doubles, rate: float, random: np.random.Generator) -> Doubles:
+    """The AD8232 data sheet's two filters: 0.5 to 40 Hz for monitoring, 7 to 24 Hz for exercise."""
+    low, high = ((0.5, 40), (random.uniform(1, 7), 24))[random.choice(2, p=(0.75, 0.25))]
+    sections = butter(2, (low, high), "bandpass", fs=rate, output="sos")
+    result: Doubles = sosfilt(sections, signal - signal[0])
+    return result
+
+
+def _noise(length: int, rate: float, sources: Sequence[Doubles], random: np.random.Generator) -> Doubles:
+    """Bursts of real noise, between 24 and 0 dB down on a QRS of height 1, as nstdb counts it."""
+    burst = int(_BURST_S * rate)
+    noise, fade = np.zeros(length + burst), np.minimum(np.hanning(burst) * 20, 1)
+    for start in range(0, length, burst):
+        if random.random() < 0.45:
+            source = sources[random.integers(len(sources))]
+            at = random.uniform(0, len(source) - _BURST_S * NOISE_RATE)
+            piece = np.interp(at + np.arange(burst) * NOISE_RATE / rate, np.arange(len(source)), source)
+            gain = 8**-0.5 * 10 ** (-random.uniform(-2, 24) / 20)
+            noise[start : start + burst] = (piece - piece.mean()) * fade * gain
+    return noise[:length]
+
+
+def noise_sources(records: Sequence[Record]) -> list[Doubles]:
+    """The first half of each lead of the noise records; the second half is kept for testing.
+
+    Each is scaled by its mean power within a second, which leaves slow drift out of the ratio.
+    """
+    sources = []
+    for record in records:
+        for lead in record.leads.astype(np.float64):
+            half = lead[: len(lead) // 2 // NOISE_RATE * NOISE_RATE]
+            scaled = half / np.sqrt(half.reshape(-1, NOISE_RATE).var(1).mean())
+            # Electrode motion is what fools a classifier, so it is drawn three times as often.
+            sources += [scaled] * (3 if record.name.endswith("em") else 1)
+    return sources
+
+
+def augment(record: Record, lead: int, sources: Sequence[Doubles], random: np.random.Generator) -> Record:
+    """One lead, tilted towards the other, with noise, a pass-band, and a new rate, pace and gain."""
+    leads = np.nan_to_num(record.leads.astype(np.float64))
+    signal = leads[lead] + random.uniform(-0.6, 0.6) * leads[lead - 1]
+    reach = int(0.05 * record.rate)
+    height = np.median([np.ptp(signal[max(b - reach, 0) : b + reach]) for b in record.beats[:300]])
+    signal = signal + height * _noise(len(signal), record.rate, sources, random)
+    if random.random() < 0.6:
+        signal = _pass_band(signal, record.rate, random)
+    rate = int(random.choice(_BOARD_RATES))
+    signal = resample_poly(signal - signal[0], rate, round(record.rate))
+    signal *= random.choice((-1, 1)) * 10 ** random.uniform(-1, 3)
+    ratio = rate / round(record.rate)
+    return replace(
+        record,
+        rate=rate * random.uniform(0.87, 1.15),  # played faster or slower: another heart's pace
+        leads=signal[None].astype(np.float32),
+        beats=np.round(record.beats * ratio).astype(np.int64),
+        rhythms={},
+        flutter=[(int(start * ratio), int(end * ratio)) for start, end in record.flutter],
+    )

@@ -1,0 +1,120 @@
+"""Fits one network, an epoch at a time, with a checkpoint after each."""
+
+import csv
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from rich.console import Console
+
+from ecg_train.examples import Examples
+from ecg_train.layers import load_keras
+from ecg_train.recipe import Recipe
+from ecg_train.records import Indices
+
+Values = NDArray[np.floating]
+CURVES = "curves.csv"
+_NEIGHBOURS = 5
+
+
+def as_inputs(network: Any, values: Values) -> list[NDArray[np.float32]]:
+    """Cut rows of a front end's values into the network's inputs."""
+    shapes = [tensor.shape[1:] for tensor in network.inputs]
+    parts = np.split(values, np.cumsum([math.prod(shape) for shape in shapes])[:-1], axis=1)
+    return [p.astype(np.float32).reshape(-1, *shape) for p, shape in zip(parts, shapes, strict=True)]
+
+
+def _fed(network: Any, values: Values) -> Any:
+    inputs = as_inputs(network, values)
+    return inputs if len(inputs) > 1 else inputs[0]
+
+
+def predict(network: Any, values: Values) -> NDArray[np.float32]:
+    rows = max(1, 200_000 // values.shape[1])
+    batches = (_fed(network, values[i : i + rows]) for i in range(0, len(values), rows))
+    return np.concatenate([network.predict_on_batch(batch) for batch in batches])
+
+
+def oversample(recipe: Recipe, data: Examples, seed: int) -> tuple[Values, Indices]:
+    """SMOTE, for the classes that have enough examples to interpolate between."""
+    counts = np.bincount(data.labels, minlength=len(recipe.classes))
+    wanted = dict.fromkeys(recipe.classes, counts.max()) if recipe.smote == "full" else recipe.smote
+    targets = {
+        k: wanted[name]
+        for k, name in enumerate(recipe.classes)
+        if wanted and _NEIGHBOURS < counts[k] < wanted.get(name, 0)
+    }
+    if not targets:
+        return data.values, data.labels
+    from imblearn.over_sampling import SMOTE
+
+    smote = SMOTE(sampling_strategy=targets, k_neighbors=_NEIGHBOURS, random_state=seed)
+    values, labels = smote.fit_resample(data.values, data.labels)
+    return values, labels
+
+
+def _read_curves(folder: Path) -> list[dict[str, Any]]:
+    if not (folder / CURVES).exists():
+        return []
+    with (folder / CURVES).open(newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def _save(network: Any, folder: Path, curves: list[dict[str, Any]]) -> None:
+    """The curves name the checkpoint and are replaced in one step, so a kill loses one epoch."""
+    checkpoint = folder / f"epoch-{len(curves)}.keras"
+    network.save(checkpoint)
+    with (folder / "curves.tmp").open("w", newline="") as file:
+        writer = csv.DictWriter(file, list(curves[0]))
+        writer.writeheader()
+        writer.writerows(curves)
+    (folder / "curves.tmp").replace(folder / CURVES)
+    for old in set(folder.glob("epoch-*.keras")) - {checkpoint}:
+        old.unlink()
+
+
+def fit_network(
+    recipe: Recipe, data: Examples, folder: Path, seed: int, start: Any = None, watch: Examples | None = None
+) -> Any:
+    """Train a new network, or `start`; or go on from the checkpoint in `folder`.
+
+    The accuracy on `watch` goes in the curves. Nothing is chosen by it: the last epoch is kept.
+    """
+    keras = load_keras()
+    keras.utils.set_random_seed(seed)
+    folder.mkdir(parents=True, exist_ok=True)
+    curves = _read_curves(folder)
+    if curves:
+        network = keras.saving.load_model(folder / f"epoch-{len(curves)}.keras")
+    else:
+        network = start or recipe.build()
+        network.compile(
+            keras.optimizers.Adam(recipe.learning_rate, weight_decay=recipe.weight_decay or None),
+            "sparse_categorical_crossentropy",
+            metrics=["accuracy"],
+            steps_per_execution=32,
+            jit_compile=False,
+        )
+    values, labels = oversample(recipe, data, seed)
+    chances = recipe.chances(data) if recipe.chances else np.ones(len(labels))
+    console = Console(stderr=True, highlight=False)
+    for epoch in range(len(curves), recipe.epochs):
+        random = np.random.default_rng([seed, epoch])
+        rows = random.permutation(np.flatnonzero(random.random(len(labels)) < chances))
+        # A cosine decay, so that the last epoch is a settled one.
+        decay = 0.5 + 0.5 * math.cos(math.pi * epoch / recipe.epochs)
+        network.optimizer.learning_rate = recipe.learning_rate * decay
+        with console.status(f"{folder.name}: epoch {epoch + 1} of {recipe.epochs}"):
+            history = network.fit(
+                _fed(network, values[rows]), labels[rows], recipe.batch_size, shuffle=False, verbose=0
+            ).history
+            point = {"loss": history["loss"][0], "accuracy": history["accuracy"][0]}
+            if watch:
+                point["test_accuracy"] = np.mean(predict(network, watch.values).argmax(1) == watch.labels)
+        curves.append({"epoch": epoch + 1, **{name: f"{x:.4f}" for name, x in point.items()}})
+        _save(network, folder, curves)
+        figures = ", ".join(f"{name.replace('_', ' ')} {x:.4f}" for name, x in point.items())
+        console.print(f"{folder.name}: epoch {epoch + 1}/{recipe.epochs}, {figures}", markup=False, soft_wrap=True)
+    return network

@@ -1,0 +1,33 @@
+"""Figures for a classifier's labels against the true ones."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecg_train.ec57 import Score
+from ecg_train.records import Indices
+
+_BINS = 15
+
+
+def class_figures(truth: Indices, called: Indices, classes: Sequence[str]) -> dict[str, Any]:
+    """Accuracy, the confusion matrix with a row for each true class, and each class's figures."""
+    size = len(classes)
+    matrix = np.bincount(truth * size + called, minlength=size * size).reshape(size, size)
+    hits = matrix.diagonal()
+    counts = np.stack([hits, matrix.sum(1) - hits, matrix.sum(0) - hits], 1).tolist()
+    return {
+        "accuracy": 100 * float(hits.sum()) / len(truth),
+        "confusion": matrix.tolist(),
+        "classes": {name: Score(*row).figures() for name, row in zip(classes, counts, strict=True)},
+    }
+
+
+def calibration_error(confidence: NDArray[np.floating], correct: NDArray[np.bool_]) -> float | None:
+    """The expected calibration error in per cent, over 15 bins of equal width."""
+    if not len(confidence):
+        return None
+    bins = np.minimum(confidence * _BINS, _BINS - 1).astype(int)
+    return 100 * float(abs(np.bincount(bins, confidence - correct)).sum()) / len(confidence)

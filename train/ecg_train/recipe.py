@@ -1,0 +1,83 @@
+"""What a recipe states. Each module in ecg_train.recipes lists its own in RECIPES."""
+
+import pkgutil
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecg_edge import InputError
+from ecg_edge._model import FrontEnd
+from ecg_train import recipes
+from ecg_train.databases import Databases
+from ecg_train.examples import Examples, beat_examples
+from ecg_train.records import Record
+
+
+@dataclass(frozen=True)
+class Job:
+    """What a recipe may need, besides a record, to make examples of it."""
+
+    recipe: "Recipe"
+    databases: Databases
+    seed: int
+    by_patient: bool
+
+
+def reference_beats(record: Record, job: Job) -> Examples:
+    recipe = job.recipe
+    labels = {symbol: recipe.classes.index(name) for symbol, name in recipe.symbols.items()}
+    return beat_examples(record, recipe.front_end, labels)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recipe:
+    name: str
+    summary: str
+    front_end: FrontEnd
+    classes: Sequence[str]
+    records: Sequence[str]
+    # The class of each annotation symbol that the recipe uses.
+    symbols: Mapping[str, str]
+    # Builds a Keras network with ecg_train.layers or, if `epochs` is 0, a scikit-learn classifier.
+    build: Callable[[], Any]
+    examples: Callable[[Record, Job], Examples] = reference_beats
+    # Folders under the data folder whose records are used too, where a user has them.
+    optional_databases: Sequence[str] = ()
+    # Narrows the examples of all records together, before they are split.
+    select: Callable[[Examples, Job], Examples] | None = None
+
+    # The paper's protocol: the share held out at random, and the number of folds.
+    test_share: float = 0
+    folds: int = 0
+    paper_accuracy: float | None = None
+    # The paper's sensitivity and positive predictivity for each class.
+    paper_classes: Mapping[str, tuple[float, float]] | None = None
+    # Set where there is no paper, and patients are always kept apart.
+    by_patient: bool = False
+
+    # SMOTE raises each of these classes to this many training examples.
+    smote: Mapping[str, int] | Literal["full"] | None = None
+    # Each example's chance of being drawn in an epoch. Without it, each is drawn once.
+    chances: Callable[[Examples], NDArray[np.float64]] | None = None
+    epochs: int = 0
+    batch_size: int = 128
+    learning_rate: float = 1e-3
+    weight_decay: float = 0
+    # Fit class offsets and a temperature to the predictions of the folds.
+    calibrate: bool = False
+
+
+def all_recipes() -> dict[str, Recipe]:
+    modules = (f"{recipes.__name__}.{m.name}" for m in pkgutil.iter_modules(recipes.__path__))
+    return {recipe.name: recipe for name in modules for recipe in import_module(name).RECIPES}
+
+
+def find_recipe(name: str) -> Recipe:
+    known = all_recipes()
+    if name not in known:
+        raise InputError(f"there is no recipe {name!r}. Choose one of: {', '.join(known)}.")
+    return known[name]

@@ -1,0 +1,1 @@
+"""One module for each paper, and one for the default model."""

@@ -1,0 +1,86 @@
+"""The model for wearers it has never seen: a beat beside their usual beat, and its timing."""
+
+import zlib
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecg_edge._model import FrontEnd
+from ecg_train.augment import Doubles, augment, noise_sources
+from ecg_train.databases import Databases
+from ecg_train.examples import FALSE_BEAT, Examples, beat_examples
+from ecg_train.layers import classifier, conv, dense, load_keras, signal_input
+from ecg_train.recipe import Job, Recipe
+from ecg_train.records import AAMI, CLASSES, Record, read_record
+from ecg_train.splits import DS1, NOISE, PACED_TRAINING, SVDB
+
+FRONT_END = FrontEnd("context")
+WAVE_POINTS, WAVE_CHANNELS = 72, 4
+AUGMENTED_COPIES = 3
+_LABELS = {symbol: CLASSES.index(name) for symbol, name in AAMI.items()}
+
+
+def network() -> Any:
+    keras = load_keras()
+    x = wave = signal_input(WAVE_POINTS, WAVE_CHANNELS)
+    features = keras.Input((FRONT_END.size - WAVE_POINTS * WAVE_CHANNELS,), name="features")
+    for filters, width in ((16, 5), (24, 5), (24, 3)):
+        x = conv(x, filters, width, 2)
+    # Dropout keeps the network from knowing its few patients by their waves.
+    shape = keras.layers.Dropout(0.3)(dense(x, 24))
+    x = keras.layers.Concatenate()([shape, dense(features, 64)])
+    return classifier([wave, features], dense(dense(x, 48), 24), len(CLASSES))
+
+
+@cache
+def _noise(databases: Databases) -> list[Doubles]:
+    return noise_sources([read_record(path, annotated=False) for path in databases.fetch(NOISE)])
+
+
+def examples(record: Record, job: Job) -> Examples:
+    """Both leads, as recorded and augmented. What the detector takes for a beat wrongly is a Q."""
+    random = np.random.default_rng([job.seed, zlib.crc32(record.name.encode())])
+    leads = range(min(len(record.leads), 2))
+    versions = [(record, lead) for lead in leads]
+    for lead in [*leads] * AUGMENTED_COPIES:
+        versions.append((augment(record, lead, _noise(job.databases), random), 0))
+    parts = Examples.join(
+        beat_examples(source, FRONT_END, _LABELS, lead=lead, version=version, false_beats=True)
+        for version, (source, lead) in enumerate(versions)
+    )
+    labels = np.where(parts.labels == FALSE_BEAT, CLASSES.index("Q"), parts.labels)
+    return replace(parts, values=parts.values.astype(np.float16), labels=labels)
+
+
+def chances(data: Examples) -> NDArray[np.float64]:
+    """A record's share of a class grows as the root of its count, so that no patient dominates."""
+    _, record = np.unique(data.records, return_inverse=True)
+    group = record * len(CLASSES) + data.labels
+    per_version = np.bincount(group)[group] / (data.version.max() + 1)
+    weights: NDArray[np.float64] = np.minimum(1, np.sqrt(60 / per_version))
+    return weights
+
+
+RECIPES = [
+    Recipe(
+        name="default",
+        summary="db2 beat beside the wearer's usual beat, with timing; for new wearers",
+        front_end=FRONT_END,
+        classes=CLASSES,
+        symbols=AAMI,
+        records=DS1 + SVDB + PACED_TRAINING,
+        build=network,
+        examples=examples,
+        chances=chances,
+        by_patient=True,
+        folds=5,
+        calibrate=True,
+        epochs=12,
+        batch_size=256,
+        learning_rate=3e-3,
+        weight_decay=0.05,
+    )
+]

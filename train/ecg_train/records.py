@@ -1,0 +1,96 @@
+"""Annotated WFDB records, and the classes of their beats."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import wfdb
+from numpy.typing import NDArray
+
+from ecg_edge import InputError
+
+CLASSES = "NSVFQ"
+
+
+def _by_symbol(groups: dict[str, str]) -> dict[str, str]:
+    return {symbol: label for label, symbols in groups.items() for symbol in symbols}
+
+
+# The papers put the escape beats e and j in N. WFDB's bxb puts them in S.
+CLASS_MAPS = {
+    "papers": _by_symbol({"N": "NLRBej", "S": "AaJSn", "V": "VEr", "F": "F", "Q": "/fQ?"}),
+    "bxb": _by_symbol({"N": "NLRB", "S": "AaJSnej", "V": "VEr", "F": "F", "Q": "/fQ?"}),
+}
+AAMI = CLASS_MAPS["papers"]
+Indices = NDArray[np.int64]
+Spans = list[tuple[int, int]]
+_NO_NOTES = wfdb.Annotation("", "", np.zeros(0, int), symbol=[], aux_note=[])
+_NOT_ECG = re.compile(r"resp|abp|\bbp\b|art|pleth|ppg|eeg|emg|eog|spo2|co2|pap|cvp", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Record:
+    """`leads` has one row for each ECG lead, with MLII first where there is one.
+
+    `beats` and `symbols` are the reference beats. `rhythms` has the spans of each annotated
+    rhythm, such as "AFIB", and `flutter` those between the marks [ and ].
+    """
+
+    name: str
+    rate: float
+    leads: NDArray[np.float32]
+    beats: Indices
+    symbols: NDArray[np.str_]
+    rhythms: dict[str, Spans]
+    flutter: Spans
+
+
+def read_record(path: Path, annotated: bool = True) -> Record:
+    try:
+        record = wfdb.rdrecord(str(path), return_res=32)
+        notes = wfdb.rdann(str(path), "atr") if annotated else _NO_NOTES
+    except FileNotFoundError as error:
+        raise InputError(f"{error.filename} is missing: a record needs .hea, .dat and .atr") from None
+    except Exception as error:  # wfdb raises plain Exception for a malformed file
+        raise InputError(f"cannot read the WFDB record {path}: {error}") from None
+    names = [name or "" for name in record.sig_name]
+    order = [i for i, name in enumerate(names) if not _NOT_ECG.search(name)] or [0]
+    order.sort(key=lambda i: names[i] != "MLII")
+    samples, symbols = notes.sample.astype(np.int64), np.array(notes.symbol, str)
+    is_beat = np.isin(symbols, list(AAMI))
+
+    changes = [
+        (int(sample), note.strip("(\0 "))
+        for sample, note in zip(samples, notes.aux_note, strict=True)
+        if note.startswith("(")
+    ]
+    rhythms: dict[str, Spans] = {}
+    for (start, rhythm), (end, _) in zip(changes, [*changes[1:], (record.sig_len, "")], strict=False):
+        rhythms.setdefault(rhythm, []).append((start, end))
+    ends = [*samples[symbols == "]"].tolist(), record.sig_len]
+    flutter = [(s, min(e for e in ends if e >= s)) for s in samples[symbols == "["].tolist()]
+    return Record(
+        f"{path.parent.name}/{path.name}",
+        float(record.fs),
+        np.ascontiguousarray(record.p_signal.T[order]),
+        samples[is_beat],
+        symbols[is_beat],
+        rhythms,
+        flutter,
+    )
+
+
+def find_records(folder: Path) -> list[Path]:
+    """The annotated records in a folder."""
+    found = sorted(p.with_suffix("") for p in folder.glob("*.atr") if p.with_suffix(".hea").exists())
+    if not found:
+        raise InputError(f"{folder} holds no annotated WFDB record (.hea, .dat and .atr files)")
+    return found
+
+
+def inside(samples: Indices, spans: Spans) -> NDArray[np.bool_]:
+    found = np.zeros(len(samples), bool)
+    for start, end in spans:
+        found |= (samples >= start) & (samples <= end)
+    return found
