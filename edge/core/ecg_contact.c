@@ -44,6 +44,7 @@ static void lose(ecg_contact *contact, ecg_kind kind, int32_t length)
         outage->start = outage->blind_until = start;
         outage->kind = (uint8_t)kind;
         outage->announced = 0;
+        outage->level = length == contact->flat_samples;
     } else if (joins) {
         outage->kind = (uint8_t)kind;
     }

@@ -8,7 +8,7 @@
 /* Larger magnitudes would overflow once squared. They count as missing, as NaN does. */
 #define ECG_MAX_MAGNITUDE 1e15f
 
-typedef enum { ECG_BEAT, ECG_GAP, ECG_LEAD_OFF, ECG_NOISE } ecg_kind;
+typedef enum { ECG_BEAT, ECG_GAP, ECG_LEAD_OFF, ECG_NOISE, ECG_VF, ECG_PAUSE } ecg_kind;
 
 /* Outages closer than 0.25 s are joined, so this many cover the time that a peak is kept. */
 #define ECG_MAX_OUTAGES 20
@@ -18,6 +18,7 @@ typedef struct {
     int64_t start, end;
     int64_t blind_until; /* the end of the last loss long enough to hide a QRS, else `start` */
     uint8_t kind, announced;
+    uint8_t level; /* the line went flat at the baseline, as it would if the heart had stopped */
 } ecg_outage;
 
 typedef struct {

@@ -218,6 +218,7 @@ int ecg_detector_judge(ecg_detector *detector, const ecg_peaks *peaks, int index
     qrs->typicality = ecg_shape_likeness(peak->shape, detector->usual_shape);
     qrs->familiarity = familiarity(detector, peak);
     qrs->clutter = detector->clutter[ECG_FAST] / detector->level[ECG_FAST];
+    qrs->stir = detector->clutter_now[ECG_FAST] / detector->level[ECG_FAST];
     learn(detector, qrs);
     return 1;
 }

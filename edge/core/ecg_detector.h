@@ -29,6 +29,7 @@ typedef struct {
     float typicality;  /* likeness to the usual beat */
     float familiarity; /* likeness to that or the closest recent one */
     float clutter;    /* the usual height of the peaks between beats, over that of a QRS */
+    float stir;       /* the same for the tallest peak since the previous beat, T wave apart */
 } ecg_qrs;
 
 typedef struct {

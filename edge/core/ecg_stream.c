@@ -11,7 +11,7 @@
 /* Just over one interval at 25 beats a minute. After that the QRS may have changed size. */
 #define OVERDUE_TICKS ECG_TICKS(2.5)
 /* A clean silence counts as a pause of the heart up to here, and then as having no signal. */
-#define LONGEST_PAUSE_TICKS ECG_TICKS(8.0)
+#define LONGEST_PAUSE_TICKS ECG_TICKS(30.0)
 /* An outage is announced once it has lasted this long, and a longer one starts a new search. */
 #define LASTING_S 1.0f
 /* The filters spread the edge of an outage this far. */
@@ -23,7 +23,8 @@ ecg_status ecg_stream_init(ecg_stream *stream, double rate_hz)
     memset(stream, 0, sizeof *stream);
     ecg_contact_init(&stream->contact, rate_hz);
     ecg_signal_init(&stream->signal, rate_hz);
-    stream->noise_start = stream->noise_end = -1;
+    stream->flutter.weights = ecg_flutter_weights;
+    stream->noise_start = stream->noise_end = stream->vf_start = -1;
     return ECG_OK;
 }
 
@@ -53,6 +54,27 @@ static int report(const ecg_stream *stream, ecg_item *item, int kind, int64_t st
     return 1;
 }
 
+static int report_event(const ecg_stream *stream, ecg_item *item, int kind, int64_t start, int64_t end, int uncertain)
+{
+    report(stream, item, kind, start, end);
+    item->uncertain = (int16_t)uncertain;
+    return 1;
+}
+
+static void watch_for_vf(ecg_stream *stream)
+{
+    ecg_flutter *flutter = &stream->flutter;
+    const ecg_quality *quality = &stream->quality;
+    const ecg_contact *contact = &stream->contact;
+    if (stream->signal.now < ECG_FLUTTER_WINDOW_TICKS || stream->ended) return;
+    ecg_flutter_step(flutter, &stream->signal, &stream->peaks, quality->has_known ? quality->known.height[ECG_FAST] : 0.0f);
+    for (int i = 0; i < contact->count; i++)
+        if (contact->outages[i].blind_until > contact->outages[i].start && !flutter->active) flutter->evidence = 0.0f;
+    if (flutter->active && !ecg_flutter_is_doubtful(flutter)) stream->vf_doubtful = 0;
+    if (stream->noise_start >= 0 && flutter->odds > 0.0f) stream->vf_suspected = 1;
+    if (flutter->active || stream->vf_start >= 0) stream->due = 0;
+}
+
 static int drained(const ecg_stream *stream)
 {
     return stream->ended && stream->signal.now > stream->end + ECG_DECISION_TICKS + 2 * ECG_CELL_TICKS;
@@ -79,6 +101,7 @@ static int advance(ecg_stream *stream, ecg_input *input)
 
     ecg_contact_track_baseline(&stream->contact);
     if (ecg_peaks_advance(&stream->peaks, signal, stream->detector.polarity)) stream->searched = 0;
+    if (signal->now % ECG_FLUTTER_STEP_TICKS == 0) watch_for_vf(stream);
     if (stream->contact.count || stream->ended) stream->due = 0;
     return 1;
 }
@@ -101,7 +124,7 @@ static void start_search(ecg_stream *stream, ecg_tick from)
 static int is_p_wave(const ecg_stream *stream, const ecg_peak *peak)
 {
     const float *level = stream->detector.level;
-    return stream->signal.now - stream->detector.last.tick < ECG_TICKS(30.0) &&
+    return stream->signal.now - stream->detector.last.tick < LONGEST_PAUSE_TICKS &&
            peak->height[ECG_FAST] < 0.25f * level[ECG_FAST] &&
            ecg_peak_bluntness(peak) > 1.25f * level[ECG_SLOW] / level[ECG_FAST];
 }
@@ -116,6 +139,8 @@ static void search(ecg_stream *stream)
     if (now <= from || !ecg_quality_find_heart(&stream->quality, &stream->peaks, from, now, stream->contact.quantum, &heart))
         return;
     if (is_p_wave(stream, heart.example)) return;
+    /* After a pause, beats that are still waiting to be judged need no fresh start. */
+    if (stream->tracking && heart.first > stream->detector.judged) return;
 
     /* Unless noise came before it, the beat before the first repeat may just have another shape. */
     ecg_tick reach = stream->noise_start < 0 ? (ecg_tick)(int32_t)(1.3f * heart.rr_s * ECG_TICK_HZ) : 1;
@@ -166,11 +191,21 @@ static int next_beat(ecg_stream *stream, ecg_item *item)
         int64_t sample = ecg_signal_sample_at(&stream->signal, peak->tick, peak->fraction);
         sample = ECG_MIN(sample, stream->contact.samples - 1);
         report(stream, item, ECG_BEAT, sample, stream->qrs.rr_s > 0.0f ? stream->last_sample : -1);
+        /* A P wave is under a sixth of the QRS here, and a beat could hide in peaks half as tall. */
+        float stir = ECG_MAX(stream->qrs.stir, stream->qrs.clutter);
+        item->uncertain = stir > 0.45f ? ECG_NOISY : stir > 0.16f ? ECG_RIPPLED : ECG_QUIET;
+        stream->pause_announced = 0;
         stream->last_sample = sample;
         stream->quiet_since = ECG_MAX(stream->quiet_since, peak->tick);
         return 1;
     }
     return 0;
+}
+
+static int may_be_asystole(const ecg_stream *stream, const ecg_outage *outage)
+{
+    int64_t since = outage->start - stream->last_sample;
+    return outage->level && stream->last_sample > 0 && since < (int32_t)(3.0f * stream->contact.rate_hz);
 }
 
 /* Report the oldest outage, once the beats before it have been. */
@@ -194,14 +229,14 @@ static int next_outage(ecg_stream *stream, ecg_item *item)
     }
     if (!outage->announced && open && outage->end - outage->start >= lasting) {
         outage->announced = 1;
-        return report(stream, item, outage->kind, outage->start, -1);
+        return report_event(stream, item, outage->kind, outage->start, -1, may_be_asystole(stream, outage));
     }
     /* It has to stay listed until the peaks around it have been judged. */
     ecg_tick wait = stream->tracking || outage->announced ? ECG_DECISION_TICKS + ECG_TICKS(EDGE_S) : ECG_PEAK_LIFE_TICKS;
     if (outage->blind_until - outage->start >= lasting) wait = 0;
     if (open || (stream->signal.now < tick_at(stream, outage->end) + wait && !drained(stream))) return 0;
     if (outage->end > stream->last_sample) stream->detector.has_last = 0;
-    report(stream, item, outage->kind, outage->start, outage->end);
+    report_event(stream, item, outage->kind, outage->start, outage->end, may_be_asystole(stream, outage));
     ecg_contact_drop_oldest(contact);
     return 1;
 }
@@ -215,29 +250,83 @@ static int noise_is_certain(ecg_stream *stream)
     if (quiet < ECG_PEAK_LIFE_TICKS) return 0;
     float floor = ecg_peaks_floor(&stream->peaks, ECG_FAST, stream->signal.now, ECG_ENVELOPE_CELLS);
     if (quiet < LONGEST_PAUSE_TICKS && floor < 0.2f * stream->detector.level[ECG_FAST]) return 0;
-    start_search(stream, stream->quiet_since + ECG_REFRACTORY_TICKS);
+    start_search(stream, stream->pause_announced ? now - ECG_PEAK_DELAY_TICKS : stream->quiet_since + ECG_REFRACTORY_TICKS);
+    return 1;
+}
+
+/* A silence so long is announced before it ends. Until beats return, it may be a loose electrode. */
+static int pause_is_due(const ecg_stream *stream)
+{
+    const ecg_contact *contact = &stream->contact;
+    return stream->tracking && stream->detector.has_last && !stream->pause_announced && !stream->ended &&
+           stream->signal.now - stream->detector.last.tick >= ECG_PEAK_LIFE_TICKS && !contact->count &&
+           contact->repeats < contact->rail_samples;
+}
+
+static int end_noise(ecg_stream *stream, ecg_item *item)
+{
+    int64_t end = ECG_MAX(stream->noise_end, stream->noise_start);
+    report_event(stream, item, ECG_NOISE, stream->noise_start, end, stream->vf_suspected || stream->pause_announced);
+    stream->noise_start = stream->noise_end = -1;
+    stream->vf_suspected = stream->pause_announced = 0;
+    return 1;
+}
+
+/* VF is dated from the start of the evidence for it, but never from before a beat that was reported. */
+static int start_vf(ecg_stream *stream, ecg_item *item)
+{
+    int64_t start = sample_at(stream, stream->signal.now - ECG_FLUTTER_WINDOW_TICKS - ECG_FLUTTER_STEP_TICKS);
+    start = ECG_MAX(start, ECG_MAX(stream->last_sample + 1, stream->noise_start));
+    if (stream->noise_start >= 0) {
+        stream->noise_end = start;
+        stream->last_sample = start - 1;
+        return end_noise(stream, item);
+    }
+    stream->vf_start = start;
+    stream->vf_doubtful = ecg_flutter_is_doubtful(&stream->flutter);
+    stream->pause_announced = 0;
+    return report_event(stream, item, ECG_VF, start, -1, stream->vf_doubtful);
+}
+
+/* It takes about as long to be sure of the end of VF as of its start. */
+static int end_vf(ecg_stream *stream, ecg_item *item)
+{
+    ecg_tick end = stream->ended ? stream->end + ECG_TICKS(EDGE_S) : stream->signal.now - ECG_FLUTTER_WINDOW_TICKS;
+    end = ECG_MAX(end, tick_at(stream, stream->vf_start) + ECG_FLUTTER_STEP_TICKS);
+    report_event(stream, item, ECG_VF, stream->vf_start, sample_at(stream, end), stream->vf_doubtful);
+    start_search(stream, end + ECG_TICKS(EDGE_S));
+    stream->last_sample = item->end;
+    stream->vf_start = -1;
+    stream->flutter.active = stream->searched = 0;
+    stream->detector.level[ECG_FAST] = 0.0f; /* it has followed the waves of VF */
     return 1;
 }
 
 static int decide(ecg_stream *stream, ecg_item *item)
 {
+    if (stream->flutter.active && stream->vf_start < 0) return start_vf(stream, item);
+    if (stream->vf_start >= 0) {
+        if (!stream->flutter.active || stream->ended) return end_vf(stream, item);
+        stream->tracking = 0;
+        return stream->contact.count && next_outage(stream, item);
+    }
     ecg_tick now = stream->signal.now, quiet = now - stream->quiet_since;
     int waited = stream->tracking ? quiet > OVERDUE_TICKS : quiet > LEARNING_TICKS;
     int all_judged = !stream->tracking || quiet > OVERDUE_TICKS + ECG_DECISION_TICKS;
     if ((waited && all_judged && !stream->searched) || (!stream->tracking && drained(stream))) search(stream);
 
-    if (stream->noise_end >= 0) {
-        report(stream, item, ECG_NOISE, stream->noise_start, ECG_MAX(stream->noise_end, stream->noise_start));
-        stream->noise_start = stream->noise_end = -1;
-        return 1;
-    }
+    if (stream->noise_end >= 0) return end_noise(stream, item);
     stream->due = now + (stream->tracking ? ECG_TICKS(0.4) : 1);
     if (stream->tracking && next_beat(stream, item)) return 1;
     if (stream->contact.count && next_outage(stream, item)) return 1;
     if (stream->noise_end >= 0) return decide(stream, item);
     if (stream->noise_start < 0 && noise_is_certain(stream)) {
         stream->noise_start = sample_at(stream, stream->quiet_since);
-        if (!stream->ended) return report(stream, item, ECG_NOISE, stream->noise_start, -1);
+        if (!stream->ended) return report_event(stream, item, ECG_NOISE, stream->noise_start, -1, stream->pause_announced);
+    }
+    if (pause_is_due(stream)) {
+        stream->pause_announced = 1;
+        return report_event(stream, item, ECG_PAUSE, stream->last_sample, -1, 1);
     }
     if (stream->noise_start >= 0 && drained(stream)) {
         stream->noise_end = stream->contact.samples;

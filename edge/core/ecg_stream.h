@@ -6,6 +6,7 @@
 #define ECG_STREAM_H
 
 #include "ecg_contact.h"
+#include "ecg_flutter.h"
 #include "ecg_quality.h"
 
 typedef enum { ECG_OK, ECG_BAD_RATE, ECG_BAD_MODEL } ecg_status;
@@ -17,13 +18,16 @@ typedef struct {
     int32_t reason;       /* why they are missing: ECG_GAP or ECG_LEAD_OFF */
 } ecg_input;
 
+/* What lay between two beats: nothing, waves that may have been small beats, or noise. */
+typedef enum { ECG_QUIET, ECG_RIPPLED, ECG_NOISY } ecg_interval;
+
 /* A beat or an event. Positions count input samples from the start. */
 typedef struct {
     int64_t start;    /* of an event, or the R peak of a beat */
     int64_t end;      /* of an event, or -1 while it lasts. For a beat, the previous R peak or -1 */
     int64_t known_at; /* how many samples had been read when this was decided */
     int16_t kind;     /* an ecg_kind */
-    int16_t uncertain; /* see docs/events.md: a pause before this beat, or this event, may be an artefact */
+    int16_t uncertain; /* of an event, 0 or 1. Of a beat, an ecg_interval for the time before it */
     int32_t label;    /* of a beat, once classified: an index into the model's classes */
     float confidence;
     float fibrillation; /* of a beat: above 0 where the beats up to it look like atrial fibrillation */
@@ -35,6 +39,7 @@ typedef struct {
     ecg_peaks peaks;
     ecg_detector detector;
     ecg_quality quality;
+    ecg_flutter flutter;
     ecg_qrs qrs; /* the latest beat */
 
     int tracking;          /* a heart has been found, and its beats are being followed */
@@ -46,6 +51,10 @@ typedef struct {
     int ended, searched;
     int64_t last_sample;   /* of the latest beat */
     int64_t noise_start;   /* where the announced noise began, or -1 */
+    int64_t vf_start;      /* where the announced VF began, or -1 */
+    int vf_doubtful;       /* no step of that episode has been sure */
+    int vf_suspected;      /* the current noise has had a look of VF */
+    int pause_announced;
     int64_t noise_end;     /* where it ended, until that has been reported, or -1 */
 } ecg_stream;
 

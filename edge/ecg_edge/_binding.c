@@ -8,6 +8,11 @@ int ecg_bind_monitor_size(void)
     return (int)sizeof(ecg_monitor);
 }
 
+ecg_flutter *ecg_bind_flutter(ecg_monitor *monitor)
+{
+    return &monitor->stream.flutter;
+}
+
 /* Returns how many items were written. If that is `capacity`, there may be more.
  * `values`, unless NULL, gets a row for each item: what the front end made of a beat. */
 int ecg_bind_read(ecg_monitor *monitor, ecg_input *input, ecg_item *items, float *values, int capacity)

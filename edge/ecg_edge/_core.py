@@ -12,7 +12,7 @@ from ecg_edge._errors import InputError
 
 MIN_RATE_HZ, MAX_RATE_HZ = 50, 2000
 BEAT = 0
-KINDS = ("beat", "gap", "lead_off", "noise", "vf")
+KINDS = ("beat", "gap", "lead_off", "noise", "vf", "pause")
 FRONT_ENDS = {"window": 1, "context": 2}
 ITEM = np.dtype(
     [
@@ -48,6 +48,10 @@ class Net(ctypes.Structure):
     )
 
 
+class Flutter(ctypes.Structure):
+    _fields_ = (("weights", c_void_p), ("features", c_float * 16))
+
+
 class _Input(ctypes.Structure):
     _fields_ = (("samples", c_void_p), ("count", c_int32), ("reason", c_int32))
 
@@ -60,6 +64,7 @@ def _load() -> ctypes.CDLL:
     library.ecg_monitor_init.argtypes = (c_void_p, c_double, c_int, c_void_p, c_void_p)
     library.ecg_monitor_finish.argtypes = (c_void_p,)
     library.ecg_bind_read.argtypes = (c_void_p, c_void_p, c_void_p, c_void_p, c_int)
+    library.ecg_bind_flutter.restype = POINTER(Flutter)
     library.ecg_kernels_at.restype = POINTER(c_char_p)  # the name is its first member
     return library
 
@@ -100,6 +105,12 @@ class Core:
         code = FRONT_ENDS.get(front_end, 0)
         if lib.ecg_monitor_init(self._state, rate, code, byref(net) if net else None, self._arena):
             raise InputError(f"the model's inputs do not fit its front end, {front_end!r}")
+
+    @property
+    def flutter(self) -> Flutter:
+        """The VF detector's state, for fitting and cross-validating its weights."""
+        state: Flutter = lib.ecg_bind_flutter(self._state).contents
+        return state
 
     def push(self, samples: Floats) -> Iterator[tuple[Items, Floats]]:
         """`samples` is contiguous, and shorter than 2**31."""

@@ -18,6 +18,8 @@ from ecg_edge._rhythm import Rhythm, Thresholds
 _CHUNK = 1 << 16
 # The core reports a beat within this time, even when it has had to search for the heart.
 _LATEST_S = 6
+# After this long with no signal, nothing in the core changes any more.
+_SETTLED_S = 40
 # Two beats at an ordinary rate: the least in which a heart can be told from noise.
 _SHORTEST_S = 2
 
@@ -53,6 +55,8 @@ class Monitor:
         self._rhythm = Rhythm(self._thresholds)
         self._origin = self._samples
         self._last_beat = -1
+        self._skipped, self._skipped_kind = 0, ""
+        self._announced = (-1, 0)
         if not self._in_core:
             self._span = self._front_end.length / self._front_end.rate * self.rate
             self._history = History(int(self._span + _LATEST_S * self.rate))
@@ -86,7 +90,7 @@ class Monitor:
             )
         output: list[Item] = []
         while len(signal):
-            room = self._room()
+            room, self._skipped = self._room(), 0
             block, signal = np.ascontiguousarray(signal[:room], np.float32), signal[room:]
             self._take(len(block), block, self._core.push(block), output)
         return output
@@ -96,11 +100,24 @@ class Monitor:
         if kind not in ("gap", "lead_off") or count < 0:
             raise InputError("skip takes a count of 0 or more, and the kind 'gap' or 'lead_off'")
         output: list[Item] = []
-        while count:
-            size = min(count, self._room())
+        if count and kind != self._skipped_kind:
+            self._skipped, self._skipped_kind = 0, kind
+        while size := min(count, self._room(), int(_SETTLED_S * self.rate) - self._skipped):
             self._take(size, None, self._core.skip(size, kind), output)
+            self._skipped += size
             count -= size
+        if count:
+            self._leap(count)
         return output
+
+    def _leap(self, count: int) -> None:
+        """Move the clock on without the core, so that a gap of days takes no time."""
+        self._samples += count
+        self._origin += count
+        if not self._in_core:
+            self._history.first += count
+            self._segments = int((self._samples + 0.5) / self._span)
+            self._segments += self._room() <= 0
 
     def flush(self) -> list[Item]:
         """End the input: return the last beats, and close every open event.
@@ -110,7 +127,7 @@ class Monitor:
         output: list[Item] = []
         for items, values in self._core.finish():
             self._report(items, values, output)
-        self._rhythm.finish(output)
+        self._rhythm.finish(self._samples / self.rate, output)
         self._start()
         return output
 
@@ -165,7 +182,9 @@ class Monitor:
         for start, end, _, kind, uncertain, label, confidence, fibrillation in items.tolist():
             if kind != BEAT:
                 until = None if end < 0 else (origin + end) / rate
-                event = Event(KINDS[kind], (origin + start) / rate, until, bool(uncertain))
+                if start != self._announced[0]:  # else the origin may have leapt since
+                    self._announced = start, origin + start
+                event = Event(KINDS[kind], self._announced[1] / rate, until, bool(uncertain))
                 rhythm.interrupt(event, output)
                 continue
             beats += 1

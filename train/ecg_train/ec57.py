@@ -70,21 +70,21 @@ class Score:
 
     @property
     def se(self) -> float | None:
-        return _percent(self.hits, self.hits + self.missed)
+        return percent(self.hits, self.hits + self.missed)
 
     @property
     def ppv(self) -> float | None:
-        return _percent(self.hits, self.hits + self.false)
+        return percent(self.hits, self.hits + self.false)
 
     @property
     def f1(self) -> float | None:
-        return _percent(2 * self.hits, 2 * self.hits + self.missed + self.false)
+        return percent(2 * self.hits, 2 * self.hits + self.missed + self.false)
 
     def figures(self) -> dict[str, float | None]:
         return {"count": self.hits + self.missed, "se": self.se, "ppv": self.ppv, "f1": self.f1}
 
 
-def _percent(part: float, whole: float) -> float | None:
+def percent(part: float, whole: float) -> float | None:
     return 100 * part / whole if whole else None
 
 

@@ -62,8 +62,9 @@ def read_record(path: Path, annotated: bool = True) -> Record:
 
     changes = [
         (int(sample), note.strip("(\0 "))
-        for sample, note in zip(samples, notes.aux_note, strict=True)
-        if note.startswith("(")
+        for sample, symbol, note in zip(samples, symbols, notes.aux_note, strict=True)
+        # In vfdb, the rhythm from before goes on through what is marked as noise.
+        if symbol == "+" and note.startswith("(") and not note.startswith("(NOISE")
     ]
     rhythms: dict[str, Spans] = {}
     for (start, rhythm), (end, _) in zip(changes, [*changes[1:], (record.sig_len, "")], strict=False):

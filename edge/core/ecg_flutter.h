@@ -1,0 +1,35 @@
+/* Recognises ventricular fibrillation and flutter.
+ *
+ * Both are a wave of 3 to 8 Hz that never rests and has no sharp complexes. So, at times, is
+ * electrode motion. A small network tells them apart from measures of the last few seconds. */
+#ifndef ECG_FLUTTER_H
+#define ECG_FLUTTER_H
+
+#include "ecg_peaks.h"
+
+/* A verdict every 0.64 s, on the last 3.84 s. */
+#define ECG_FLUTTER_STEP_TICKS 128
+#define ECG_FLUTTER_WINDOW_TICKS 768
+
+#define ECG_FLUTTER_FEATURES 16
+#define ECG_FLUTTER_UNITS 12
+/* For each hidden unit its weights, its bias and its weight in the output; then the output's bias. */
+#define ECG_FLUTTER_WEIGHTS (ECG_FLUTTER_UNITS * (ECG_FLUTTER_FEATURES + 2) + 1)
+
+extern const float ecg_flutter_weights[ECG_FLUTTER_WEIGHTS];
+
+typedef struct {
+    const float *weights;
+    float features[ECG_FLUTTER_FEATURES]; /* of the latest step, or all 0 if it was plainly not VF */
+    float odds;     /* the log odds of VF at the latest step */
+    float evidence; /* the odds of the recent steps, summed within limits */
+    int active;
+} ecg_flutter;
+
+/* Call at the end of each step. `level` is the fast height of the wearer's QRS, or 0 if unknown. */
+void ecg_flutter_step(ecg_flutter *flutter, const ecg_signal *signal, const ecg_peaks *peaks, float level);
+
+/* Whether the evidence leaves real doubt that this is VF. */
+int ecg_flutter_is_doubtful(const ecg_flutter *flutter);
+
+#endif

@@ -1,0 +1,59 @@
+"""Exports a training run, after checking that int8 has cost it next to nothing."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ecg_edge import InputError
+from ecg_edge._engines import open_engine
+from ecg_edge._model import parse_model
+from ecg_export.quantise import quantise
+from ecg_train.fitting import predict
+from ecg_train.layers import load_keras
+from ecg_train.metrics import class_figures
+from ecg_train.run_folder import RunFolder
+
+MAX_DROP_POINTS = 0.2
+
+
+def export_run(folder: Path, target: Path, max_drop: float = MAX_DROP_POINTS) -> dict[str, Any]:
+    """Write the int8 file, and return the comparison, which the run keeps as export.json."""
+    run = RunFolder(folder)
+    results = run.read("results")
+    if run.classical.exists():
+        raise InputError(f"a tree or an SVM needs no export: use --model {run.classical}")
+    if not target.parent.is_dir() or target.is_dir():
+        raise InputError(f"cannot write {target}: give a file name in a folder that exists")
+    try:
+        network = load_keras().saving.load_model(run.network, compile=False)
+        with np.load(run.samples) as samples:
+            calibration, values, labels = (samples[k] for k in ("calibration", "values", "labels"))
+    except Exception as error:  # Keras, h5py and zipfile each raise their own
+        raise InputError(f"{folder} is damaged ({error}). Run `ecg-edge train` on it again.") from None
+
+    data = quantise(network, calibration, results["model"])
+    model = parse_model(str(target), data)
+    exact = predict(network, values).argmax(1)
+    rounded = open_engine(model).scores(values.astype(np.float32)).argmax(1)
+    report = {
+        "format": results["format"],
+        "bytes": len(data),
+        "checked_on": results["checked_on"],
+        "examples": len(labels),
+        "agreement": 100 * float(np.mean(exact == rounded)),
+        "float": class_figures(labels, exact, model.classes),
+        "int8": class_figures(labels, rounded, model.classes),
+    }
+    before, after = report["float"]["accuracy"], report["int8"]["accuracy"]
+    if before - after > max_drop:
+        raise InputError(
+            f"int8 lowers accuracy from {before:.2f}% to {after:.2f}% on {len(labels):,} examples, "
+            f"by more than {max_drop} points, so nothing was written. Train for longer, or "
+            "allow it with --max-drop."
+        )
+    partial = target.with_name(target.name + ".partial")
+    partial.write_bytes(data)
+    partial.replace(target)
+    run.write("export", report)
+    return report

@@ -1,0 +1,92 @@
+"""Converts a Keras network to a full-int8 TFLite file that carries the project's metadata."""
+
+import contextlib
+import io
+import json
+import os
+import sys
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import flatbuffers
+import numpy as np
+import tflite
+from ai_edge_litert import schema_py_generated as schema
+
+from ecg_edge._model import METADATA_NAME, weights_checksum
+from ecg_train.fitting import Values, as_inputs
+from ecg_train.layers import load_keras
+
+
+@contextlib.contextmanager
+def _quietly() -> Iterator[None]:
+    """The converter chatters on both streams, partly from C++. Its failures are exceptions."""
+    sys.stderr.flush()
+    saved = os.dup(2)
+    with (
+        open(os.devnull, "w") as nowhere,
+        contextlib.redirect_stdout(io.StringIO()),
+        warnings.catch_warnings(),
+    ):
+        warnings.simplefilter("ignore")
+        os.dup2(nowhere.fileno(), 2)
+        try:
+            yield
+        finally:
+            os.dup2(saved, 2)
+            os.close(saved)
+
+
+def _convert(network: Any, calibration: Values) -> bytes:
+    keras = load_keras()
+    import tensorflow as tf
+
+    # A fixed batch of 1 leaves no shape arithmetic in the graph.
+    names = [f"input_{k}" for k in range(len(network.inputs))]
+    inputs = [
+        keras.Input(tensor.shape[1:], batch_size=1, name=name)
+        for name, tensor in zip(names, network.inputs, strict=True)
+    ]
+    single = keras.Model(inputs, network(inputs if len(inputs) > 1 else inputs[0]))
+    converter = tf.lite.TFLiteConverter.from_keras_model(single)
+    converter.optimizations = [tf.lite.Optimize.DEFAULT]
+    converter.representative_dataset = lambda: (
+        dict(zip(names, as_inputs(network, row[None]), strict=True)) for row in calibration
+    )
+    converter.target_spec.supported_ops = [tf.lite.OpsSet.TFLITE_BUILTINS_INT8]
+    converter.inference_input_type = converter.inference_output_type = tf.int8
+    with _quietly():
+        return bytes(converter.convert())
+
+
+def _pack(model: Any) -> bytes:
+    builder = flatbuffers.Builder(0)
+    builder.Finish(model.Pack(builder), file_identifier=b"TFL3")
+    return bytes(builder.Output())
+
+
+def with_metadata(data: bytes, metadata: dict[str, Any]) -> bytes:
+    """Replace the file's metadata, and drop the names and empty buffers that only take up room."""
+    model = schema.ModelT.InitFromPackedBuf(data, 0)
+    graph, buffers = model.subgraphs[0], [schema.BufferT()]
+    for index, tensor in enumerate(graph.tensors):
+        role = "input" if index in graph.inputs else "scores" if index in graph.outputs else ""
+        tensor.name = f"{role}{index}"
+        buffer, tensor.buffer = model.buffers[tensor.buffer], 0
+        if buffer.data is not None and len(buffer.data):
+            tensor.buffer = len(buffers)
+            buffers.append(buffer)
+    model.buffers, model.metadata, model.signatureDefs = buffers, None, None
+    model.description = "ecg-edge"
+    checksum = weights_checksum(tflite.Model.GetRootAs(_pack(model)))
+    text = json.dumps({**metadata, "crc32": checksum}, separators=(",", ":"))
+    entry, content = schema.MetadataT(), schema.BufferT()
+    entry.name, entry.buffer = METADATA_NAME, len(buffers)
+    content.data = np.frombuffer(text.encode(), np.uint8)
+    model.metadata, model.buffers = [entry], [*buffers, content]
+    return _pack(model)
+
+
+def quantise(network: Any, calibration: Values, metadata: dict[str, Any]) -> bytes:
+    return with_metadata(_convert(network, calibration), metadata)

@@ -1,0 +1,185 @@
+"""Works out from its first lines how a text file is laid out."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ecg_edge import InputError
+from ecg_host.readers.cells import ARROW, CLOCK, LABEL, Dialect, is_value
+from ecg_host.readers.header import Header, column_names, read_header
+from ecg_host.readers.table import advances
+
+MAX_COLUMNS = 256
+MAX_HEADER_LINES = 500
+_SAMPLE_LINES, _SAMPLE_CHARACTERS = 3000, 400_000
+_DIALECTS = [Dialect(d, labelled=labelled) for labelled in (False, True) for d in ("\t", ";", "|", ",", None)]
+_PAIR = re.compile(r"-?\d+(,\d+([eE][-+]?\d+)?)?")
+_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}([.,' ]\d{3})+")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`many` says that a line holds many samples of one signal, and not one of each column."""
+
+    dialect: Dialect
+    header: Header
+    skip: int
+    names: Sequence[str]
+    clocks: Sequence[int] = ()
+    many: bool = False
+
+
+def _cells(dialect: Dialect, line: str) -> list[str]:
+    cells = dialect.split(line)
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _is_row(cells: Sequence[str]) -> bool:
+    """Mostly values. A key with its value, as in a header, is not."""
+    filled = [cell for cell in cells[:MAX_COLUMNS] if cell]
+    values = sum(map(is_value, filled))
+    return bool(values) and (2 * values > len(filled) or values > 1 or is_value(filled[0]))
+
+
+def _sample(lines: Sequence[str]) -> list[str]:
+    """Lines from the end of the head, where there is least header."""
+    sample, size = [], 0
+    for line in reversed(lines):
+        if line != "!" and not line.startswith(("#", "%")):
+            sample.append(line[:_SAMPLE_CHARACTERS])
+            size += len(line)
+        if len(sample) == _SAMPLE_LINES or size > _SAMPLE_CHARACTERS:
+            break
+    return sample[::-1]
+
+
+def _dialect(sample: Sequence[str]) -> Dialect:
+    """The first under which the most lines are rows. A delimiter counts only where it occurs."""
+
+    def score(dialect: Dialect) -> int:
+        lines = [line[:2000] for line in sample[-200:] if (dialect.delimiter or "") in line.rstrip() or ARROW in line]
+        rows = [_cells(dialect, line)[:-1] or _cells(dialect, line) for line in lines]
+        spaced = dialect.delimiter == "," and sum(bool(re.search(r"\d +-?\d", r[0] + r[-1])) and ":" not in r[0] + r[-1] for r in rows if r)
+        return sum(map(_is_row, rows)) - spaced
+
+    scores = [score(dialect) for dialect in _DIALECTS]
+    if not max(scores):
+        raise InputError("it holds no rows of numbers, so it is not a signal. See docs/files.md for what can be read.")
+    return next(d for d, s in zip(_DIALECTS, scores, strict=True) if s >= 0.7 * max(scores))
+
+
+def _roughness(values: Sequence[float] | np.ndarray) -> float:
+    steps = abs(np.diff(np.asarray(values, float), axis=0))
+    return float(np.nanmean(steps, axis=0).min()) if np.isfinite(steps).any(0).all() and len(steps) else np.inf
+
+
+def _comma_is_decimal(lines: Sequence[str]) -> bool:
+    """Whether lines like "27,648" hold one number. Digits after a decimal comma look like noise."""
+    lines = [line.strip().rstrip(",;") for line in lines]
+    if np.mean([bool(_PAIR.fullmatch(line)) for line in lines]) < 0.95:
+        return False
+    pairs = [line.split(",") for line in lines if _PAIR.fullmatch(line) and "," in line]
+    if len(pairs) < 0.9 * len(lines) or any(a == "-0" or re.match(r"0\d|.*[eE]", b) for a, b in pairs):
+        return True
+    first, second = np.array(pairs, float).T
+    if advances(first) or second.max() <= 1:
+        return False
+    fractions = second / 10 ** np.array([len(b) for _, b in pairs], float)
+    return _roughness(second) > 0.6 * second.std() or _roughness(first + fractions) < 0.8 * _roughness(first)
+
+
+def _with_marks(dialect: Dialect, rows: Sequence[Sequence[str]]) -> Dialect:
+    """Tell a decimal mark from a thousands separator."""
+    cells = [cell for row in rows for cell in row if is_value(cell) and ":" not in cell]
+    marked = [cell for cell in cells if re.search(r"\d[.,' ]\d", cell)]
+    for cell in marked:
+        if "," in cell and "." in cell:
+            return replace(dialect, decimal=cell[max(cell.rfind(","), cell.rfind("."))], grouped=True)
+    # Counts such as 998 beside 1,023. Decimals would come in other lengths too.
+    whole = sum(bool(re.fullmatch(r"-?\d{3}", cell)) for cell in cells)
+    if marked and whole and all(map(_THOUSANDS.fullmatch, marked)):
+        return replace(dialect, decimal="," if "." in marked[0] else ".", grouped=True)
+    commas = sum("," in cell for cell in marked)
+    spaced = any(" " in cell or "'" in cell for cell in marked)
+    if commas and commas < 0.05 * sum("." in cell for cell in marked):
+        commas = 0
+    return replace(dialect, decimal="," if commas else ".", grouped=spaced and dialect.delimiter is not None)
+
+
+def _runs_along_lines(dialect: Dialect, rows: Sequence[Sequence[str]], width: int) -> bool:
+    """A signal is smooth in the direction in which time runs."""
+    if width < 2 or any(":" in cell for cell in rows[-1]):
+        return False
+    full = np.array([[dialect.number(cell) for cell in row] for row in rows if len(row) == width])
+    if len(full) < max(3, len(rows) / 2):
+        return width > 8
+    along = _roughness([dialect.number(cell) for row in rows for cell in row])
+    if width > 100 and np.isin(full[:, -1], range(5)).all() and np.mean(full[:, -2] == 0) > 0.5:
+        raise InputError("each of its rows is one beat, already cut out and labelled. Give a continuous recording.")
+    return along < 0.8 * _roughness(full)
+
+
+def _first_row(lines: Sequence[str], dialect: Dialect, width: int) -> int:
+    """Where the numbers begin. `width` is 0 if rows vary in length."""
+
+    def fits(line: str) -> bool:
+        cells = dialect.split(line[:20_000])
+        return line == "!" or (_is_row(cells) and len(cells) >= width >= len(_cells(dialect, line)) * bool(width))
+
+    marks = [fits(line) for line in lines[: MAX_HEADER_LINES + 8]]
+    for index in range(len(marks)):
+        if marks[index] and np.mean(marks[index : index + 8]) > 0.6:
+            return index
+    raise InputError(f"no rows of numbers begin within its first {MAX_HEADER_LINES} lines")
+
+
+def find_layout(lines: Sequence[str]) -> Layout:
+    sample = _sample(lines)
+    dialect = _dialect(sample) if sample else Dialect(None)
+    above = lines[: _first_row(lines, dialect, 0)]
+    header = read_header(lines[:30] if len(above) < 30 else above)
+    if not header.one_column:
+        header = read_header(above)
+    sample = [line for line in sample if _is_row(_cells(dialect, line))]
+    if dialect.delimiter == "," and sample:
+        titled = all(column_names(above, dialect, 2))
+        if (header.one_column and any(re.search(r"^-?\d+,\d", s) for s in sample)) or (not titled and _comma_is_decimal(sample)):
+            dialect = Dialect(";")
+            sample = [line.rstrip(",") for line in sample]
+    rows = [_cells(dialect, line) for line in sample] or [["0"]]
+    dialect = _with_marks(dialect, rows)
+    width = Counter(map(len, rows)).most_common(1)[0][0]
+    if _runs_along_lines(dialect, rows, width):
+        return Layout(dialect, header, len(above), [""], many=True)
+
+    # A column that is mostly empty, such as a heart rate, still has its separators.
+    width = Counter(len(dialect.split(line)) for line in sample or ["0"]).most_common(1)[0][0]
+    filled = max(len(row) for row in rows if len(row) <= width)
+    if width > MAX_COLUMNS:
+        raise InputError(f"it has {width} columns, and the limit is {MAX_COLUMNS}. Save the ECG column alone.")
+    skip = _first_row(lines, dialect, width)
+    names = list(header.names)
+    for count in range(width, filled - 1, -1):
+        if len(names) != count or not any(names):
+            names = column_names(lines[:skip], dialect, count)
+        if any(names):
+            break
+    if dialect.labelled:
+        labels = LABEL.findall(sample[-1])
+        names = [""] * (filled - len(labels)) + labels[:filled]
+    if not any(names) and dialect.delimiter == "," and skip and 1 < len(_cells(dialect, lines[skip - 1])) < filled:
+        if all(column_names(lines[skip - 1 : skip], dialect, len(_cells(dialect, lines[skip - 1])))) and all(
+            re.fullmatch(r"-?\d+", cell) for cell in rows[-1]
+        ):
+            raise InputError(
+                "its rows have more cells than its header, as when commas mark both decimals and "
+                "columns. Save it with semicolons between the columns, or with decimal points."
+            )
+    example = rows[len(rows) // 2]
+    clocks = [i for i, cell in enumerate(example) if CLOCK.fullmatch(cell)]
+    return Layout(dialect, header, skip, (names + [""] * width)[:width], clocks)

@@ -1,0 +1,63 @@
+"""From bytes to lines of text, however the file was saved."""
+
+import codecs
+from collections.abc import Iterable, Iterator
+
+from ecg_edge import InputError
+
+MAX_LINE_CHARACTERS = 4_000_000
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+# Other scripts' signs and digits, spaces that group thousands, and marks that print nothing.
+_PLAIN = str.maketrans(
+    {"−": "-", "\u2013": "-", "\u066b": ".", "\uff0c": ",", "\u3000": " "}
+    | {chr(zero + digit): str(digit) for zero in (0x660, 0x6F0, 0x966, 0xFF10) for digit in range(10)}
+    | dict.fromkeys("\u066c\u202f\u200e\u200f\u061c\ufeff\u200b\u2019", "")
+    | {"\xa0": " "}
+)
+
+
+def encoding_of(start: bytes) -> str:
+    """Numbers are the same in every code page, so a wrong guess can spoil only a column's name."""
+    for mark, encoding in _MARKS.items():
+        if start.startswith(mark):
+            return encoding
+    sample = start[:4096]
+    for offset, encoding in enumerate(("utf-16-be", "utf-16-le")):
+        if sample[offset::2].count(0) > 0.4 * len(sample) > 10 * sample[1 - offset :: 2].count(0):
+            return encoding
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(sample)
+    except UnicodeDecodeError:
+        return "cp1252"
+    return "utf-8"
+
+
+def looks_like_text(start: bytes) -> bool:
+    """A serial log may begin with some junk."""
+    text = start[:65536].decode(encoding_of(start), "replace").rstrip("\0")
+    controls = sum(c < " " and c not in "\t\r\n" for c in text)
+    return controls <= 0.03 * len(text) + 1
+
+
+def read_lines(chunks: Iterable[bytes], encoding: str) -> Iterator[tuple[list[str], bool]]:
+    """Batches of lines that are not empty. The flag marks a last line that has no line end."""
+    decoder, rest = codecs.getincrementaldecoder(encoding)("replace"), ""
+    for chunk in chunks:
+        text = decoder.decode(chunk)
+        if not text.isascii():
+            text = text.translate(_PLAIN)
+        *lines, rest = (rest + text).replace("\r", "\n").split("\n")
+        if max(len(rest), len(lines[0]) if lines else 0) > MAX_LINE_CHARACTERS:
+            raise InputError(
+                f"it has a line of over {MAX_LINE_CHARACTERS:,} characters. "
+                "Save it with one sample on each line."
+            )
+        yield list(filter(None, lines)), False
+    if rest := rest.strip("\0\x1a "):
+        yield [rest], True

@@ -1,0 +1,123 @@
+"""Reads the sample rate and the gaps from a column of time stamps.
+
+Stamps may be coarser than the samples, or come in bursts. So a gap is not a long step, but a
+lasting rise in how late the stamps run against an even clock.
+"""
+
+import re
+from collections.abc import Iterable, Iterator
+from itertools import chain
+
+import numpy as np
+
+from ecg_edge._blocks import Doubles
+from ecg_edge._core import MAX_RATE_HZ, MIN_RATE_HZ
+
+_UNITS = {
+    1e-9: r"ns|nano",
+    1e-6: r"us|µs|μs|micro|mikro",
+    1e-3: r"ms|msec|milli|mili",
+    1.0: r"s|sec|secs|seconds?|sek|sekunden|seg|segundos|secondes",
+}
+# Longer than any burst of samples that share a stamp.
+_WINDOW_S = 1.5
+# A longer jump is a clock being set, not a gap.
+MAX_GAP_S = 30 * 86400
+# In place of a number of lost samples: time was lost, and the stamps cannot say how much.
+BREAK = -1
+
+
+def unit_in_name(name: str) -> float | None:
+    """Seconds for each unit of a column called, say, "time_ms" or "timestamp [ns]"."""
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()
+    for unit, pattern in _UNITS.items():
+        if re.search(rf"(^|[\W_])({pattern})($|[\W_]|s$|s[ei][ck])", words):
+            return unit
+    return None
+
+
+def unit_by_step(step: float) -> float | None:
+    """The supported rates span less than a factor of 1,000, so at most one unit fits."""
+    return next((u for u in _UNITS if 0.98 / MAX_RATE_HZ <= step * u <= 1.02 / MIN_RATE_HZ), None)
+
+
+def _jumps(stamps: Doubles, step: float, window: int, first: int, last: int) -> Iterator[tuple[int, int]]:
+    """For each row from `first` to `last` that follows a loss, its index and the samples lost."""
+    late = stamps / step - np.arange(len(stamps))
+    changes = np.diff(late, prepend=late[0])
+    for i in (first + np.flatnonzero(abs(changes[first:last] + 0.25) > 1)).tolist():
+        before, after = late[max(i - window, 0) : i], late[i : i + window]
+        if changes[i] > 0 and after.min() - before.max() > 0.5:
+            yield i, max(1, round(min(changes[i], after.min() - before.min())))
+        elif changes[i] < -2 and before.min() - after.max() > 2:
+            yield i, BREAK
+
+
+def mean_step(stamps: Doubles) -> float | None:
+    """The mean step between rows, leaving out jumps. None if the stamps do not advance."""
+    stamps = stamps[np.isfinite(stamps)]
+    moved = np.flatnonzero(np.diff(stamps)) + 1
+    if len(moved) < 3:
+        return None
+    stride = max(1, min(round(256 * len(moved) / len(stamps)), len(moved) // 8))
+    a, b = moved[:-stride], moved[stride:]
+    rough = float(np.median((stamps[b] - stamps[a]) / (b - a)))
+    if not 0 < rough < np.inf:
+        return None
+    stamps = stamps[moved[0] : moved[-1] + 1]
+    steps, even = np.diff(stamps), np.ones(len(stamps) - 1, bool)
+    # Where nearly all steps are equal, a double one is a lost row. That does not hold for steps of
+    # a millisecond, which may be all that the clock can show.
+    usual = float(np.median(steps))
+    if usual > 0 and abs(np.log10(usual) - 3 * round(np.log10(usual) / 3)) > 0.01:
+        multiples = steps / usual
+        single = abs(multiples - 1) < 0.01
+        if single.mean() > 0.9 and np.mean(abs(multiples - multiples.round()) < 0.05) > 0.999:
+            return float(steps[single].mean())
+    for i, _ in _jumps(stamps, rough, 512, 1, len(stamps)):
+        even[i - 1] = False
+    step = float(steps[even].mean()) if even.any() else rough
+    return step if abs(step / rough - 1) < 0.05 else rough
+
+
+def _without_repeats(rows: Doubles, first: int) -> Doubles:
+    """Drop stretches of rows that were written twice, stamps and all."""
+    keep = np.ones(len(rows), bool)
+    for i in (np.flatnonzero(np.diff(rows[:, 0]) <= 0) + 1).tolist():
+        if i >= first and len(same := np.flatnonzero(rows[max(i - 2048, 0) : i, 0][::-1] == rows[i, 0])):
+            count = min(same[0] + 1, len(rows) - i)
+            if np.array_equal(rows[i : i + count], rows[i - same[0] - 1 :][:count], equal_nan=True):
+                keep[i : i + count] = False
+    return rows[keep]
+
+
+def _filled(stamps: Doubles, step: float) -> None:
+    """Give rows with no stamp the time of the last stamp before them, and their steps since."""
+    known, index = np.isfinite(stamps), np.arange(len(stamps))
+    if not known.all():
+        source = np.maximum.accumulate(np.where(known, index, known.argmax()))
+        stamps[:] = np.nan_to_num(stamps[source]) + (index - source) * step
+
+
+def split_at_gaps(chunks: Iterable[Doubles], step: float, rate: float) -> Iterator[Doubles | int]:
+    """Rows, whose first column is the stamp; and between them the number of samples lost, or BREAK."""
+    window = round(_WINDOW_S * rate)
+    rows, done, fine = None, 0, None
+    for chunk in chain(chunks, [None]):
+        if chunk is not None:
+            rows = chunk if rows is None else np.concatenate([rows, chunk])
+        if rows is None or not len(rows):
+            continue
+        _filled(rows[:, 0], step)
+        if fine is None:
+            fine = np.count_nonzero(np.diff(rows[:, 0]) <= 0) < 0.2 * len(rows)
+        if fine:
+            rows = _without_repeats(rows, max(done, 1))
+        ready = len(rows) if chunk is None else max(done, len(rows) - window)
+        for i, lost in _jumps(rows[:, 0] - rows[0, 0], step, window, max(done, 1), ready):
+            yield rows[done:i]
+            yield lost if lost < MAX_GAP_S * rate else BREAK
+            done = i
+        yield rows[done:ready]
+        kept = max(0, ready - window)
+        rows, done = rows[kept:], ready - kept
