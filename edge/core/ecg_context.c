@@ -54,6 +54,15 @@ static float separation(const float *a, const float *b, int count)
     return length(difference, count);
 }
 
+/* A ventricular beat's T wave moves the opposite way to its QRS. Positive where that is so. */
+static float discordance(const float *beat, const float *usual)
+{
+    float qrs = 0.0f, t = 0.0f;
+    for (int i = ECG_QRS_FIRST; i < T_FIRST - 2; i++) qrs += beat[i] - usual[i];
+    for (int i = T_FIRST + 2; i < T_FIRST + 22; i++) t += beat[i] - usual[i];
+    return (qrs * t < 0.0f ? 1.0f : -1.0f) * sqrtf(fabsf(qrs)) * sqrtf(fabsf(t));
+}
+
 static void write_wave(const float *beat, const float *usual, float scale, float *out)
 {
     for (int i = 0; i < ECG_WAVE_POINTS; i++, out += ECG_WAVE_CHANNELS) {
@@ -76,12 +85,21 @@ void ecg_context_describe(ecg_context *context, const ecg_signal *signal, const 
     ecg_templates *templates = &context->templates;
     ecg_template beat;
     cut(&beat, signal, &qrs->peak);
+    beat.width = width(beat.wave);
+    beat.interval = ecg_log_ratio(qrs->rr_s > 0.0f ? qrs->rr_s : qrs->usual_rr_s, 1.0f);
+    beat.jitter = beat.compensation = 0.0f;
+    if (qrs->rr_s > 0.0f && context->timing.beats) {
+        ecg_template *latest = &templates->slots[templates->latest];
+        float share = ECG_MAX(1.0f / (latest->weight + 1.0f), 0.15f);
+        latest->compensation += share * (ecg_timing_compensation(&context->timing, qrs) - latest->compensation);
+    }
     int match = ecg_templates_match(templates, &beat), first = templates->slots[templates->usual].weight <= 0.0f;
     int is_usual = first || match == templates->usual;
     float *features = values + ECG_WAVE_VALUES;
     beat.earliness = ecg_timing_describe(&context->timing, qrs, is_usual, features);
     if (first) {
         context->previous = beat;
+        context->p_repeat = 0.5f;
         context->usual_distance = 0.03f;
         context->usual_p_error = context->usual_t_error = 0.1f;
         context->usual_p_likeness = context->previous_p_likeness = 0.7f;
@@ -105,7 +123,9 @@ void ecg_context_describe(ecg_context *context, const ecg_signal *signal, const 
     float p_likeness = ecg_likeness(p, usual_p, ECG_P_POINTS), p_size = length(usual_p, ECG_P_POINTS) / size;
     float p_error = separation(p, usual_p, ECG_P_POINTS) / size + 0.003f;
     float t_error = separation(t, usual_t, T_POINTS) / size + 0.003f;
-    float beat_width = width(beat.wave), usual_width = width(usual->wave);
+    float usual_width = width(usual->wave), p_repeat = ecg_likeness(p, context->previous_p, ECG_P_POINTS);
+    float kin_p[ECG_P_POINTS];
+    ecg_detrend(kin->wave + ECG_P_FIRST, ECG_P_POINTS, kin_p);
 
     float *f = features + ECG_TIMING_FEATURES;
     *f++ = unlikeness(1.0f - distance);
@@ -114,7 +134,7 @@ void ecg_context_describe(ecg_context *context, const ecg_signal *signal, const 
     *f++ = 0.6f * ecg_log_ratio(distance + 0.003f, context->usual_distance + 0.003f);
     *f++ = unlikeness(1.0f - context->usual_distance);
     *f++ = 2.0f * ecg_log_ratio(sqrtf(beat.energy), size);
-    *f++ = 3.0f * ecg_log_ratio(beat_width, usual_width);
+    *f++ = 3.0f * ecg_log_ratio(beat.width, usual_width);
     *f++ = 3.0f * ecg_log_ratio(usual_width, 2.5f);
     *f++ = 4.0f * ecg_log_ratio(beat.bluntness, usual->bluntness);
     *f++ = 3.0f * ecg_log_ratio(usual->bluntness, 1.4f);
@@ -124,7 +144,7 @@ void ecg_context_describe(ecg_context *context, const ecg_signal *signal, const 
     *f++ = ecg_log_ratio(p_size + 0.003f, context->usual_p_error);
     *f++ = 2.0f * context->usual_p_likeness - 1.0f;
     *f++ = 1.5f * context->previous_p_likeness;
-    *f++ = 1.5f * ecg_likeness(p, context->previous_p, ECG_P_POINTS);
+    *f++ = 1.5f * p_repeat;
     *f++ = 1.5f * ecg_likeness(t, usual_t, T_POINTS);
     *f++ = ecg_log_ratio(t_error, context->usual_t_error);
     *f++ = unlikeness(1.0f - ecg_template_distance(&beat, &context->previous));
@@ -140,6 +160,19 @@ void ecg_context_describe(ecg_context *context, const ecg_signal *signal, const 
     *f++ = unlikeness(qrs->familiarity);
     *f++ = 3.0f * qrs->peak.step;
     *f++ = 5.0f * qrs->clutter;
+    /* The beats of one focus, averaged, show what noise hides in any one of them. */
+    *f++ = unlikeness(1.0f - ecg_template_distance(kin, usual));
+    *f++ = 3.0f * ecg_log_ratio(kin->width, usual->width);
+    *f++ = 12.0f * kin->compensation;
+    *f++ = 1.5f * kin->jitter;
+    *f++ = match < 0 ? 1.5f : ecg_log_ratio(fabsf(beat.interval - kin->interval) + 0.003f, 0.03f);
+    *f++ = 1.5f * ecg_likeness(kin_p, usual_p, ECG_P_POINTS);
+    *f++ = ecg_log_ratio(length(kin_p, ECG_P_POINTS) + 0.003f * size, 0.08f * size);
+    *f++ = 3.0f * context->p_repeat - 1.5f;
+    *f++ = 0.7f * ecg_log_ratio((float)context->odd_run + 1.0f, 1.0f);
+    *f++ = discordance(beat.wave, usual->wave) / size;
+    *f++ = ecg_log_ratio(separation(beat.wave + ECG_QRS_FIRST, usual->wave + ECG_QRS_FIRST, 8) / size + 0.01f, 0.1f);
+    *f++ = ecg_log_ratio(separation(beat.wave + ECG_WAVE_R + 4, usual->wave + ECG_WAVE_R + 4, 10) / size + 0.01f, 0.2f);
     for (int i = 0; i < ECG_CONTEXT_FEATURES; i++) features[i] = ecg_clamp(features[i], -3.0f, 3.0f);
 
     int early = context->timing.run > 0;
@@ -148,12 +181,20 @@ void ecg_context_describe(ecg_context *context, const ecg_signal *signal, const 
         context->usual_distance += rate * (distance - context->usual_distance);
         context->usual_p_error += rate * (ECG_MIN(p_error, 3.0f * context->usual_p_error) - context->usual_p_error);
         context->usual_t_error += rate * (ECG_MIN(t_error, 3.0f * context->usual_t_error) - context->usual_t_error);
+        if (!context->odd_run) context->p_repeat += 0.06f * (p_repeat - context->p_repeat);
         context->usual_p_likeness += rate * (p_likeness - context->usual_p_likeness);
     }
     context->odd_share += 0.06f * ((float)!is_usual - context->odd_share + 1e-9f);
+    context->odd_run = is_usual ? 0 : ECG_MIN(context->odd_run + 1, 1000);
     context->previous = beat;
     context->previous_distance = distance;
     context->previous_p_likeness = p_likeness;
     memcpy(context->previous_p, p, sizeof p);
     ecg_templates_learn(templates, &beat, match, early);
+}
+
+float ecg_context_fibrillation(const ecg_context *context)
+{
+    const ecg_timing *timing = &context->timing;
+    return ecg_clamp(timing->disorder - timing->recurrence - 3.0f * context->p_repeat, -1.0f, 1.0f);
 }

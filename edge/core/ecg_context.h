@@ -10,7 +10,7 @@
  * the beat again and its difference from the usual one. */
 #define ECG_WAVE_CHANNELS 4
 #define ECG_WAVE_VALUES (ECG_WAVE_POINTS * ECG_WAVE_CHANNELS)
-#define ECG_SHAPE_FEATURES 32
+#define ECG_SHAPE_FEATURES 44
 #define ECG_CONTEXT_FEATURES (ECG_TIMING_FEATURES + ECG_SHAPE_FEATURES)
 #define ECG_CONTEXT_VALUES (ECG_WAVE_VALUES + ECG_CONTEXT_FEATURES)
 
@@ -26,10 +26,15 @@ typedef struct {
     float previous_distance, previous_p_likeness;
     /* Running means over on-time beats of the usual shape: what is ordinary for this wearer. */
     float usual_distance, usual_p_error, usual_t_error, usual_p_likeness;
+    float p_repeat;  /* how alike successive P waves are: near 0 in AF, which has none */
+    int odd_run;     /* beats in a row that are unlike the usual one */
     float odd_share; /* of recent beats, those unlike the usual one */
 } ecg_context;
 
 /* Write the wave and then the features to `values`, and take the beat in. A zeroed context is ready. */
 void ecg_context_describe(ecg_context *context, const ecg_signal *signal, const ecg_qrs *qrs, float *values);
+
+/* The log odds that the beats up to the latest are atrial fibrillation, within -1 and 1. */
+float ecg_context_fibrillation(const ecg_context *context);
 
 #endif

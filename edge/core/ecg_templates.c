@@ -4,6 +4,8 @@
 
 /* Templates remember about a minute of beats. */
 #define FADE 0.985f
+/* The usual beat is remembered for longer while it is absent, as it is in a ventricular run. */
+#define ABSENT_FADE 0.993f
 /* Breathing alone moves a QRS about half this far from its average. */
 #define SAME_SHAPE 0.06f
 
@@ -47,7 +49,7 @@ int ecg_templates_match(ecg_templates *templates, const ecg_template *beat)
 static float normality(const ecg_template *slot)
 {
     return ecg_log_ratio(slot->weight, 1.0f) + 3.0f * ecg_clamp(slot->earliness, -0.5f, 0.1f) -
-           2.5f * ecg_log_ratio(ECG_MAX(slot->bluntness, 1.2f), 1.0f);
+           2.5f * ecg_log_ratio(ECG_MAX(slot->bluntness, 1.2f), 1.0f) - 1.5f * ecg_log_ratio(slot->width, 1.0f);
 }
 
 static void absorb(ecg_template *slot, const ecg_template *other, float shape_weight)
@@ -58,6 +60,10 @@ static void absorb(ecg_template *slot, const ecg_template *other, float shape_we
     ecg_blend(slot->qrs, other->qrs, ECG_QRS_POINTS, share);
     slot->energy = ecg_dot(slot->qrs, slot->qrs, ECG_QRS_POINTS);
     slot->bluntness += share * (other->bluntness - slot->bluntness);
+    slot->width += share * (other->width - slot->width);
+    float stray = other->interval - slot->interval;
+    slot->jitter += share * (ecg_log_ratio(ECG_MIN(fabsf(stray), 0.1f) + 0.003f, 0.02f) - slot->jitter);
+    slot->interval += ECG_MAX(share, 0.3f) * (slot->weight > 5.0f ? ecg_clamp(stray, -0.06f, 0.06f) : stray);
     slot->earliness += share * (other->earliness - slot->earliness);
 }
 
@@ -66,7 +72,8 @@ void ecg_templates_learn(ecg_templates *templates, const ecg_template *beat, int
     ecg_template *slots = templates->slots, *usual = &slots[templates->usual];
     int weakest = templates->usual ? 0 : 1;
     for (int i = 0; i < ECG_TEMPLATES; i++) {
-        slots[i].weight = slots[i].weight > 1e-3f ? slots[i].weight * FADE : 0.0f;
+        float fade = i == templates->usual && i != match ? ABSENT_FADE : FADE;
+        slots[i].weight = slots[i].weight > 1e-3f ? slots[i].weight * fade : 0.0f;
         if (i != templates->usual && slots[i].weight < slots[weakest].weight) weakest = i;
     }
     if (match < 0) {
@@ -75,6 +82,7 @@ void ecg_templates_learn(ecg_templates *templates, const ecg_template *beat, int
     } else {
         absorb(&slots[match], beat, early ? 0.15f : 1.0f);
     }
+    templates->latest = match;
     if (match == templates->usual) return;
     if (ecg_template_distance(&slots[match], usual) < 0.5f * SAME_SHAPE) {
         absorb(usual, &slots[match], 1.0f);

@@ -17,14 +17,16 @@ typedef struct {
     float wave[ECG_WAVE_POINTS];
     float qrs[ECG_QRS_POINTS]; /* that part of `wave`, less its mean and slope */
     float energy;              /* of `qrs` */
-    float bluntness;
+    float bluntness, width;
+    float interval, jitter;    /* log of the RR interval before it, and how far that strays: 0 if paced */
+    float compensation;        /* see ecg_timing_compensation */
     float earliness;           /* log of its RR interval over the one before: negative when early */
     float weight;              /* how many recent beats it holds; 0 for an empty slot */
 } ecg_template;
 
 typedef struct {
     ecg_template slots[ECG_TEMPLATES];
-    int usual;
+    int usual, latest;
     float spread; /* the typical distance from a beat to its nearest template */
 } ecg_templates;
 

@@ -7,6 +7,11 @@
 /* The sinus node seldom shortens its interval by 12% from one beat to the next. */
 #define EARLY (-0.13f)
 
+/* The log of 0.53 s: 113 beats a minute. */
+#define FAST (-0.63f)
+/* Intervals within 4% of each other count as the same: a clock of 50 Hz tells no finer. */
+#define SAME_INTERVAL 0.04f
+
 static void fill(ecg_history *history, float value)
 {
     for (int i = 0; i < ECG_TIMING_BEATS; i++) history->recent[i] = history->sorted[i] = value;
@@ -37,12 +42,21 @@ static void learn(ecg_timing *timing, float rr, int early)
     if (!early) timing->onset = 0.0f;
     /* The pause after an ectopic beat says little about the sinus rate; a long run says a little. */
     float pull = early ? 0.01f : timing->run || timing->usual_run < 2 ? 0.08f : 0.3f;
-    timing->sinus += ECG_MAX(pull, 1.0f / (float)(timing->beats + 1)) * ecg_clamp(rr - timing->sinus, -0.4f, 0.4f);
+    pull = ECG_MAX(pull, 1.0f / (float)(timing->beats + 1));
+    /* A fast, even rhythm that began with a jump is not the sinus node's, however long it lasts. */
+    if (timing->beats > 30 && rr < FAST && rr - timing->sinus < 2.0f * EARLY && fabsf(change) < 0.08f) pull = 0.0002f;
+    timing->sinus += pull * ecg_clamp(rr - timing->sinus, -0.4f, 0.4f);
     timing->slow_mean += ECG_MAX(0.004f, 1.0f / (float)(timing->beats + 1)) * (rr - timing->slow_mean);
     timing->early_share += 0.04f * ((float)early - timing->early_share + 1e-9f);
     timing->run = early ? ECG_MIN(timing->run + 1, 1000) : 0;
     timing->beats = ECG_MIN(timing->beats + 1, 1000);
     add(&timing->intervals, rr);
+}
+
+float ecg_timing_compensation(const ecg_timing *timing, const ecg_qrs *qrs)
+{
+    float both = ecg_log_ratio(0.5f * (timing->last_rr_s + qrs->rr_s), 1.0f);
+    return ecg_clamp(both - timing->sinus, -0.4f, 0.2f);
 }
 
 float ecg_timing_describe(ecg_timing *timing, const ecg_qrs *qrs, int usual_shape, float *features)
@@ -89,6 +103,21 @@ float ecg_timing_describe(ecg_timing *timing, const ecg_qrs *qrs, int usual_shap
     *f++ = 3.0f * timing->early_share;
     *f++ = known ? 0.0f : 2.0f;
 
+    float alike = 0.0f, nearest = ECG_MIN(fabsf(change), ECG_MIN(fabsf(rr - before[1]), fabsf(rr - before[2])));
+    for (int i = 0; i < ECG_TIMING_BEATS; i++) alike += fabsf(rr - before[i]) < SAME_INTERVAL ? 1.0f : 0.0f;
+    alike = ecg_log_ratio(alike + 1.0f, 8.0f);
+    if (known && timing->usual_run >= 2) {
+        timing->recurrence += 0.06f * (alike - timing->recurrence);
+        timing->disorder += 0.06f * (ecg_log_ratio(ECG_MIN(nearest, 0.1f) + 0.005f, 0.025f) - timing->disorder);
+    }
+    if (known && timing->run == 1 && change > 0.0f)
+        timing->compensation += 0.3f * (ecg_timing_compensation(timing, qrs) - timing->compensation);
+    *f++ = alike;
+    *f++ = 1.5f * timing->recurrence;
+    *f++ = 1.5f * timing->disorder;
+    *f++ = soften(timing->compensation, 0.2f);
+
+    timing->last_rr_s = known ? qrs->rr_s : qrs->usual_rr_s;
     if (known) learn(timing, rr, rr - timing->sinus < EARLY);
     return change;
 }

@@ -4,7 +4,7 @@
 
 #include "ecg_detector.h"
 
-#define ECG_TIMING_FEATURES 24
+#define ECG_TIMING_FEATURES 28
 #define ECG_TIMING_BEATS 24
 
 /* The last ECG_TIMING_BEATS values, both as they came (newest first) and in ascending order. */
@@ -18,12 +18,20 @@ typedef struct {
     ecg_history changes; /* between successive intervals that join beats of the usual shape */
     float sinus;         /* follows gradual changes of rate, as the sinus node makes, but not jumps */
     float slow_mean;
+    float last_rr_s;
     float onset;         /* the jump that began the current run of early beats */
     float early_share;
+    float recurrence;    /* how often an interval is one that was seen lately: low in AF */
+    float disorder;      /* how far an interval is from the nearest of the three before it */
+    float compensation;  /* of the last early beats: 0 if the pause after them made up for it */
     int run;             /* early beats in a row */
     int usual_run;       /* beats of the usual shape in a row */
     int beats;
 } ecg_timing;
+
+/* The two intervals around the previous beat against two sinus intervals, as a log ratio. A
+ * ventricular beat leaves the sinus node alone, which gives 0. An atrial one resets it: below 0. */
+float ecg_timing_compensation(const ecg_timing *timing, const ecg_qrs *qrs);
 
 /* Write the features, then take the beat in. Returns the log of its interval over the one before. */
 float ecg_timing_describe(ecg_timing *timing, const ecg_qrs *qrs, int usual_shape, float *features);

@@ -1,0 +1,1 @@
+"""The command line, file readers, serial links, pages and benchmarks."""

@@ -52,10 +52,10 @@ def noise_sources(records: Sequence[Record]) -> list[Doubles]:
     return sources
 
 
-def augment(record: Record, lead: int, sources: Sequence[Doubles], random: np.random.Generator) -> Record:
+def augment(record: Record, lead: int, sources: Sequence[Doubles], random: np.random.Generator, tilt: float = 0.6) -> Record:
     """One lead, tilted towards the other, with noise, a pass-band, and a new rate, pace and gain."""
     leads = np.nan_to_num(record.leads.astype(np.float64))
-    signal = leads[lead] + random.uniform(-0.6, 0.6) * leads[lead - 1]
+    signal = leads[lead] + random.uniform(-tilt, tilt) * leads[lead - 1]
     reach = int(0.05 * record.rate)
     height = np.median([np.ptp(signal[max(b - reach, 0) : b + reach]) for b in record.beats[:300]])
     signal = signal + height * _noise(len(signal), record.rate, sources, random)

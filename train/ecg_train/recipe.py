@@ -25,6 +25,8 @@ class Job:
     databases: Databases
     seed: int
     by_patient: bool
+    # Set for a user's records, which are trained on without fetching any database.
+    own_records: bool = False
 
 
 def reference_beats(record: Record, job: Job) -> Examples:

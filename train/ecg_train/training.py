@@ -1,7 +1,7 @@
 """A whole training run: examples, folds, the final model, and its figures."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +27,8 @@ _CALIBRATION_VALUES, _CHECK_VALUES = 600_000, 20_000_000
 
 
 def gather(job: Job, paths: Sequence[Path]) -> Examples:
-    progress = track(paths, "Reading records", console=Console(stderr=True), transient=True)
+    console = Console(stderr=True)
+    progress = track(paths, "Reading records", console=console, transient=True, disable=not console.is_terminal)
     data = Examples.join(job.recipe.examples(read_record(path), job) for path in progress)
     return job.recipe.select(data, job) if job.recipe.select else data
 
@@ -113,10 +114,16 @@ def settings_of(job: Job) -> dict[str, Any]:
     return {"recipe": recipe.name, "seed": job.seed, "split": split, **{n: getattr(recipe, n) for n in names}}
 
 
-def train(job: Job, folder: Path) -> dict[str, Any]:
-    """Run the job in `folder`, or resume it there. Returns what results.json holds."""
+def train(job: Job, folder: Path, paths: Sequence[Path] | None = None) -> dict[str, Any]:
+    """Run the job in `folder`, or resume it there. Returns what results.json holds.
+
+    `paths` are records to use in place of the recipe's.
+    """
+    if paths:
+        names = [f"{path.parent.name}/{path.name}" for path in paths]
+        job = replace(job, recipe=replace(job.recipe, records=names), own_records=True)
     recipe, run = job.recipe, RunFolder(folder)
-    paths = _record_paths(job)
+    paths = paths or _record_paths(job)
     run.claim(settings_of(job))
     data = gather(job, paths)
     if job.by_patient:

@@ -49,6 +49,8 @@ class Board:
     limits: tuple[int, int]
     # The bytes for a number of samples of lead-off, where the format can say so.
     encode_lead_off: Callable[[int, int, float], bytes] | None = None
+    # What stands for a missing sample in a format with no counter to show it.
+    missing: bytes = b""
     bauds: Sequence[int]
     # What its firmware usually sends at, commonest first. Empty if it could be anything.
     rates: Sequence[float] = ()

@@ -89,6 +89,7 @@ BOARD = Board(
     decoder=_Decoder,
     encode=frame_by_frame(lambda index, x: b"%d\r\n" % x),
     encode_lead_off=lambda count, first, rate: b"!\r\n" * count,
+    missing=b"nan\r\n",
     limits=(0, 16383),
     bauds=(115200, 9600, 57600),
 )

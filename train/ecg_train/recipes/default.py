@@ -15,11 +15,12 @@ from ecg_train.examples import FALSE_BEAT, Examples, beat_examples
 from ecg_train.layers import classifier, conv, dense, load_keras, signal_input
 from ecg_train.recipe import Job, Recipe
 from ecg_train.records import AAMI, CLASSES, Record, read_record
+from ecg_train.retiming import retimed
 from ecg_train.splits import DS1, NOISE, PACED_TRAINING, SVDB
 
 FRONT_END = FrontEnd("context")
 WAVE_POINTS, WAVE_CHANNELS = 72, 4
-AUGMENTED_COPIES = 3
+AUGMENTED_COPIES = 2
 _LABELS = {symbol: CLASSES.index(name) for symbol, name in AAMI.items()}
 
 
@@ -45,8 +46,11 @@ def examples(record: Record, job: Job) -> Examples:
     random = np.random.default_rng([job.seed, zlib.crc32(record.name.encode())])
     leads = range(min(len(record.leads), 2))
     versions = [(record, lead) for lead in leads]
-    for lead in [*leads] * AUGMENTED_COPIES:
-        versions.append((augment(record, lead, _noise(job.databases), random), 0))
+    # Three paced patients must stand for all, so their leads are mixed in more ways.
+    paced = record.name in PACED_TRAINING
+    for copy, lead in enumerate([*leads] * (3 * AUGMENTED_COPIES if paced else AUGMENTED_COPIES)):
+        source = retimed(record, random) if copy == len(leads) and not paced else record
+        versions.append((augment(source, lead, _noise(job.databases), random, 1.5 if paced else 0.6), 0))
     parts = Examples.join(
         beat_examples(source, FRONT_END, _LABELS, lead=lead, version=version, false_beats=True)
         for version, (source, lead) in enumerate(versions)
@@ -59,7 +63,9 @@ def chances(data: Examples) -> NDArray[np.float64]:
     """A record's share of a class grows as the root of its count, so that no patient dominates."""
     _, record = np.unique(data.records, return_inverse=True)
     group = record * len(CLASSES) + data.labels
-    per_version = np.bincount(group)[group] / (data.version.max() + 1)
+    versions = np.zeros(record.max() + 1, np.int64)
+    np.maximum.at(versions, record, data.version + 1)
+    per_version = np.bincount(group)[group] / versions[record]
     weights: NDArray[np.float64] = np.minimum(1, np.sqrt(60 / per_version))
     return weights
 

@@ -1,0 +1,21 @@
+# make            builds build/firmware.elf, and fails if it outgrows memory.ld
+# make run        boots it in QEMU, which prints the name of its serial port
+MODEL ?= default
+BOARD ?= board_mps2.c
+BUILD ?= build
+ECG_EDGE ?= ecg-edge
+
+CPU = -mcpu=cortex-m4 -mthumb -mfloat-abi=hard -mfpu=fpv4-sp-d16
+FLAGS = $(CPU) -std=c99 -O2 -flto -ffp-contract=off -fno-math-errno -Wall -Wextra -Wconversion -Werror
+LINK = -nostartfiles --specs=nano.specs $(LDFLAGS) -T memory.ld -Wl,--gc-sections,--print-memory-usage
+
+.PHONY: firmware run
+firmware:
+	rm -rf $(BUILD)/bundle
+	$(ECG_EDGE) export $(MODEL) --c $(BUILD)/bundle
+	arm-none-eabi-gcc $(FLAGS) -I$(BUILD)/bundle/src main.c protocol.c startup.c $(BOARD) \
+	    $(BUILD)/bundle/src/*.c $(LINK) -lm -o $(BUILD)/firmware.elf
+
+# With shift=0, a microsecond of the emulated clock is 1,000 instructions.
+run: firmware
+	qemu-system-arm -M mps2-an386 -display none -icount shift=0 -serial pty -kernel $(BUILD)/firmware.elf

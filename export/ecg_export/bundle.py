@@ -1,0 +1,79 @@
+"""Writes the core and one model as a folder of C99 that needs nothing else."""
+
+import os
+from importlib.metadata import version
+from importlib.resources import files
+from pathlib import Path
+from string import Template
+from textwrap import fill, indent
+from typing import Any
+
+from numpy.typing import NDArray
+
+from ecg_edge import InputError
+from ecg_edge._core import FRONT_ENDS
+from ecg_edge._model import Model, load_model
+from ecg_edge._program import Program, compile_model
+
+_C_TYPES = {"int8": "int8_t", "int32": "int32_t", "float64": "double"}
+# Each template, and where it goes. Arduino builds all of src/, and lists what is in examples/.
+_TEMPLATES = {
+    "ecg_edge.h.in": "src/ecg_edge.h",
+    "label_stdin.c.in": "extras/label_stdin.c",
+    "LabelBeats.ino.in": "examples/LabelBeats/LabelBeats.ino",
+    "CMakeLists.txt.in": "CMakeLists.txt",
+    "library.properties.in": "library.properties",
+    "README.md.in": "README.md",
+}
+
+
+def _array(name: str, values: NDArray[Any]) -> str:
+    numbers = (x.hex() if isinstance(x, float) else str(x) for x in values.tolist())
+    body = indent(fill(", ".join(numbers), 96, break_on_hyphens=False), "    ")
+    return f"static const {_C_TYPES[values.dtype.name]} {name}[] ALIGNED = {{\n{body}\n}};\n"
+
+
+def _tensor(tensor: tuple[int, int, int, float]) -> str:
+    return f"{{{tensor[0]}, {tensor[1]}, {tensor[2]}, {tensor[3].hex()}f}}"
+
+
+def _model_source(model: Model, program: Program) -> str:
+    arrays, layers = [], []
+    for k, step in enumerate(program.steps):
+        arrays += [_array(f"{name}_{k}", values) for name, values in step.arrays.items()]
+        members = {**step.fields, **{name: f"{name}_{k}" for name in step.arrays}}
+        layers.append("    {" + ", ".join(f".{name} = {value}" for name, value in members.items()) + "},")
+    # In octal, so that no label can end the string or start a trigraph.
+    labels = ("".join(c if c.isascii() and c.isalnum() else "".join(f"\\{b:03o}" for b in c.encode()) for c in label) for label in model.classes)
+    return _fill(
+        "ecg_model.c.in",
+        arrays="\n".join(arrays),
+        layers="\n".join(layers),
+        counts=f"{len(layers)}, {len(program.inputs)}",
+        inputs=", ".join(map(_tensor, program.inputs)),
+        output=_tensor(program.output),
+        labels=", ".join(f'"{label}"' for label in labels),
+        front_end=f"ECG_FRONT_{model.front_end.name.upper()}",
+    )
+
+
+def _fill(template: str, **values: object) -> str:
+    return Template((files("ecg_export") / "templates" / template).read_text()).safe_substitute(values)
+
+
+def write_bundle(source: str | os.PathLike[str], folder: Path) -> None:
+    model = load_model(source)
+    if not model.is_tflite or model.front_end.name not in FRONT_ENDS:
+        raise InputError(f"the C core lacks the front end of {model.name}. It has those of the recipes default and shoughi.")
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise InputError(f"{folder} is not empty. Remove it, or give a new folder.")
+    program = compile_model(model)
+    values = {"arena_size": program.arena_size, "classes": len(model.classes), "version": version("ecg-edge")}
+    contents = {target: _fill(template, **values) for template, target in _TEMPLATES.items()}
+    contents["src/ecg_model.c"] = _model_source(model, program)
+    for file in files("ecg_export.core").iterdir():
+        if file.name.endswith((".c", ".h")):
+            contents[f"src/{file.name}"] = file.read_text()
+    for name, text in contents.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(text)

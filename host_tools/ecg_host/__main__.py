@@ -1,0 +1,3 @@
+from ecg_host.cli import main
+
+main()

@@ -1,0 +1,79 @@
+"""The `ecg-edge` command. Each subcommand is imported only when it is run."""
+
+import os
+import sys
+from importlib import import_module
+from typing import Any
+
+import click
+
+COMMANDS = {
+    "demo": "Label a simulated patient's beats, live. Needs no data or board.",
+    "classify": "Label the beats in ECG files.",
+    "monitor": "Label the beats from a serial board, live.",
+    "replay": "Stream an ECG file as a serial board would.",
+    "report": "Write a Holter-style HTML report on an ECG file.",
+    "train": "Train a model from a recipe, or fine-tune one.",
+    "export": "Make an int8 TFLite file, or a folder of C.",
+    "evaluate": "Score a model against annotated records.",
+    "bench": "Time each stage, or a device, against 0.9 s a beat.",
+}
+_EXTRAS = {
+    **dict.fromkeys(("aiohttp",), "web"),
+    **dict.fromkeys(("edfio", "jinja2", "matplotlib", "pooch", "pywt", "scipy", "wfdb"), "host"),
+    **dict.fromkeys(("ai_edge_litert", "imblearn", "keras", "sklearn", "tensorflow"), "train"),
+}
+_NEEDS_TRAINING = ("train", "export")
+
+
+def explain(error: Exception, command: str | None = None) -> str | None:
+    """The message for an error that the user can remedy, or None for a fault of the program's."""
+    from ecg_edge import InputError
+
+    if isinstance(error, ModuleNotFoundError) and (package := (error.name or "").split(".")[0]) in _EXTRAS:
+        extra = "train" if command in _NEEDS_TRAINING else _EXTRAS[package]
+        return f"this needs the extra '{extra}', for {package}. Install it: pip install 'ecg-edge[{extra}]' (in a checkout: pip install '.[{extra}]')"
+    if isinstance(error, OSError):
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror or str(error)
+    return str(error) if isinstance(error, InputError) else None
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        command: click.Command = getattr(import_module(f"ecg_host.commands.{cmd_name}"), cmd_name)
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(COMMANDS.items())
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            result = super().invoke(ctx)
+            sys.stdout.flush()
+        except BrokenPipeError:  # as from `| head`: the reader has all that it wants
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            ctx.exit(0)
+        except KeyboardInterrupt:
+            click.echo("\nInterrupted.", err=True)
+            ctx.exit(130)
+        except Exception as error:
+            if (message := explain(error, ctx.invoked_subcommand)) is None:
+                raise
+            click.echo(f"Error: {message}", err=True)
+            ctx.exit(2)
+        return result
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(package_name="ecg-edge")
+def main() -> None:
+    """Label heartbeats as N, S, V, F or Q, from a serial board or a file. Not a medical device."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")  # a file's name may not fit the locale

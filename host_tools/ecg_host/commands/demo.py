@@ -1,0 +1,43 @@
+import threading
+import time
+
+import click
+import numpy as np
+
+from ecg_edge.boards import protocol
+from ecg_host.commands import options
+from ecg_host.labelling import Labeller
+from ecg_host.link.acquisition import Acquisition, LinkSettings
+from ecg_host.link.sender import send
+from ecg_host.live.session import Outputs, run, stop_on_signals
+from ecg_host.output import say
+from ecg_host.simulate import simulate
+
+_RATE_HZ, _MILLIVOLTS = 250, 0.001
+_SECONDS, _WEB_SECONDS = 25, 120
+
+
+@click.command()
+@options.labeller
+@options.style
+@options.speed
+@click.option("--duration", type=click.FloatRange(3, 3600), metavar="S", help=f"[default: {_SECONDS}, or {_WEB_SECONDS} with --web]")
+@options.web
+def demo(labeller: Labeller, style: str, speed: float, duration: float | None, web: tuple[str, int | None] | None) -> None:
+    """Label a simulated patient's beats, live, over a loopback serial link."""
+    seconds = duration or (_WEB_SECONDS if web else _SECONDS)
+    patient = simulate(seconds, _RATE_HZ)
+    made = ", ".join(f"{label} {patient.labels.count(label)}" for label in "NSV")
+    say(f"A synthetic signal, not a real patient: {seconds:g} s of normal (N), early atrial (S) and ventricular (V) beats.")
+    counts = np.round(patient.signal / _MILLIVOLTS)
+    outputs = Outputs(style, None, web, "ecg-edge demo: synthetic signal", _MILLIVOLTS, len(counts) / _RATE_HZ)
+    with stop_on_signals() as stop:
+        link = Acquisition(LinkSettings("loop://", protocol.BOARD, check_pace=False), stop)
+
+        def write(data: bytes, count: int) -> None:
+            while not link.port.write(data) and not stop.is_set():
+                time.sleep(0.01)
+
+        threading.Thread(target=send, args=([counts], protocol.BOARD, _RATE_HZ, speed, write), daemon=True).start()
+        run(link, labeller, outputs, stop)
+    say(f"The whole simulation holds {len(patient.labels)} beats ({made}).")

@@ -1,0 +1,55 @@
+from contextlib import closing
+from pathlib import Path
+
+import click
+
+from ecg_edge import InputError
+from ecg_edge.boards import BOARDS, protocol
+from ecg_host.commands import options
+from ecg_host.labelling import Labeller
+from ecg_host.link.acquisition import Acquisition, LinkSettings
+from ecg_host.link.device import serve
+from ecg_host.link.port import Port, list_ports
+from ecg_host.live.session import Outputs, run, stop_on_signals
+from ecg_host.output import printable, say
+from ecg_host.recorder import check_new_record
+
+
+@click.command()
+@click.argument("port", required=False)
+@click.option("--board", type=click.Choice(list(BOARDS)), help="Needed only by boards that wait for a start command.")
+@options.baud
+@options.rate
+@options.channel
+@options.labeller
+@options.style
+@click.option("--record", type=click.Path(path_type=Path), metavar="PATH", help="Save the signal and labels as a WFDB record.")
+@click.option("--duration", type=click.FloatRange(0, min_open=True), metavar="S", help="Stop after this many seconds of signal.")
+@options.web
+@click.option("--reply", is_flag=True, help="Be the device that `bench --port` times: send the labels back.")
+def monitor(
+    port: str | None, board: str | None, baud: int | None, rate: float | None, channel: str | None, labeller: Labeller,
+    style: str, record: Path | None, duration: float | None, web: tuple[str, int | None] | None, reply: bool,
+) -> None:  # fmt: skip
+    """Label the beats from a serial board, live, until Ctrl-C.
+
+    PORT is a device such as /dev/ttyUSB0, or a pyserial URL such as socket://HOST:PORT. The baud
+    rate, the format and the sample rate are worked out by listening. With no PORT, it lists the ports.
+    """
+    if port is None:
+        ports = list_ports()
+        for line in ports:
+            click.echo(printable(line))
+        say("Run `ecg-edge monitor PORT` with one of these." if ports else "No serial ports were found. `ecg-edge demo` needs none.")
+        return
+    if reply and (record or web):
+        raise InputError("--reply only answers the other side. Leave out --record and --web.")
+    outputs = Outputs(style, record and check_new_record(record), web, port, duration_s=duration)
+    with stop_on_signals() as stop:
+        if reply:
+            with closing(Port(port, baud or protocol.BOARD.bauds[0])) as opened:
+                say(f"Answering on {port}. Ctrl-C stops.")
+                serve(opened, labeller, stop)
+        else:
+            settings = LinkSettings(port, BOARDS[board] if board else None, baud, rate, channel)
+            run(Acquisition(settings, stop), labeller, outputs, stop)

@@ -1,0 +1,64 @@
+import signal
+import time
+from contextlib import closing
+from itertools import chain, islice
+
+import click
+
+from ecg_edge import InputError
+from ecg_edge.boards import BOARDS
+from ecg_host.commands import options
+from ecg_host.link.port import Port
+from ecg_host.link.sender import as_counts, resampled, send
+from ecg_host.link.terminal import PseudoTerminal
+from ecg_host.output import duration, say, warn
+from ecg_host.readers import open_recording
+from ecg_host.readers.recording import Options
+
+
+@click.command()
+@click.argument("source", metavar="INPUT")
+@click.option("--port", help="A serial port or pyserial URL. [default: a new pseudo-terminal]")
+@click.option("--board", type=click.Choice(list(BOARDS)), default="text", show_default=True)
+@options.baud
+@options.speed
+@options.rate
+@options.channel
+def replay(source: str, port: str | None, board: str, baud: int | None, speed: float, rate: float | None, channel: str | None) -> None:
+    """Stream an ECG file as a serial board would.
+
+    With no --port it prints the name of a new pseudo-terminal, and starts when that is opened.
+    """
+    try:
+        recording = open_recording(source, Options(rate, channel, warn))
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+    chosen = BOARDS[board]
+    sent_rate = chosen.rates[0] if chosen.rates else recording.rate
+    counts = as_counts(resampled(recording.blocks, recording.rate, sent_rate), sent_rate, chosen.limits)
+    counts = chain(list(islice(counts, 1)), counts)  # the gain is set before the clock starts
+    say(f"{source}: {recording.format}, {recording.channel}, {recording.rate:g} Hz from {recording.rate_source}")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    target = Port(port, baud or chosen.bauds[0], write_timeout=None) if port else PseudoTerminal()
+    sent = 0
+
+    def write(data: bytes, count: int) -> None:
+        nonlocal sent
+        target.read()  # start and stop commands are passed over
+        if not target.write(data) and isinstance(target, Port) and not target.is_open:
+            raise InputError(f"{port} was disconnected")
+        sent = count
+
+    with closing(target):
+        try:
+            say(f"Sending the {board} format at {sent_rate:g} Hz on {target.name}.")
+            if isinstance(target, PseudoTerminal):
+                click.echo(target.name)
+                target.wait_for_reader()
+            began = time.monotonic()
+            send(counts, chosen, sent_rate, speed, write)
+            if (taken := time.monotonic() - began) > 1.02 * sent / sent_rate / speed + 1:
+                warn(f"the link kept the speed down to {sent / sent_rate / taken:.2g} times real time")
+        except KeyboardInterrupt:
+            pass
+    say(f"Sent {duration(sent / sent_rate)} of signal.")

@@ -1,0 +1,51 @@
+"""Picks the ECG from the columns that a board sends."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ecg_edge import InputError
+from ecg_edge.boards import text
+from ecg_edge.boards.base import Board, Frame
+from ecg_host.readers import timeline
+from ecg_host.readers.channels import choose_channel, is_other, named_channel
+from ecg_host.readers.table import advances
+
+
+class Columns:
+    """What the first frames show of a board's columns."""
+
+    def __init__(self, board: Board, names: Sequence[str], frames: Sequence[Frame]) -> None:
+        self._values = np.array([frame.values for frame in frames if frame.values], float)
+        width = self._values.shape[1]
+        self._names = list(names) or [""] * width
+        self._is_text = board is text.BOARD and width > 1
+        self._times = [c for c in range(width) if self._is_text and self._counts(self._values[:, c])]
+
+    @staticmethod
+    def _counts(values: np.ndarray) -> bool:
+        return advances(values) and np.count_nonzero(np.diff(values) < 0) <= 1
+
+    @property
+    def needs_signal(self) -> bool:
+        """Whether it takes some seconds of signal to choose."""
+        return self._is_text
+
+    def stamped_rate(self) -> float | None:
+        """The rate that a time column gives. One that counts in ones may count samples."""
+        for column in self._times:
+            step = timeline.mean_step(self._values[:, column])
+            unit = timeline.unit_in_name(self._names[column])
+            if step and (unit or step != 1) and (unit := unit or timeline.unit_by_step(step)):
+                return float(f"{1 / (step * unit):.5g}")
+        return None
+
+    def choose(self, wanted: str | None, rate: float) -> int:
+        if wanted is not None:
+            return named_channel(self._names, wanted)
+        if not self._is_text:
+            return 0
+        rest = [c for c in range(len(self._names)) if c not in self._times and not is_other(self._names[c])]
+        if not rest:
+            raise InputError("none of the board's columns looks like an ECG. Pick one with --channel.")
+        return choose_channel(self._names, rest, lambda c: (self._values[:, c], rate))

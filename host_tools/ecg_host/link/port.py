@@ -1,0 +1,90 @@
+"""A serial port or pyserial URL, with errors that say what to do."""
+
+import contextlib
+import errno
+import os
+import termios
+
+import serial
+from serial.tools.list_ports import comports
+
+from ecg_edge import InputError
+
+# Any of these can come out of pyserial when a device goes away.
+FAULTS = (OSError, ValueError, TypeError, termios.error)
+_READ_BYTES = 4096
+_WRITE_TIMEOUT_S = 1
+
+
+def list_ports() -> list[str]:
+    return [f"{port.device}  {port.description}".removesuffix("  n/a") for port in sorted(comports())]
+
+
+def _why(name: str, error: Exception) -> str:
+    code = getattr(error, "errno", None)
+    if code in (errno.EACCES, errno.EPERM):
+        return "no permission. Join the dialout group (sudo usermod -aG dialout $USER) and log in again."
+    if code in (errno.EBUSY, errno.EAGAIN):
+        return "it is busy. Close the other program that has it open, such as the Arduino Serial Monitor."
+    if code == errno.ENOENT:
+        return "there is no such port. `ecg-edge monitor` with no PORT lists them."
+    if os.path.isfile(name) or os.path.isdir(name):
+        return "it is not a serial port. For a saved file, use `ecg-edge classify`."
+    return str(error).rpartition(f"{name}: ")[2].rstrip(".") + "."
+
+
+class Port:
+    """Reads never wait. `write_timeout` is None to wait for the other side however long it takes."""
+
+    def __init__(self, name: str, baud: int, write_timeout: float | None = _WRITE_TIMEOUT_S) -> None:
+        self.name, self.baud, self._write_timeout = name, baud, write_timeout
+        self._serial: serial.SerialBase | None = None
+        try:
+            self._open()
+        except FAULTS as error:
+            raise InputError(f"cannot open {name}: {_why(name, error)}") from None
+
+    def _open(self) -> None:
+        # pyserial's RFC 2217 client refuses a write timeout.
+        timeout = None if self.name.startswith("rfc2217:") else self._write_timeout
+        self._serial = serial.serial_for_url(self.name, self.baud, timeout=0, write_timeout=timeout, exclusive=True)
+
+    @property
+    def is_open(self) -> bool:
+        return self._serial is not None
+
+    def reopen(self) -> bool:
+        with contextlib.suppress(*FAULTS):
+            self._open()
+        return self.is_open
+
+    def set_baud(self, baud: int) -> None:
+        """A speed that the adapter lacks is passed over."""
+        if self._serial:
+            with contextlib.suppress(*FAULTS):
+                self._serial.baudrate = self.baud = baud
+
+    def read(self) -> bytes:
+        """What has arrived. If the device has gone, the port closes."""
+        data = b""
+        try:
+            while self._serial and len(data) < _READ_BYTES and (piece := self._serial.read(_READ_BYTES)):
+                data += piece
+        except FAULTS:
+            self.close()
+        return data
+
+    def write(self, data: bytes) -> bool:
+        try:
+            return bool(self._serial and self._serial.write(data))
+        except serial.SerialTimeoutException:
+            return False
+        except FAULTS:
+            self.close()
+            return False
+
+    def close(self) -> None:
+        if self._serial:
+            with contextlib.suppress(*FAULTS):
+                self._serial.close()
+        self._serial = None

@@ -1,0 +1,88 @@
+"""Fine-tunes an exported model on a user's own annotated records."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecg_edge import InputError
+from ecg_edge._engines import open_engine
+from ecg_edge._graph import Tensor, read_graph
+from ecg_edge._model import Model, reading
+from ecg_train import plots
+from ecg_train.examples import Examples
+from ecg_train.fitting import CURVES, fit_network, predict
+from ecg_train.metrics import class_figures
+from ecg_train.recipe import Job, Recipe
+from ecg_train.run_folder import RunFolder
+from ecg_train.training import gather, save_model, settings_of
+
+# Few and small steps: a wearer's few hundred beats must not wipe out what other hearts taught.
+EPOCHS, _LEARNING_RATE, _BATCH_SIZE = 8, 2e-4, 64
+HELD_OUT_SHARE = 0.3
+_LEAST_BEATS = 30
+
+
+def _real(tensor: Tensor | None, channels: int) -> NDArray[np.float32]:
+    if tensor is None or tensor.data is None:
+        return np.zeros(channels, np.float32)
+    whole = np.frombuffer(tensor.data.tobytes(), "<i4" if tensor.type == "INT32" else "i1").reshape(tensor.shape)
+    return (np.moveaxis(whole, 0, -1) * tensor.scales).astype(np.float32)
+
+
+def restore(recipe: Recipe, model: Model) -> Any:
+    """The recipe's network, with the weights of an int8 file. Layers are matched by shape and order."""
+    network = recipe.build()
+    with reading(model.name):
+        stored = [
+            [_real(op.inputs[1], 0), _real([*op.inputs, None][2], op.output.shape[-1])]
+            for op in read_graph(model.data).operators
+            if op.name in ("CONV_2D", "FULLY_CONNECTED")
+        ]
+    for layer in (layer for layer in network.layers if layer.weights):
+        shapes = [[array.shape for array in weights] for weights in stored]
+        wanted = [tuple(weight.shape) for weight in layer.weights]
+        if model.front_end != recipe.front_end or model.classes != tuple(recipe.classes) or wanted not in shapes:
+            raise InputError(f"{model.name} cannot be fine-tuned with the recipe {recipe.name}. Use `train default --from default`.")
+        layer.set_weights(stored.pop(shapes.index(wanted)))
+    return network
+
+
+def _held_out(data: Examples, train_s: float | None) -> tuple[Examples, Examples]:
+    """The start of each record is trained on, and the rest of its first lead is tested on."""
+    early = np.zeros(len(data), bool)
+    for name in np.unique(data.records):
+        own = data.records == name
+        early |= own & (data.times < (train_s or (1 - HELD_OUT_SHARE) * data.times[own].max()))
+    return data[early], data[~early & (data.version == 0)]
+
+
+def fine_tune(job: Job, base: Model, paths: Sequence[Path], folder: Path, train_s: float | None = None) -> dict[str, Any]:
+    """`job.recipe.epochs` is how many to fine-tune for. Returns what results.json holds."""
+    names = [f"{path.parent.name}/{path.name}" for path in paths]
+    recipe = replace(job.recipe, records=names, learning_rate=_LEARNING_RATE, batch_size=_BATCH_SIZE, folds=0, smote=None)
+    job, run = replace(job, recipe=recipe, own_records=True), RunFolder(folder)
+    network = restore(recipe, base)
+    settings = {**settings_of(job), "split": "patient-specific", "from": Path(base.name).name, "train_s": train_s}
+    training, test = _held_out(gather(job, paths), train_s)
+    if min(np.count_nonzero(training.version == 0), len(test)) < _LEAST_BEATS:
+        raise InputError(f"fine-tuning needs {_LEAST_BEATS} annotated beats to train on, and as many to test on. Give longer records.")
+    run.claim(settings)
+    before = open_engine(base).scores(test.values.astype(np.float32)).argmax(1)
+    network = fit_network(recipe, training, folder, job.seed, start=network, watch=test)
+    results = save_model(job, network, training, test, run)
+    results["model"]["training_records"] = sorted({*base.training_records, *names})
+    results |= {
+        "settings": settings,
+        "training_examples": len(training),
+        "before": class_figures(test.labels, before, recipe.classes),
+        "test": class_figures(test.labels, predict(network, test.values).argmax(1), recipe.classes),
+        "folds": None,
+    }
+    plots.plot_curves(folder / CURVES, folder / "curves.png")
+    plots.save_confusion(results["test"]["confusion"], recipe.classes, folder)
+    run.write("results", results)
+    return results
