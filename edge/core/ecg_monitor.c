@@ -33,17 +33,22 @@ static void label(const ecg_monitor *monitor, ecg_item *item)
     item->confidence = output->scale * (float)(scores[item->label] - output->zero_point);
 }
 
-int ecg_monitor_next(ecg_monitor *monitor, ecg_input *input, ecg_item *item)
+void ecg_monitor_describe(ecg_monitor *monitor, ecg_item *item)
 {
     ecg_stream *stream = &monitor->stream;
-    if (!ecg_stream_next(stream, input, item)) return 0;
-    if (item->kind != ECG_BEAT) return 1;
     if (stream->relearned) ecg_templates_doubt(&monitor->context.templates);
     stream->relearned = 0;
     /* The context is kept whatever the model, because AF is judged by it. */
     ecg_context_describe(&monitor->context, &stream->signal, &stream->qrs, monitor->values);
     item->fibrillation = ecg_context_fibrillation(&monitor->context);
     if (monitor->front_end == ECG_FRONT_WINDOW) ecg_window_describe(&stream->signal, &stream->qrs, monitor->values);
+}
+
+int ecg_monitor_next(ecg_monitor *monitor, ecg_input *input, ecg_item *item)
+{
+    if (!ecg_stream_next(&monitor->stream, input, item)) return 0;
+    if (item->kind != ECG_BEAT) return 1;
+    ecg_monitor_describe(monitor, item);
     if (monitor->net) label(monitor, item);
     return 1;
 }

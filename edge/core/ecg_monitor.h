@@ -29,6 +29,9 @@ ecg_status ecg_monitor_init(ecg_monitor *monitor, double rate_hz, int front_end,
  * input is used up. */
 int ecg_monitor_next(ecg_monitor *monitor, ecg_input *input, ecg_item *item);
 
+/* The step of ecg_monitor_next between finding a beat and labelling it: it fills in `values`. */
+void ecg_monitor_describe(ecg_monitor *monitor, ecg_item *item);
+
 /* End the input. Call ecg_monitor_next with an empty input until it returns 0 to get the last beats. */
 void ecg_monitor_finish(ecg_monitor *monitor);
 

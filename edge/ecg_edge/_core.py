@@ -64,6 +64,7 @@ def _load() -> ctypes.CDLL:
     library.ecg_monitor_init.argtypes = (c_void_p, c_double, c_int, c_void_p, c_void_p)
     library.ecg_monitor_finish.argtypes = (c_void_p,)
     library.ecg_bind_read.argtypes = (c_void_p, c_void_p, c_void_p, c_void_p, c_int)
+    library.ecg_bind_time.argtypes = (c_void_p, c_void_p, c_void_p, c_int)
     library.ecg_bind_flutter.restype = POINTER(Flutter)
     library.ecg_kernels_at.restype = POINTER(c_char_p)  # the name is its first member
     return library
@@ -115,6 +116,11 @@ class Core:
     def push(self, samples: Floats) -> Iterator[tuple[Items, Floats]]:
         """`samples` is contiguous, and shorter than 2**31."""
         yield from self._read(_Input(samples.ctypes.data, len(samples), 0))
+
+    def time_stages(self, samples: Floats) -> NDArray[np.float64]:
+        """A row for each beat: the seconds taken to find it, and to make its front end's values."""
+        times, block = np.zeros((len(samples) // 10 + 1, 2)), _Input(samples.ctypes.data, len(samples), 0)
+        return times[: lib.ecg_bind_time(self._state, byref(block), times.ctypes.data, len(times))]
 
     def skip(self, count: int, kind: str) -> Iterator[tuple[Items, Floats]]:
         return self._read(_Input(None, count, KINDS.index(kind)))

@@ -18,7 +18,7 @@ _BURST_S = 20
 def _pass_band(signal: Doubles, rate: float, random: np.random.Generator) -> Doubles:
     """The AD8232 data sheet's two filters: 0.5 to 40 Hz for monitoring, 7 to 24 Hz for exercise."""
     low, high = ((0.5, 40), (random.uniform(1, 7), 24))[random.choice(2, p=(0.75, 0.25))]
-    sections = butter(2, (low, high), "bandpass", fs=rate, output="sos")
+    sections = butter(2, (low, min(high, 0.45 * rate)), "bandpass", fs=rate, output="sos")
     result: Doubles = sosfilt(sections, signal - signal[0])
     return result
 
@@ -28,7 +28,7 @@ def _noise(length: int, rate: float, sources: Sequence[Doubles], random: np.rand
     burst = int(_BURST_S * rate)
     noise, fade = np.zeros(length + burst), np.minimum(np.hanning(burst) * 20, 1)
     for start in range(0, length, burst):
-        if random.random() < 0.45:
+        if sources and random.random() < 0.45:
             source = sources[random.integers(len(sources))]
             at = random.uniform(0, len(source) - _BURST_S * NOISE_RATE)
             piece = np.interp(at + np.arange(burst) * NOISE_RATE / rate, np.arange(len(source)), source)
@@ -57,8 +57,8 @@ def augment(record: Record, lead: int, sources: Sequence[Doubles], random: np.ra
     leads = np.nan_to_num(record.leads.astype(np.float64))
     signal = leads[lead] + random.uniform(-tilt, tilt) * leads[lead - 1]
     reach = int(0.05 * record.rate)
-    height = np.median([np.ptp(signal[max(b - reach, 0) : b + reach]) for b in record.beats[:300]])
-    signal = signal + height * _noise(len(signal), record.rate, sources, random)
+    heights = [np.ptp(signal[max(b - reach, 0) : b + reach]) for b in record.beats[:300] if b < len(signal)]
+    signal = signal + np.median(heights or [0]) * _noise(len(signal), record.rate, sources, random)
     if random.random() < 0.6:
         signal = _pass_band(signal, record.rate, random)
     rate = int(random.choice(_BOARD_RATES))

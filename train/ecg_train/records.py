@@ -26,7 +26,7 @@ AAMI = CLASS_MAPS["papers"]
 Indices = NDArray[np.int64]
 Spans = list[tuple[int, int]]
 _NO_NOTES = wfdb.Annotation("", "", np.zeros(0, int), symbol=[], aux_note=[])
-_NOT_ECG = re.compile(r"resp|abp|\bbp\b|art|pleth|ppg|eeg|emg|eog|spo2|co2|pap|cvp", re.IGNORECASE)
+_NOT_ECG = re.compile(r"resp|abp|\bbp\b|art|pleth|ppg|eeg|emg|eog|spo2|co2|pap|cvp|lead_off", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -46,10 +46,15 @@ class Record:
     flutter: Spans
 
 
+def _annotator(path: Path) -> str:
+    """Fantasia keeps its beats in .ecg files."""
+    return "ecg" if path.parent.name == "fantasia" and not path.with_suffix(".atr").exists() else "atr"
+
+
 def read_record(path: Path, annotated: bool = True) -> Record:
     try:
         record = wfdb.rdrecord(str(path), return_res=32)
-        notes = wfdb.rdann(str(path), "atr") if annotated else _NO_NOTES
+        notes = wfdb.rdann(str(path), _annotator(path)) if annotated else _NO_NOTES
     except FileNotFoundError as error:
         raise InputError(f"{error.filename} is missing: a record needs .hea, .dat and .atr") from None
     except Exception as error:  # wfdb raises plain Exception for a malformed file
@@ -84,7 +89,8 @@ def read_record(path: Path, annotated: bool = True) -> Record:
 
 def find_records(folder: Path) -> list[Path]:
     """The annotated records in a folder."""
-    found = sorted(p.with_suffix("") for p in folder.glob("*.atr") if p.with_suffix(".hea").exists())
+    headers = sorted(p.with_suffix("") for p in folder.glob("*.hea"))
+    found = [path for path in headers if path.with_suffix(f".{_annotator(path)}").exists()]
     if not found:
         raise InputError(f"{folder} holds no annotated WFDB record (.hea, .dat and .atr files)")
     return found

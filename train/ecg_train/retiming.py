@@ -83,4 +83,4 @@ def retimed(record: Record, random: np.random.Generator) -> Record:
     warped = np.array([np.interp(source, np.arange(len(times)), lead) for lead in leads], np.float32)
     hiss = np.median(abs(np.diff(leads, 2)), axis=1, keepdims=True) / 2
     warped += hiss * random.normal(size=warped.shape) * added[np.ceil(source).astype(int)]
-    return replace(record, leads=warped, beats=np.round(times[beats]).astype(np.int64), symbols=symbols)
+    return replace(record, leads=warped, beats=np.round(times.take(beats, mode="clip")).astype(np.int64), symbols=symbols)

@@ -82,7 +82,8 @@ def _encoded(board: Board, block: Block, first: int, rate: float) -> bytes:
 
 
 def send(
-    counts: Iterable[Block], board: Board, rate: float, speed: float, write: Callable[[bytes, int], object]
+    counts: Iterable[Block], board: Board, rate: float, speed: float, write: Callable[[bytes, int], object],
+    pause: Callable[[float], None] = time.sleep,
 ) -> int:
     """`write` gets some bytes, and the number of samples that have passed with them.
 
@@ -95,6 +96,6 @@ def send(
             part = Outage(min(size, len(block) - start), block.kind) if isinstance(block, Outage) else block[start : start + size]
             data = _encoded(board, part, sent, rate)
             sent += len(part)
-            time.sleep(max(0, began + sent / (rate * speed) - time.monotonic()))
+            pause(max(0, began + sent / (rate * speed) - time.monotonic()))
             write(data, sent)
     return sent

@@ -1,0 +1,1 @@
+"""The Holter-style report: one self-contained HTML page."""

@@ -46,11 +46,12 @@ def examples(record: Record, job: Job) -> Examples:
     random = np.random.default_rng([job.seed, zlib.crc32(record.name.encode())])
     leads = range(min(len(record.leads), 2))
     versions = [(record, lead) for lead in leads]
+    noise = [] if job.own_records else _noise(job.databases)
     # Three paced patients must stand for all, so their leads are mixed in more ways.
     paced = record.name in PACED_TRAINING
     for copy, lead in enumerate([*leads] * (3 * AUGMENTED_COPIES if paced else AUGMENTED_COPIES)):
-        source = retimed(record, random) if copy == len(leads) and not paced else record
-        versions.append((augment(source, lead, _noise(job.databases), random, 1.5 if paced else 0.6), 0))
+        source = retimed(record, random) if copy == len(leads) and not (paced or job.own_records) else record
+        versions.append((augment(source, lead, noise, random, 1.5 if paced else 0.6), 0))
     parts = Examples.join(
         beat_examples(source, FRONT_END, _LABELS, lead=lead, version=version, false_beats=True)
         for version, (source, lead) in enumerate(versions)
