@@ -188,6 +188,7 @@ void ecg_context_describe(ecg_context *context, const ecg_signal *signal, const 
     context->odd_run = is_usual ? 0 : ECG_MIN(context->odd_run + 1, 1000);
     context->previous = beat;
     context->previous_distance = distance;
+    context->latest_p_repeat = p_repeat;
     context->previous_p_likeness = p_likeness;
     memcpy(context->previous_p, p, sizeof p);
     ecg_templates_learn(templates, &beat, match, early);
@@ -196,5 +197,7 @@ void ecg_context_describe(ecg_context *context, const ecg_signal *signal, const 
 float ecg_context_fibrillation(const ecg_context *context)
 {
     const ecg_timing *timing = &context->timing;
-    return ecg_clamp(timing->disorder - timing->recurrence - 3.0f * context->p_repeat, -1.0f, 1.0f);
+    /* A beat of another shape, and the one after it, say next to nothing. */
+    if (timing->usual_run < 2) return -0.15f;
+    return ecg_clamp(timing->surprise - 1.5f * context->latest_p_repeat - 0.7f, -2.5f, 2.5f);
 }

@@ -27,6 +27,7 @@ typedef struct {
     /* Running means over on-time beats of the usual shape: what is ordinary for this wearer. */
     float usual_distance, usual_p_error, usual_t_error, usual_p_likeness;
     float p_repeat;  /* how alike successive P waves are: near 0 in AF, which has none */
+    float latest_p_repeat;
     int odd_run;     /* beats in a row that are unlike the usual one */
     float odd_share; /* of recent beats, those unlike the usual one */
 } ecg_context;
@@ -34,7 +35,8 @@ typedef struct {
 /* Write the wave and then the features to `values`, and take the beat in. A zeroed context is ready. */
 void ecg_context_describe(ecg_context *context, const ecg_signal *signal, const ecg_qrs *qrs, float *values);
 
-/* The log odds that the beats up to the latest are atrial fibrillation, within -1 and 1. */
+/* The latest beat's evidence of atrial fibrillation, to be summed over beats: an interval that
+ * nothing foretold counts for it, and a P wave like the last one against. */
 float ecg_context_fibrillation(const ecg_context *context);
 
 #endif

@@ -30,7 +30,7 @@ typedef struct {
     int16_t uncertain; /* of an event, 0 or 1. Of a beat, an ecg_interval for the time before it */
     int32_t label;    /* of a beat, once classified: an index into the model's classes */
     float confidence;
-    float fibrillation; /* of a beat: above 0 where the beats up to it look like atrial fibrillation */
+    float fibrillation; /* of a beat: see ecg_context_fibrillation */
 } ecg_item;
 
 typedef struct {

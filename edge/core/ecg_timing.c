@@ -107,8 +107,10 @@ float ecg_timing_describe(ecg_timing *timing, const ecg_qrs *qrs, int usual_shap
     for (int i = 0; i < ECG_TIMING_BEATS; i++) alike += fabsf(rr - before[i]) < SAME_INTERVAL ? 1.0f : 0.0f;
     alike = ecg_log_ratio(alike + 1.0f, 8.0f);
     if (known && timing->usual_run >= 2) {
+        float disorder = ecg_log_ratio(ECG_MIN(nearest, 0.1f) + 0.005f, 0.025f);
+        timing->surprise = disorder - alike;
         timing->recurrence += 0.06f * (alike - timing->recurrence);
-        timing->disorder += 0.06f * (ecg_log_ratio(ECG_MIN(nearest, 0.1f) + 0.005f, 0.025f) - timing->disorder);
+        timing->disorder += 0.06f * (disorder - timing->disorder);
     }
     if (known && timing->run == 1 && change > 0.0f)
         timing->compensation += 0.3f * (ecg_timing_compensation(timing, qrs) - timing->compensation);

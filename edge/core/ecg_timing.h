@@ -23,6 +23,7 @@ typedef struct {
     float early_share;
     float recurrence;    /* how often an interval is one that was seen lately: low in AF */
     float disorder;      /* how far an interval is from the nearest of the three before it */
+    float surprise;      /* the latest interval's own disorder, less its recurrence */
     float compensation;  /* of the last early beats: 0 if the pause after them made up for it */
     int run;             /* early beats in a row */
     int usual_run;       /* beats of the usual shape in a row */

@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 from numpy.typing import NDArray
 
-from ecg_edge._core import FRONT_ENDS, describe_beats
+from ecg_edge._core import FRONT_ENDS, Floats, Items, describe_beats
 from ecg_edge._excerpts import cut
 from ecg_edge._model import FrontEnd
 from ecg_train.ec57 import scored_pairs
@@ -46,6 +46,13 @@ class Examples:
         return cls(*(np.concatenate([getattr(p, field.name) for p in parts]) for field in fields(cls)))
 
 
+def _described(signal: Floats, rate: float, front_end: str, length: int) -> tuple[Items, Floats]:
+    parts = [describe_beats(signal[start : start + length], rate, front_end) for start in range(0, len(signal) or 1, length)]
+    for k, (beats, _) in enumerate(parts):
+        beats["start"] += k * length
+    return np.concatenate([beats for beats, _ in parts]), np.concatenate([values for _, values in parts])
+
+
 def beat_examples(
     record: Record,
     front_end: FrontEnd,
@@ -54,13 +61,15 @@ def beat_examples(
     lead: int = 0,
     version: int = 0,
     false_beats: bool = False,
+    restart_s: float | None = None,
 ) -> Examples:
     """The beats that the detector finds, labelled from the reference beats that they pair with.
 
     `labels` gives the class of each annotation symbol; beats with other symbols are left out.
+    With `restart_s`, the signal is taken as many recordings of that length.
     """
     signal = record.leads[lead]
-    beats, values = describe_beats(signal, record.rate, front_end.name)
+    beats, values = _described(signal, record.rate, front_end.name, round((restart_s or 1e9) * record.rate))
     pairs = scored_pairs(record.beats, beats["start"], record.rate, 0, record.flutter)
     unknown = FALSE_BEAT - 1
     classes = np.array([*(labels.get(s, unknown) for s in record.symbols), FALSE_BEAT])[pairs[:, 0]]

@@ -24,7 +24,7 @@ _OTHER = re.compile(
 _PROCESSED = re.compile(r"filt|clean|smooth", re.IGNORECASE)
 # A name is printed only if it reads like a signal's, because a header line can be a person's.
 _PRINTABLE = re.compile(
-    r"adc|val|volt|raw|sig|sample|amp|data|chan|kanal|canal|exg|time|^(a|ch|col) ?\d+$", re.IGNORECASE
+    r"adc|val|volt|raw|sig|sample|amp|data|chan|kanal|canal|exg|time|^(a|ch|col) ?\d+\b", re.IGNORECASE
 )
 # Enough of each candidate to hold a few dozen beats, even after a poor start.
 PREVIEW_S = 120

@@ -165,7 +165,7 @@ def find_layout(lines: Sequence[str]) -> Layout:
     skip = _first_row(lines, dialect, width)
     names = list(header.names)
     for count in range(width, filled - 1, -1):
-        if len(names) != count or not any(names):
+        if not header.one_column and (len(names) != count or not any(names)):
             names = column_names(lines[:skip], dialect, count)
         if any(names):
             break

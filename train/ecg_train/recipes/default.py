@@ -21,6 +21,8 @@ from ecg_train.splits import DS1, NOISE, PACED_TRAINING, SVDB
 FRONT_END = FrontEnd("context")
 WAVE_POINTS, WAVE_CHANNELS = 72, 4
 AUGMENTED_COPIES = 2
+# One copy is cut into recordings as short as a watch's, to teach the first beats of a wearer.
+_WATCH_S = 30
 _LABELS = {symbol: CLASSES.index(name) for symbol, name in AAMI.items()}
 
 
@@ -53,7 +55,7 @@ def examples(record: Record, job: Job) -> Examples:
         source = retimed(record, random) if copy == len(leads) and not (paced or job.own_records) else record
         versions.append((augment(source, lead, noise, random, 1.5 if paced else 0.6), 0))
     parts = Examples.join(
-        beat_examples(source, FRONT_END, _LABELS, lead=lead, version=version, false_beats=True)
+        beat_examples(source, FRONT_END, _LABELS, lead=lead, version=version, false_beats=True, restart_s=_WATCH_S if version == len(versions) - 1 else None)
         for version, (source, lead) in enumerate(versions)
     )
     labels = np.where(parts.labels == FALSE_BEAT, CLASSES.index("Q"), parts.labels)
