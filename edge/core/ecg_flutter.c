@@ -98,10 +98,12 @@ static float *describe_wave(const ecg_signal *signal, float *f)
     return f;
 }
 
-static int describe(float *f, const ecg_signal *signal, const ecg_peaks *peaks, float level)
+static int describe(float *f, const ecg_signal *signal, const ecg_peaks *peaks, float level, float swing)
 {
     envelope_summary slow = summarise(peaks->envelope[ECG_SLOW]);
     if (slow.mean <= LEAST_DUTY * slow.top + 1e3f * ECG_TINY) return 0;
+    /* VF gives an envelope of some 30 times its swing. What the filters leave of hum gives far less. */
+    if (slow.mean < 2.0f * swing) return 0;
     envelope_summary fast = summarise(peaks->envelope[ECG_FAST]);
     f = describe_wave(signal, f);
     *f++ = 3.0f * ecg_log_ratio(slow.mean, 0.5f * slow.top);
@@ -113,10 +115,10 @@ static int describe(float *f, const ecg_signal *signal, const ecg_peaks *peaks, 
     return 1;
 }
 
-void ecg_flutter_step(ecg_flutter *flutter, const ecg_signal *signal, const ecg_peaks *peaks, float level)
+void ecg_flutter_step(ecg_flutter *flutter, const ecg_signal *signal, const ecg_peaks *peaks, float level, float swing)
 {
     float *features = flutter->features;
-    if (describe(features, signal, peaks, level)) {
+    if (describe(features, signal, peaks, level, swing)) {
         const float *w = flutter->weights;
         for (int i = 0; i < ECG_FLUTTER_FEATURES; i++) features[i] = ecg_clamp(features[i], -4.0f, 4.0f);
         flutter->odds = w[ECG_FLUTTER_WEIGHTS - 1];

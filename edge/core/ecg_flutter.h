@@ -26,8 +26,9 @@ typedef struct {
     int active;
 } ecg_flutter;
 
-/* Call at the end of each step. `level` is the fast height of the wearer's QRS, or 0 if unknown. */
-void ecg_flutter_step(ecg_flutter *flutter, const ecg_signal *signal, const ecg_peaks *peaks, float level);
+/* Call at the end of each step. `level` is the fast height of the wearer's QRS, or 0 if unknown.
+ * `swing` is the mean deviation of the signal before it was filtered. */
+void ecg_flutter_step(ecg_flutter *flutter, const ecg_signal *signal, const ecg_peaks *peaks, float level, float swing);
 
 /* Whether the evidence leaves real doubt that this is VF. */
 int ecg_flutter_is_doubtful(const ecg_flutter *flutter);

@@ -61,16 +61,23 @@ static int report_event(const ecg_stream *stream, ecg_item *item, int kind, int6
     return 1;
 }
 
+/* If no heart has been heard, the electrodes may not be on anyone. */
+static int doubts_vf(const ecg_stream *stream)
+{
+    return !stream->quality.has_known || ecg_flutter_is_doubtful(&stream->flutter);
+}
+
 static void watch_for_vf(ecg_stream *stream)
 {
     ecg_flutter *flutter = &stream->flutter;
     const ecg_quality *quality = &stream->quality;
     const ecg_contact *contact = &stream->contact;
     if (stream->signal.now < ECG_FLUTTER_WINDOW_TICKS || stream->ended) return;
-    ecg_flutter_step(flutter, &stream->signal, &stream->peaks, quality->has_known ? quality->known.height[ECG_FAST] : 0.0f);
+    float level = quality->has_known ? quality->known.height[ECG_FAST] : 0.0f;
+    ecg_flutter_step(flutter, &stream->signal, &stream->peaks, level, contact->deviation);
     for (int i = 0; i < contact->count; i++)
         if (contact->outages[i].blind_until > contact->outages[i].start && !flutter->active) flutter->evidence = 0.0f;
-    if (flutter->active && !ecg_flutter_is_doubtful(flutter)) stream->vf_doubtful = 0;
+    if (flutter->active && !doubts_vf(stream)) stream->vf_doubtful = 0;
     if (stream->noise_start >= 0 && flutter->odds > 0.0f) stream->vf_suspected = 1;
     if (flutter->active || stream->vf_start >= 0) stream->due = 0;
 }
@@ -166,6 +173,14 @@ static int hidden(ecg_stream *stream, int64_t sample)
     return 0;
 }
 
+/* The input's own start and end jolt the filters. Only a usual beat is believed there. */
+static int is_edge(const ecg_stream *stream, const ecg_peak *peak)
+{
+    if (stream->ended && peak->tick > stream->end + 1) return 1;
+    int near = peak->tick < ECG_TICKS(EDGE_S) || (stream->ended && peak->tick > stream->end - ECG_TICKS(EDGE_S));
+    return near && ecg_shape_likeness(peak->shape, stream->detector.usual_shape) < 0.8f;
+}
+
 static int next_beat(ecg_stream *stream, ecg_item *item)
 {
     ecg_detector *detector = &stream->detector;
@@ -177,8 +192,7 @@ static int next_beat(ecg_stream *stream, ecg_item *item)
             stream->due = peak->tick + ECG_DECISION_TICKS;
             return 0;
         }
-        if ((stream->contact.count && hidden(stream, sample_at(stream, peak->tick))) ||
-            (stream->ended && peak->tick > stream->end + 1)) {
+        if ((stream->contact.count && hidden(stream, sample_at(stream, peak->tick))) || is_edge(stream, peak)) {
             detector->judged = peak->tick;
             continue;
         }
@@ -283,7 +297,7 @@ static int start_vf(ecg_stream *stream, ecg_item *item)
         return end_noise(stream, item);
     }
     stream->vf_start = start;
-    stream->vf_doubtful = ecg_flutter_is_doubtful(&stream->flutter);
+    stream->vf_doubtful = doubts_vf(stream);
     stream->pause_announced = 0;
     return report_event(stream, item, ECG_VF, start, -1, stream->vf_doubtful);
 }

@@ -1,5 +1,6 @@
 """Signal on its way to a Monitor: arrays of samples, with outages between them."""
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -35,7 +36,7 @@ def feed(monitor: Monitor, block: Block) -> list[Item]:
 def runs(mask: NDArray[np.bool_]) -> Iterator[tuple[int, int, bool]]:
     """The start, end and value of each stretch of equal values."""
     edges = [0, *(np.flatnonzero(mask[1:] != mask[:-1]) + 1).tolist(), len(mask)]
-    return ((a, b, bool(mask[a])) for a, b in zip(edges, edges[1:], strict=False) if b > a)
+    return ((a, b, bool(mask[a])) for a, b in itertools.pairwise(edges) if b > a)
 
 
 class Bridge:

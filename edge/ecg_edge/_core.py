@@ -75,10 +75,7 @@ lib = _load()
 
 def check_rate(rate: float) -> None:
     if not MIN_RATE_HZ <= rate <= MAX_RATE_HZ:
-        raise InputError(
-            f"a sample rate of {rate:g} Hz is outside the supported "
-            f"{MIN_RATE_HZ} to {MAX_RATE_HZ} Hz"
-        )
+        raise InputError(f"a sample rate of {rate:g} Hz is outside the supported {MIN_RATE_HZ} to {MAX_RATE_HZ} Hz")
 
 
 def front_end_size(front_end: str) -> int:
@@ -99,10 +96,7 @@ class Core:
         self._arena = ctypes.create_string_buffer(net.arena_size if net else 1)
         self._items = np.zeros(_BATCH, ITEM)
         self._values = np.zeros((_BATCH, 0 if net else front_end_size(front_end)), np.float32)
-        self._outputs = (
-            self._items.ctypes.data,
-            self._values.ctypes.data if self._values.size else None,
-        )
+        self._outputs = (self._items.ctypes.data, self._values.ctypes.data if self._values.size else None)
         code = FRONT_ENDS.get(front_end, 0)
         if lib.ecg_monitor_init(self._state, rate, code, byref(net) if net else None, self._arena):
             raise InputError(f"the model's inputs do not fit its front end, {front_end!r}")
@@ -119,7 +113,7 @@ class Core:
 
     def time_stages(self, samples: Floats) -> NDArray[np.float64]:
         """A row for each beat: the seconds taken to find it, and to make its front end's values."""
-        times, block = np.zeros((len(samples) // 10 + 1, 2)), _Input(samples.ctypes.data, len(samples), 0)
+        times, block = (np.zeros((len(samples) // 10 + 1, 2)), _Input(samples.ctypes.data, len(samples), 0))
         return times[: lib.ecg_bind_time(self._state, byref(block), times.ctypes.data, len(times))]
 
     def skip(self, count: int, kind: str) -> Iterator[tuple[Items, Floats]]:

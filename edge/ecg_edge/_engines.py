@@ -65,8 +65,7 @@ class NativeEngine(Int8Engine):
         self.classes = len(model.classes)
         self.inputs, self.output = [tensor[1:] for tensor in program.inputs], program.output[2:]
         layers = [
-            Layer(**step.fields, **{name: a.ctypes.data for name, a in step.arrays.items()})
-            for step in program.steps
+            Layer(**step.fields, **{name: a.ctypes.data for name, a in step.arrays.items()}) for step in program.steps
         ]
         self.net = Net(
             (Layer * len(layers))(*layers),
@@ -105,9 +104,7 @@ def _litert() -> Any:
         try:
             from tflite_runtime import interpreter
         except ImportError:
-            raise InputError(
-                "the litert engine needs a TFLite runtime: pip install 'ecg-edge[litert]'"
-            ) from None
+            raise InputError("the litert engine needs a TFLite runtime: pip install 'ecg-edge[litert]'") from None
     return interpreter
 
 

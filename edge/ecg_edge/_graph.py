@@ -83,9 +83,7 @@ def _operator(root: Any, table: Any, tensors: dict[int, Tensor]) -> Operator:
         options, source = _OPTIONS[name](), table.BuiltinOptions()
         options.Init(source.Bytes, source.Pos)
     inputs = [table.Inputs(i) for i in bounded(table.InputsLength(), "operator inputs", 16)]
-    return Operator(
-        name, [None if i == -1 else tensors[i] for i in inputs], tensors[table.Outputs(0)], options
-    )
+    return Operator(name, [None if i == -1 else tensors[i] for i in inputs], tensors[table.Outputs(0)], options)
 
 
 def read_graph(data: bytes) -> Graph:
@@ -94,8 +92,5 @@ def read_graph(data: bytes) -> Graph:
     graph = root.Subgraphs(0)
     tensors = {i: _tensor(root, graph.Tensors(i)) for i in bounded(graph.TensorsLength(), "tensors")}
     inputs = [tensors[graph.Inputs(i)] for i in bounded(graph.InputsLength(), "inputs", 2)]
-    operators = [
-        _operator(root, graph.Operators(i), tensors)
-        for i in bounded(graph.OperatorsLength(), "operators")
-    ]
+    operators = [_operator(root, graph.Operators(i), tensors) for i in bounded(graph.OperatorsLength(), "operators")]
     return Graph(sorted(inputs, key=lambda t: -t.size), tensors[graph.Outputs(0)], operators)

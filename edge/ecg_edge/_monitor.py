@@ -85,9 +85,7 @@ class Monitor:
         if signal.ndim > 1 and signal.size in (len(signal), signal.shape[-1]):
             signal = signal.ravel()
         if signal.ndim > 1 or signal.dtype.kind not in "fiu":
-            raise InputError(
-                f"samples must be the numbers of one lead, not {signal.dtype} of shape {signal.shape}"
-            )
+            raise InputError(f"samples must be the numbers of one lead, not {signal.dtype} of shape {signal.shape}")
         output: list[Item] = []
         while len(signal):
             room, self._skipped = self._room(), 0
@@ -137,11 +135,7 @@ class Monitor:
         return min(_CHUNK, round((self._segments + 1) * self._span) - self._samples)
 
     def _take(
-        self,
-        count: int,
-        block: Floats | None,
-        batches: Iterator[tuple[Items, Floats]],
-        output: list[Item],
+        self, count: int, block: Floats | None, batches: Iterator[tuple[Items, Floats]], output: list[Item]
     ) -> None:
         self._samples += count
         if not self._in_core:

@@ -196,6 +196,5 @@ def compile_model(model: Model) -> Program:
             return Program(steps, inputs, arena.describe(graph.output), size)
     except UnsupportedModelError as error:
         raise UnsupportedModelError(
-            f"the native engine does not support {error}, which {model.name} uses. "
-            "Use --engine litert."
+            f"the native engine does not support {error}, which {model.name} uses. Use --engine litert."
         ) from None

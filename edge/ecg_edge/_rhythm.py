@@ -50,7 +50,7 @@ class Rhythm:
 
     def __init__(self, thresholds: Thresholds) -> None:
         self._limits = thresholds
-        self._slow_s, self._fast_s = 60 / thresholds.bradycardia_bpm, 60 / thresholds.tachycardia_bpm
+        self._slow_s, self._fast_s = (60 / thresholds.bradycardia_bpm, 60 / thresholds.tachycardia_bpm)
         self._open: dict[str, float] = {}
         self._time = 0.0
         self._forget()
@@ -116,7 +116,7 @@ class Rhythm:
         if run == "v_run":
             if self._since_v != self._spacing:
                 self._end_pattern(output)
-                self._spacing, self._pattern_start, self._pattern_beats = self._since_v, self._last_v, 1
+                self._spacing, self._pattern_start, self._pattern_beats = (self._since_v, self._last_v, 1)
             self._pattern_beats += 1
             self._since_v, self._last_v = 1, beat.time
             if self._spacing in _PATTERNS and self._pattern_beats >= self._limits.pattern_beats:
@@ -140,7 +140,9 @@ class Rhythm:
         if self._pace and pace != self._pace:
             # The mean lags, so the event ended with the last interval that was out of range.
             end = time
-            while intervals and (intervals[-1] <= self._slow_s if self._pace == "bradycardia" else intervals[-1] >= self._fast_s):
+            while intervals and (
+                intervals[-1] <= self._slow_s if self._pace == "bradycardia" else intervals[-1] >= self._fast_s
+            ):
                 end -= intervals.pop()
             self._end(self._pace, end, output)
             intervals.clear()

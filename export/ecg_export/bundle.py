@@ -44,7 +44,10 @@ def _model_source(model: Model, program: Program) -> str:
         members = {**step.fields, **{name: f"{name}_{k}" for name in step.arrays}}
         layers.append("    {" + ", ".join(f".{name} = {value}" for name, value in members.items()) + "},")
     # In octal, so that no label can end the string or start a trigraph.
-    labels = ("".join(c if c.isascii() and c.isalnum() else "".join(f"\\{b:03o}" for b in c.encode()) for c in label) for label in model.classes)
+    labels = (
+        "".join(c if c.isascii() and c.isalnum() else "".join(f"\\{b:03o}" for b in c.encode()) for c in label)
+        for label in model.classes
+    )
     return _fill(
         "ecg_model.c.in",
         arrays="\n".join(arrays),
@@ -64,7 +67,9 @@ def _fill(template: str, **values: object) -> str:
 def write_bundle(source: str | os.PathLike[str], folder: Path) -> None:
     model = load_model(source)
     if not model.is_tflite or model.front_end.name not in FRONT_ENDS:
-        raise InputError(f"the C core lacks the front end of {model.name}. It has those of the recipes default and shoughi.")
+        raise InputError(
+            f"the C core lacks the front end of {model.name}. It has those of the recipes default and shoughi."
+        )
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise InputError(f"{folder} is not empty. Remove it, or give a new folder.")
     program = compile_model(model)

@@ -24,11 +24,7 @@ def _quietly() -> Iterator[None]:
     """The converter chatters on both streams, partly from C++. Its failures are exceptions."""
     sys.stderr.flush()
     saved = os.dup(2)
-    with (
-        open(os.devnull, "w") as nowhere,
-        contextlib.redirect_stdout(io.StringIO()),
-        warnings.catch_warnings(),
-    ):
+    with open(os.devnull, "w") as nowhere, contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         os.dup2(nowhere.fileno(), 2)
         try:

@@ -61,7 +61,7 @@ def _with_rhythms(events: Iterable[_Note]) -> Iterator[_Note]:
             (going.add if edge.startswith("start") else going.discard)(kind)
             if kind == "vf":
                 yield sample, _VF_ON if kind in going else _VF_OFF, ""
-            before, rhythm = rhythm, next((name for k, name in _RHYTHMS.items() if k in going), "(N")
+            before, rhythm = (rhythm, next((name for k, name in _RHYTHMS.items() if k in going), "(N"))
             if rhythm != before:
                 yield sample, _RHYTHM, rhythm
 
@@ -89,7 +89,7 @@ class AnnotationWriter:
         self._size, self._time = self._size + len(data) - 2, notes[-1][0]
 
     def _comment(self, time: float, text: str) -> _Note:
-        return max(1, round(time * self._rate)), _NOTE, text  # one at 0 would be read as a definition
+        return (max(1, round(time * self._rate)), _NOTE, text)  # one at 0 would be read as a definition
 
     def add(self, items: Iterable[Item]) -> None:
         notes: list[_Note] = []

@@ -32,7 +32,10 @@ def explain(error: Exception, command: str | None = None) -> str | None:
 
     if isinstance(error, ModuleNotFoundError) and (package := (error.name or "").split(".")[0]) in _EXTRAS:
         extra = "train" if command in _NEEDS_TRAINING else _EXTRAS[package]
-        return f"this needs the extra '{extra}', for {package}. Install it: pip install 'ecg-edge[{extra}]' (in a checkout: pip install '.[{extra}]')"
+        return (
+            f"this needs the extra '{extra}', for {package}. Install it: pip install 'ecg-edge[{extra}]' (in a "
+            f"checkout: pip install '.[{extra}]')"
+        )
     if isinstance(error, OSError):
         return f"{error.filename}: {error.strerror}" if error.filename else error.strerror or str(error)
     return str(error) if isinstance(error, InputError) else None

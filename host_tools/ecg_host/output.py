@@ -37,7 +37,13 @@ def clock(seconds: float) -> str:
 
 
 def duration(seconds: float) -> str:
-    return f"{seconds:.1f} s" if seconds < 120 else f"{seconds / 60:.1f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
+    return (
+        f"{seconds:.1f} s"
+        if seconds < 120
+        else f"{seconds / 60:.1f} min"
+        if seconds < 7200
+        else f"{seconds / 3600:.1f} h"
+    )
 
 
 def _cell(text: str) -> str:
@@ -65,7 +71,11 @@ class Formatter:
     def heading(style: str, with_source: bool = False) -> str:
         if style == "csv":
             return "type,sample,time,label,confidence,rr,kind,start,end,uncertain" + ",input" * with_source + "\n"
-        return "    time      sample  label  confidence     rr" + "  input" * with_source + "\n" if style == "table" else ""
+        return (
+            "    time      sample  label  confidence     rr" + "  input" * with_source + "\n"
+            if style == "table"
+            else ""
+        )
 
     def lines(self, items: Iterable[Item]) -> str:
         line, tail = self._line, self._tail
@@ -80,7 +90,9 @@ class Formatter:
             )
         span = f'"start": {item.start:.3f}, "end": {"null" if item.end is None else f"{item.end:.3f}"}'
         if isinstance(item, Segment):
-            return f'{{"type": "segment", {span}, "label": {self._labels[item.label]}, "confidence": {item.confidence:.3f}'
+            return (
+                f'{{"type": "segment", {span}, "label": {self._labels[item.label]}, "confidence": {item.confidence:.3f}'
+            )
         return f'{{"type": "event", "kind": "{item.kind}", {span}, "uncertain": {json.dumps(item.uncertain)}'
 
     def _csv(self, item: Item) -> str:
@@ -135,7 +147,11 @@ class Summary:
     def text(self, classes: Iterable[str], reason: str | None) -> str:
         total = self.labels.total()
         counts = ", ".join(f"{label} {self.labels[label]:,}" for label in classes if self.labels[label])
-        parts = [f"{total:,} {self._unit}{'s' * (total != 1)} ({counts})" if total else f"No beats: {reason or 'the input is shorter than one segment'}"]
+        parts = [
+            f"{total:,} {self._unit}{'s' * (total != 1)} ({counts})"
+            if total
+            else f"No beats: {reason or 'the input is shorter than one segment'}"
+        ]
         if self.bpm:
             parts.append(f"mean {self.bpm:.0f} bpm")
         if self.events:

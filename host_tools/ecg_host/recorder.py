@@ -32,7 +32,9 @@ def check_new_record(path: Path) -> Path:
         raise InputError(f"{path} cannot name a WFDB record. End it with a new name of letters, digits, _ and -.")
     for suffix in _SUFFIXES:
         if os.path.lexists(base.with_suffix(suffix)):
-            raise InputError(f"{base.with_suffix(suffix)} exists, and a recording is never overwritten. Give another name.")
+            raise InputError(
+                f"{base.with_suffix(suffix)} exists, and a recording is never overwritten. Give another name."
+            )
     base.parent.mkdir(parents=True, exist_ok=True)
     if not os.access(base.parent, os.W_OK):
         raise InputError(f"cannot record in {base.parent}: no permission to write there")
@@ -46,7 +48,7 @@ class Recorder:
     """
 
     def __init__(self, base: Path, rate: float, whole: bool, millivolts: float | None, model: str) -> None:
-        self._base, self._rate, self._millivolts, self._model = base, rate, millivolts, Path(model).name
+        self._base, self._rate, self._millivolts, self._model = (base, rate, millivolts, Path(model).name)
         self._gain = 1.0 if whole else None
         self._signal, self._flags = bytearray(), bytearray()
         self._items: list[Item] = []
@@ -62,7 +64,7 @@ class Recorder:
         text = (
             f"{name} 2 {self._rate:.10g} {self._count}\n"
             f"{name}.dat 32 {scale} 32 0 0 0 0 ECG\n{name}.off 80 1/flag 8 0 0 0 0 lead_off\n"
-            f"# Recorded by ecg-edge. The .atr file is model-labelled, by {ascii(self._model[:60])}."
+            f"# Recorded by ecg-edge. The .atr file is model-labelled, by {self._model[:60]!a}."
         )
         os.pwrite(self._files[2].fileno(), text.encode().ljust(_HEADER_BYTES - 1) + b"\n", 0)
 
@@ -97,7 +99,7 @@ class Recorder:
 
     def save(self) -> None:
         signal, flags, items = self._signal, self._flags, self._items
-        self._signal, self._flags, self._items, self._saved_at = bytearray(), bytearray(), [], time.monotonic()
+        self._signal, self._flags, self._items, self._saved_at = (bytearray(), bytearray(), [], time.monotonic())
         if self.failed:
             return
         try:

@@ -52,7 +52,9 @@ def noise_sources(records: Sequence[Record]) -> list[Doubles]:
     return sources
 
 
-def augment(record: Record, lead: int, sources: Sequence[Doubles], random: np.random.Generator, tilt: float = 0.6) -> Record:
+def augment(
+    record: Record, lead: int, sources: Sequence[Doubles], random: np.random.Generator, tilt: float = 0.6
+) -> Record:
     """One lead, tilted towards the other, with noise, a pass-band, and a new rate, pace and gain."""
     leads = np.nan_to_num(record.leads.astype(np.float64))
     signal = leads[lead] + random.uniform(-tilt, tilt) * leads[lead - 1]

@@ -85,10 +85,7 @@ class Tally:
 
 
 def tally(
-    reference: Sequence[Span],
-    reported: Sequence[Span],
-    excused: Sequence[Span] = (),
-    announced_s: Sequence[float] = (),
+    reference: Sequence[Span], reported: Sequence[Span], excused: Sequence[Span] = (), announced_s: Sequence[float] = ()
 ) -> Tally:
     """Reports within `excused` spans are true, but nothing is missed there."""
     allowed = merged([*reference, *excused])

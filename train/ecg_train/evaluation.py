@@ -56,7 +56,9 @@ def _episodes(record: Record, events: Sequence[tuple[Event, float]], start_s: fl
         tallies["af"] = tally(scored(af), scored(reported("af")), flutter)
     if len(record.beats):
         for kind, (shortest, longest) in {"couplet": (2, 2), "v_run": (3, np.inf)}.items():
-            tallies[kind] = tally(scored(ventricular_runs(record, shortest, longest)), scored(reported(kind)), vf_spans(record))
+            tallies[kind] = tally(
+                scored(ventricular_runs(record, shortest, longest)), scored(reported(kind)), vf_spans(record)
+            )
     return tallies
 
 
@@ -77,7 +79,7 @@ def score_record(
     beats = [item for item in items if isinstance(item, Beat)]
     samples = np.array([beat.sample for beat in beats] if len(record.beats) else [], np.int64)
     pairs = ec57.scored_pairs(record.beats, samples, record.rate, start_s, record.flutter)
-    truth, called = [CLASS_MAPS[class_map][s] for s in record.symbols], [AAMI.get(b.label, "Q") for b in beats]
+    truth, called = ([CLASS_MAPS[class_map][s] for s in record.symbols], [AAMI.get(b.label, "Q") for b in beats])
     matched = pairs[(pairs >= 0).all(1)].tolist()
     timeline = list(zip(items, known_s, strict=True))
     return Result(
@@ -126,7 +128,10 @@ def summarise(results: Sequence[Result]) -> dict[str, Any]:
     # Record 232 holds three quarters of DS2's S beats, so the figure swings with it.
     others = np.array([result.name != "mitdb/232" for result in results])
     if others.any() and not others.all():
-        summary["s_without_232"] = {**ec57.score(matrices[others].sum(0), "S").figures(), "f1_interval": _intervals(matrices[others])["S"]}
+        summary["s_without_232"] = {
+            **ec57.score(matrices[others].sum(0), "S").figures(),
+            "f1_interval": _intervals(matrices[others])["S"],
+        }
     if len(delays):
         summary["delay_s"] = {"median": float(np.median(delays)), "p99": float(np.percentile(delays, 99))}
     return summary

@@ -38,7 +38,9 @@ class Examples:
         times: NDArray[np.floating], version: int = 0,
     ) -> "Examples":  # fmt: skip
         count = len(values)
-        return cls(values, np.array(labels, np.int64), np.full(count, record), times.astype(float), np.full(count, version))
+        return cls(
+            values, np.array(labels, np.int64), np.full(count, record), times.astype(float), np.full(count, version)
+        )
 
     @classmethod
     def join(cls, parts: Iterable["Examples"]) -> "Examples":
@@ -47,7 +49,9 @@ class Examples:
 
 
 def _described(signal: Floats, rate: float, front_end: str, length: int) -> tuple[Items, Floats]:
-    parts = [describe_beats(signal[start : start + length], rate, front_end) for start in range(0, len(signal) or 1, length)]
+    parts = [
+        describe_beats(signal[start : start + length], rate, front_end) for start in range(0, len(signal) or 1, length)
+    ]
     for k, (beats, _) in enumerate(parts):
         beats["start"] += k * length
     return np.concatenate([beats for beats, _ in parts]), np.concatenate([values for _, values in parts])
@@ -76,8 +80,5 @@ def beat_examples(
     keep = (pairs[:, 1] >= 0) & (classes >= (FALSE_BEAT if false_beats else 0))
     found = pairs[keep, 1]
     peaks = beats["start"][found]
-    if front_end.name in FRONT_ENDS:
-        values = values[found]
-    else:
-        values = cut(signal, record.rate, peaks.tolist(), front_end)
+    values = values[found] if front_end.name in FRONT_ENDS else cut(signal, record.rate, peaks.tolist(), front_end)
     return Examples.of(record.name, values, classes[keep], peaks / record.rate, version)

@@ -46,7 +46,9 @@ def restore(recipe: Recipe, model: Model) -> Any:
         shapes = [[array.shape for array in weights] for weights in stored]
         wanted = [tuple(weight.shape) for weight in layer.weights]
         if model.front_end != recipe.front_end or model.classes != tuple(recipe.classes) or wanted not in shapes:
-            raise InputError(f"{model.name} cannot be fine-tuned with the recipe {recipe.name}. Use `train default --from default`.")
+            raise InputError(
+                f"{model.name} cannot be fine-tuned with the recipe {recipe.name}. Use `train default --from default`."
+            )
         layer.set_weights(stored.pop(shapes.index(wanted)))
     return network
 
@@ -60,16 +62,23 @@ def _held_out(data: Examples, train_s: float | None) -> tuple[Examples, Examples
     return data[early], data[~early & (data.version == 0)]
 
 
-def fine_tune(job: Job, base: Model, paths: Sequence[Path], folder: Path, train_s: float | None = None) -> dict[str, Any]:
+def fine_tune(
+    job: Job, base: Model, paths: Sequence[Path], folder: Path, train_s: float | None = None
+) -> dict[str, Any]:
     """`job.recipe.epochs` is how many to fine-tune for. Returns what results.json holds."""
     names = [f"{path.parent.name}/{path.name}" for path in paths]
-    recipe = replace(job.recipe, records=names, learning_rate=_LEARNING_RATE, batch_size=_BATCH_SIZE, folds=0, smote=None)
+    recipe = replace(
+        job.recipe, records=names, learning_rate=_LEARNING_RATE, batch_size=_BATCH_SIZE, folds=0, smote=None
+    )
     job, run = replace(job, recipe=recipe, own_records=True), RunFolder(folder)
     network = restore(recipe, base)
     settings = {**settings_of(job), "split": "patient-specific", "from": Path(base.name).name, "train_s": train_s}
     training, test = _held_out(gather(job, paths), train_s)
     if min(np.count_nonzero(training.version == 0), len(test)) < _LEAST_BEATS:
-        raise InputError(f"fine-tuning needs {_LEAST_BEATS} annotated beats to train on, and as many to test on. Give longer records.")
+        raise InputError(
+            f"fine-tuning needs {_LEAST_BEATS} annotated beats to train on, and as many to test on. Give "
+            "longer records."
+        )
     run.claim(settings)
     before = open_engine(base).scores(test.values.astype(np.float32)).argmax(1)
     network = fit_network(recipe, training, folder, job.seed, start=network, watch=test)

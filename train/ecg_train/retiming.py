@@ -74,7 +74,9 @@ def retimed(record: Record, random: np.random.Generator) -> Record:
                 wave = leads[:, p_starts[k] : beats[k] - qrs]
                 wave -= (1 - p_gain) * (wave - np.linspace(wave[:, 0], wave[:, -1], wave.shape[1], axis=1))
             if stretch < 1:
-                lengths[beats[k - 1] + qrs : beats[k] - qrs] = max(stretch * rr[k] - 2 * qrs, 2 * qrs) / (rr[k] - 2 * qrs)
+                lengths[beats[k - 1] + qrs : beats[k] - qrs] = max(stretch * rr[k] - 2 * qrs, 2 * qrs) / (
+                    rr[k] - 2 * qrs
+                )
             elif stretch > 1 and steady[k]:
                 lengths[p_starts[k]] += (stretch - 1) * rr[k]
                 added[p_starts[k]] = True
@@ -83,4 +85,6 @@ def retimed(record: Record, random: np.random.Generator) -> Record:
     warped = np.array([np.interp(source, np.arange(len(times)), lead) for lead in leads], np.float32)
     hiss = np.median(abs(np.diff(leads, 2)), axis=1, keepdims=True) / 2
     warped += hiss * random.normal(size=warped.shape) * added[np.ceil(source).astype(int)]
-    return replace(record, leads=warped, beats=np.round(times.take(beats, mode="clip")).astype(np.int64), symbols=symbols)
+    return replace(
+        record, leads=warped, beats=np.round(times.take(beats, mode="clip")).astype(np.int64), symbols=symbols
+    )

@@ -6,12 +6,8 @@ def _records(database: str, names: str) -> tuple[str, ...]:
 
 
 # The division of de Chazal, O'Dwyer and Reilly (2004). 201 and 202 are the same person.
-DS1 = _records(
-    "mitdb", "101 106 108 109 112 114 115 116 118 119 122 124 201 203 205 207 208 209 215 220 223 230"
-)
-DS2 = _records(
-    "mitdb", "100 103 105 111 113 117 121 123 200 202 210 212 213 214 219 221 222 228 231 232 233 234"
-)
+DS1 = _records("mitdb", "101 106 108 109 112 114 115 116 118 119 122 124 201 203 205 207 208 209 215 220 223 230")
+DS2 = _records("mitdb", "100 103 105 111 113 117 121 123 200 202 210 212 213 214 219 221 222 228 231 232 233 234")
 PACED_TRAINING = _records("mitdb", "102 104 107")
 PACED_TEST = _records("mitdb", "217")
 MITDB = tuple(sorted(DS1 + DS2 + PACED_TRAINING + PACED_TEST))
@@ -20,13 +16,9 @@ MITDB = tuple(sorted(DS1 + DS2 + PACED_TRAINING + PACED_TEST))
 _SVDB_NUMBERS = (*range(800, 813), *range(820, 830), *range(840, 895))
 SVDB = tuple(f"svdb/{number}" for i, number in enumerate(_SVDB_NUMBERS) if i % 3 != 2)
 
-NSTDB = tuple(
-    f"nstdb/{base}e{snr}" for base in (118, 119) for snr in ("24", "18", "12", "06", "00", "_6")
-)
+NSTDB = tuple(f"nstdb/{base}e{snr}" for base in (118, 119) for snr in ("24", "18", "12", "06", "00", "_6"))
 NOISE = _records("nstdb", "em ma bw")
-VFDB = _records(
-    "vfdb", "418 419 420 421 422 423 424 425 426 427 428 429 430 602 605 607 609 610 611 612 614 615"
-)
+VFDB = _records("vfdb", "418 419 420 421 422 423 424 425 426 427 428 429 430 602 605 607 609 610 611 612 614 615")
 
 SETS = {
     "ds1": DS1,

@@ -74,7 +74,9 @@ def _front_end(model: Model, signal: Floats) -> tuple[dict[str, Any], Floats]:
     beats, values = describe_beats(signal, RATE_HZ, front_end.name)
     if front_end.name not in FRONT_ENDS:
         span = round(front_end.length / front_end.rate * RATE_HZ)
-        anchors = beats["start"].tolist() if front_end.name == "excerpt" else list(range(0, len(signal) - span + 1, span))
+        anchors = (
+            beats["start"].tolist() if front_end.name == "excerpt" else list(range(0, len(signal) - span + 1, span))
+        )
         describing = np.array(time_each(lambda anchor: cut(signal, RATE_HZ, [anchor], front_end), anchors))
         values = cut(signal, RATE_HZ, anchors, front_end)
     return {"filter and detect": spread(finding), "front end": spread(describing)}, values

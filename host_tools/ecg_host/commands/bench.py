@@ -20,7 +20,13 @@ from ecg_host.tables import print_table
 
 
 def _time(seconds: float) -> str:
-    return f"{seconds:.2f} s" if seconds >= 0.1 else f"{1e3 * seconds:.2f} ms" if seconds >= 1e-3 else f"{1e6 * seconds:.1f} µs"
+    return (
+        f"{seconds:.2f} s"
+        if seconds >= 0.1
+        else f"{1e3 * seconds:.2f} ms"
+        if seconds >= 1e-3
+        else f"{1e6 * seconds:.1f} µs"
+    )
 
 
 def _verdict(figures: dict[str, Any]) -> str:
@@ -28,14 +34,16 @@ def _verdict(figures: dict[str, Any]) -> str:
 
 
 def _print(title: str, stages: dict[str, Any]) -> None:
-    rows = [[name, *(_time(f[key]) for key in ("median_s", "p99_s", "worst_s")), _verdict(f)] for name, f in stages.items()]
+    rows = [
+        [name, *(_time(f[key]) for key in ("median_s", "p99_s", "worst_s")), _verdict(f)] for name, f in stages.items()
+    ]
     print_table(title, ["Stage", "Median", "99th pct", "Worst", f"Paper's {BUDGET_S} s"], rows)
 
 
 def _start(recording: Recording, seconds: float) -> Iterator[Block]:
     left = round(seconds * recording.rate)
     for block in recording.blocks:
-        yield Outage(min(block.count, left), block.kind) if isinstance(block, Outage) else block[:left]
+        yield (Outage(min(block.count, left), block.kind) if isinstance(block, Outage) else block[:left])
         if (left := left - len(block)) <= 0:
             return
 
@@ -48,7 +56,12 @@ def _start(recording: Recording, seconds: float) -> Iterator[Block]:
 @options.speed
 @options.rate
 @options.channel
-@click.option("--duration", type=click.FloatRange(5, 86400), metavar="S", help="With --port: how much signal to send. [default: 30 s simulated, or 120 s of INPUT]")
+@click.option(
+    "--duration",
+    type=click.FloatRange(5, 86400),
+    metavar="S",
+    help="With --port: how much signal to send. [default: 30 s simulated, or 120 s of INPUT]",
+)
 @click.option("--json", "as_json", is_flag=True, help="Print every figure as JSON.")
 def bench(
     source: str | None, labeller: Labeller, port: str | None, baud: int | None, speed: float, rate: float | None,
@@ -66,7 +79,10 @@ def bench(
         if not as_json:
             title = f"{results['cpu']}, model {results['model']}: time for each of {results['count']} {results['per']}s"
             _print(title, {**results["stages"], "signal delay, R peak to label": results["signal_delay"]})
-            click.echo(f"Start-up, from import to first sample: {_time(results['start_up']['seconds'])} ({_verdict(results['start_up'])}).")
+            click.echo(
+                f"Start-up, from import to first sample: {_time(results['start_up']['seconds'])} "
+                f"({_verdict(results['start_up'])})."
+            )
             click.echo(f"Peak memory: {results['peak_memory_bytes'] / 1e6:.0f} MB. Verdicts go by the 99th percentile.")
     else:
         if source:
@@ -80,6 +96,8 @@ def bench(
             results = remote.measure(opened, as_counts(blocks, rate, protocol.BOARD.limits), rate, speed, labeller)
         if not as_json:
             _print(f"{port}: time for each of {results['device_beats']} beats", results["stages"])
-            click.echo(f"The device agrees with this machine on {results['agreement']:.2f}% of {results['host_beats']} beats.")
+            click.echo(
+                f"The device agrees with this machine on {results['agreement']:.2f}% of {results['host_beats']} beats."
+            )
     if as_json:
         click.echo(json.dumps(results))

@@ -39,7 +39,12 @@ def _annotation_files(target: Path | None, sources: Sequence[str], many: bool) -
     help="Also write WFDB annotations. With many inputs, the folder to write them in.",
 )  # fmt: skip
 def classify(
-    inputs: Sequence[str], rate: float | None, channel: str | None, labeller: Labeller, style: str, annotations: Path | None
+    inputs: Sequence[str],
+    rate: float | None,
+    channel: str | None,
+    labeller: Labeller,
+    style: str,
+    annotations: Path | None,
 ) -> None:
     """Label the beats in ECG files.
 

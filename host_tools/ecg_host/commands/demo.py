@@ -21,14 +21,24 @@ _SECONDS, _WEB_SECONDS = 25, 120
 @options.labeller
 @options.style
 @options.speed
-@click.option("--duration", type=click.FloatRange(3, 3600), metavar="S", help=f"[default: {_SECONDS}, or {_WEB_SECONDS} with --web]")
+@click.option(
+    "--duration",
+    type=click.FloatRange(3, 3600),
+    metavar="S",
+    help=f"[default: {_SECONDS}, or {_WEB_SECONDS} with --web]",
+)
 @options.web
-def demo(labeller: Labeller, style: str, speed: float, duration: float | None, web: tuple[str, int | None] | None) -> None:
+def demo(
+    labeller: Labeller, style: str, speed: float, duration: float | None, web: tuple[str, int | None] | None
+) -> None:
     """Label a simulated patient's beats, live, over a loopback serial link."""
     seconds = duration or (_WEB_SECONDS if web else _SECONDS)
     patient = simulate(seconds, _RATE_HZ)
     made = ", ".join(f"{label} {patient.labels.count(label)}" for label in "NSV")
-    say(f"A synthetic signal, not a real patient: {seconds:g} s of normal (N), early atrial (S) and ventricular (V) beats.")
+    say(
+        f"A synthetic signal, not a real patient: {seconds:g} s of normal (N), early atrial (S) and "
+        "ventricular (V) beats."
+    )
     counts = np.round(patient.signal / _MILLIVOLTS)
     outputs = Outputs(style, None, web, "ecg-edge demo: synthetic signal", _MILLIVOLTS, len(counts) / _RATE_HZ)
     with stop_on_signals() as stop:

@@ -25,29 +25,68 @@ def _print(summary: dict[str, Any]) -> None:
         print_table("Each record, %", ["Record", *(f"{label} {names[key]}" for label, key in columns)], rows)
         classes = {**gross, **({"S without 232": summary["s_without_232"]} if "s_without_232" in summary else {})}
         rows = [
-            [name, figure(f["count"], 0), *(figure(f[key]) for key in ("se", "ppv", "f1")), " to ".join(figure(x, 1) for x in f["f1_interval"] or ())]
+            [
+                name,
+                figure(f["count"], 0),
+                *(figure(f[key]) for key in ("se", "ppv", "f1")),
+                " to ".join(figure(x, 1) for x in f["f1_interval"] or ()),
+            ]
             for name, f in classes.items()
         ]
         print_table("Gross, %", ["Class", "Beats", "Se", "+P", "F1", "F1, 95% over patients"], rows)
-        click.echo(f"Accuracy {figure(summary['accuracy'])}%. Expected calibration error {figure(summary['calibration_error'])}%.")
+        click.echo(
+            f"Accuracy {figure(summary['accuracy'])}%. Expected calibration error "
+            f"{figure(summary['calibration_error'])}%."
+        )
     if delay := summary.get("delay_s"):
         click.echo(f"From R peak to label: median {delay['median']:.2f} s, 99th percentile {delay['p99']:.2f} s.")
     keys = ("se", "ppv", "duration_se", "duration_ppv", "in_time")
     episodes = {kind: f for kind, f in summary["episodes"].items() if f["reference"] or kind in ("vf", "af")}
-    rows = [[kind, f["reference"], f["reported"], f["false"], *(figure(f[k], 1) for k in keys)] for kind, f in episodes.items()]
-    print_table("\nEpisodes, %", ["Kind", "True", "Reported", "False", "Se", "+P", "Duration Se", "Duration +P", "Within 8 s"], rows)
+    rows = [
+        [kind, f["reference"], f["reported"], f["false"], *(figure(f[k], 1) for k in keys)]
+        for kind, f in episodes.items()
+    ]
+    print_table(
+        "\nEpisodes, %",
+        ["Kind", "True", "Reported", "False", "Se", "+P", "Duration Se", "Duration +P", "Within 8 s"],
+        rows,
+    )
 
 
 @click.command()
 @options.labeller
-@click.option("--set", "name", default="ds2", show_default=True, metavar="NAME|FOLDER", help=f"{', '.join(SETS)}, or a folder of annotated WFDB records.")
+@click.option(
+    "--set",
+    "name",
+    default="ds2",
+    show_default=True,
+    metavar="NAME|FOLDER",
+    help=f"{', '.join(SETS)}, or a folder of annotated WFDB records.",
+)
 @options.data
 @click.option("--lead", type=click.IntRange(0), default=0, help="0 is MLII, else the first ECG lead; 1 is the next.")
-@click.option("--class-map", type=click.Choice(("papers", "bxb")), default="papers", show_default=True, help="bxb counts escape beats as S.")
-@click.option("--start", type=click.FloatRange(0), default=300, show_default=True, metavar="S", help="Score from this time on.")
+@click.option(
+    "--class-map",
+    type=click.Choice(("papers", "bxb")),
+    default="papers",
+    show_default=True,
+    help="bxb counts escape beats as S.",
+)
+@click.option(
+    "--start", type=click.FloatRange(0), default=300, show_default=True, metavar="S", help="Score from this time on."
+)
 @click.option("--delay", is_flag=True, help="Also time each label from its R peak. Slower.")
 @click.option("--json", "as_json", is_flag=True, help="Print every figure as JSON.")
-def evaluate(labeller: Labeller, name: str, data: Path | None, lead: int, class_map: str, start: float, delay: bool, as_json: bool) -> None:
+def evaluate(
+    labeller: Labeller,
+    name: str,
+    data: Path | None,
+    lead: int,
+    class_map: str,
+    start: float,
+    delay: bool,
+    as_json: bool,
+) -> None:
     """Score the whole streaming path against annotated records, by the rules of EC57."""
     from rich.console import Console
     from rich.progress import track
@@ -69,10 +108,18 @@ def evaluate(labeller: Labeller, name: str, data: Path | None, lead: int, class_
     ]
     summary = summarise(results)
     # A noise stress record is a training record with noise added.
-    origins = [result.name.replace("nstdb/", "mitdb/")[:9] if result.name.startswith("nstdb/") else result.name for result in results]
-    summary["seen_in_training"] = seen = [r.name for r, origin in zip(results, origins, strict=True) if origin in model.training_records]
+    origins = [
+        result.name.replace("nstdb/", "mitdb/")[:9] if result.name.startswith("nstdb/") else result.name
+        for result in results
+    ]
+    summary["seen_in_training"] = seen = [
+        r.name for r, origin in zip(results, origins, strict=True) if origin in model.training_records
+    ]
     if seen:
-        warn(f"{model.name} was trained on the patients of {len(seen)} of these {len(results)} records. New wearers fare worse.")
+        warn(
+            f"{model.name} was trained on the patients of {len(seen)} of these {len(results)} records. New "
+            "wearers fare worse."
+        )
     if not summary["gross"]["QRS"]["count"] and name != "vfdb":
         warn(f"there are no reference beats after {start:g} s. For short records, give --start 0.")
     if as_json:

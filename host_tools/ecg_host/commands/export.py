@@ -10,7 +10,9 @@ from ecg_host.output import say
 @click.argument("source", metavar="DIR|MODEL")
 @click.option("-o", "--output", type=click.Path(path_type=Path), metavar="FILE.tflite", help="Quantise the run in DIR.")
 @click.option("--c", "bundle", type=click.Path(path_type=Path), metavar="DIR", help="Write MODEL and the core as C99.")
-@click.option("--max-drop", type=float, default=0.2, show_default=True, metavar="POINTS", help="The accuracy that int8 may lose.")
+@click.option(
+    "--max-drop", type=float, default=0.2, show_default=True, metavar="POINTS", help="The accuracy that int8 may lose."
+)
 def export(source: str, output: Path | None, bundle: Path | None, max_drop: float) -> None:
     """Make an int8 TFLite file from a training run, or a folder of C from a model.
 

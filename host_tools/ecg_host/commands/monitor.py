@@ -23,8 +23,12 @@ from ecg_host.recorder import check_new_record
 @options.channel
 @options.labeller
 @options.style
-@click.option("--record", type=click.Path(path_type=Path), metavar="PATH", help="Save the signal and labels as a WFDB record.")
-@click.option("--duration", type=click.FloatRange(0, min_open=True), metavar="S", help="Stop after this many seconds of signal.")
+@click.option(
+    "--record", type=click.Path(path_type=Path), metavar="PATH", help="Save the signal and labels as a WFDB record."
+)
+@click.option(
+    "--duration", type=click.FloatRange(0, min_open=True), metavar="S", help="Stop after this many seconds of signal."
+)
 @options.web
 @click.option("--reply", is_flag=True, help="Be the device that `bench --port` times: send the labels back.")
 def monitor(
@@ -40,7 +44,11 @@ def monitor(
         ports = list_ports()
         for line in ports:
             click.echo(printable(line))
-        say("Run `ecg-edge monitor PORT` with one of these." if ports else "No serial ports were found. `ecg-edge demo` needs none.")
+        say(
+            "Run `ecg-edge monitor PORT` with one of these."
+            if ports
+            else "No serial ports were found. `ecg-edge demo` needs none."
+        )
         return
     if reply and (record or web):
         raise InputError("--reply only answers the other side. Leave out --record and --web.")

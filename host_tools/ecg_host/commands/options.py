@@ -31,7 +31,9 @@ def _speed(context: click.Context, parameter: click.Parameter, value: float) -> 
 
 def _thresholds(settings: Sequence[str]) -> Thresholds:
     values: dict[str, Any] = {}
-    for name, _, value in (setting.replace("-", "_", setting.split("=")[0].count("-")).partition("=") for setting in settings):
+    for name, _, value in (
+        setting.replace("-", "_", setting.split("=")[0].count("-")).partition("=") for setting in settings
+    ):
         if name not in _THRESHOLDS:
             raise InputError(f"there is no threshold {name!r}. Choose from: {', '.join(_THRESHOLDS)}.")
         try:
@@ -74,7 +76,9 @@ def web(command: Callable[..., None]) -> Callable[..., None]:
     """Adds the live page's options, and passes on the address to serve it at, or None."""
 
     @click.option("--web", is_flag=True, help="Serve a live page.")
-    @click.option("--web-host", metavar="ADDRESS", help="Serve it to other machines too, with a token: 0.0.0.0 for all.")
+    @click.option(
+        "--web-host", metavar="ADDRESS", help="Serve it to other machines too, with a token: 0.0.0.0 for all."
+    )
     @click.option("--web-port", type=click.IntRange(0, 65535), metavar="N", help="[default: 8360, or any that is free]")
     @wraps(command)
     def wrapper(web: bool, web_host: str | None, web_port: int | None, **others: Any) -> None:

@@ -24,7 +24,9 @@ from ecg_host.readers.recording import Options
 @options.speed
 @options.rate
 @options.channel
-def replay(source: str, port: str | None, board: str, baud: int | None, speed: float, rate: float | None, channel: str | None) -> None:
+def replay(
+    source: str, port: str | None, board: str, baud: int | None, speed: float, rate: float | None, channel: str | None
+) -> None:
     """Stream an ECG file as a serial board would.
 
     With no --port it prints the name of a new pseudo-terminal, and starts when that is opened.

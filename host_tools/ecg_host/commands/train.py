@@ -11,17 +11,30 @@ from ecg_host.commands import options
 from ecg_host.output import say
 from ecg_host.tables import figure, print_table
 
-_SPLITS = {"paper": "intra-patient, the paper's random split", "patients": "patients kept apart", "patient-specific": "patient-specific: the later part of the same records"}
+_SPLITS = {
+    "paper": "intra-patient, the paper's random split",
+    "patients": "patients kept apart",
+    "patient-specific": "patient-specific: the later part of the same records",
+}
 
 
 def _print(results: dict[str, Any], recipe: Any) -> None:
     split = results["settings"]["split"]
-    for key, title in (("folds", "Cross-validation"), ("before", "Before"), ("test", "After" if "before" in results else "Test")):
+    for key, title in (
+        ("folds", "Cross-validation"),
+        ("before", "Before"),
+        ("test", "After" if "before" in results else "Test"),
+    ):
         if not (figures := results.get(key)):
             continue
         paper = recipe.paper_classes if split == "paper" and recipe.paper_classes else {}
         rows = [
-            [name, figure(f["count"], 0), *(figure(f[k]) for k in ("se", "ppv", "f1")), *map(figure, paper.get(name, ()))]
+            [
+                name,
+                figure(f["count"], 0),
+                *(figure(f[k]) for k in ("se", "ppv", "f1")),
+                *map(figure, paper.get(name, ())),
+            ]
             for name, f in figures["classes"].items()
         ]
         spread = f" (SD {np.std(figures['fold_accuracies']):.2f})" if key == "folds" else ""
@@ -32,16 +45,36 @@ def _print(results: dict[str, Any], recipe: Any) -> None:
 
 @click.command()
 @click.argument("name", metavar="RECIPE", required=False)
-@click.option("-o", "--output", type=click.Path(file_okay=False, path_type=Path), metavar="DIR", help="A new folder, or that of a run to resume.")
+@click.option(
+    "-o",
+    "--output",
+    type=click.Path(file_okay=False, path_type=Path),
+    metavar="DIR",
+    help="A new folder, or that of a run to resume.",
+)
 @click.option("--list", "listing", is_flag=True, help="List the recipes.")
 @options.data
-@click.option("--split", type=click.Choice(("paper", "patients")), help="At random as the paper does, or with patients kept apart.")
+@click.option(
+    "--split",
+    type=click.Choice(("paper", "patients")),
+    help="At random as the paper does, or with patients kept apart.",
+)
 @click.option("--folds", type=click.IntRange(0, 100), help="Cross-validate first; 0 for not. [default: the recipe's]")
 @click.option("--epochs", type=click.IntRange(1), help="[default: the recipe's]")
 @click.option("--seed", type=click.IntRange(0, 2**31), default=0)
-@click.option("--records", type=click.Path(exists=True, file_okay=False, path_type=Path), metavar="FOLDER", help="Your own annotated WFDB records.")
+@click.option(
+    "--records",
+    type=click.Path(exists=True, file_okay=False, path_type=Path),
+    metavar="FOLDER",
+    help="Your own annotated WFDB records.",
+)
 @click.option("--from", "base", metavar="MODEL", help="Fine-tune this model on --records.")
-@click.option("--train-seconds", type=click.FloatRange(1), metavar="S", help="With --from: how much of each record to train on. [default: 70%]")
+@click.option(
+    "--train-seconds",
+    type=click.FloatRange(1),
+    metavar="S",
+    help="With --from: how much of each record to train on. [default: 70%]",
+)
 def train(
     name: str | None, output: Path | None, listing: bool, data: Path | None, split: str | None, folds: int | None,
     epochs: int | None, seed: int, records: Path | None, base: str | None, train_seconds: float | None,
@@ -56,7 +89,9 @@ def train(
         print_table("Recipes", ["Name", "What", "Paper's accuracy, %"], rows, text_columns=2)
         return
     if not name or not output:
-        raise InputError("give a recipe and a folder, as in `ecg-edge train shoughi -o runs/first`. --list shows the recipes.")
+        raise InputError(
+            "give a recipe and a folder, as in `ecg-edge train shoughi -o runs/first`. --list shows the recipes."
+        )
     if (base and not records) or (train_seconds and not base):
         raise InputError("fine-tuning takes --from MODEL and --records FOLDER together")
     recipe = find_recipe(name)
@@ -74,4 +109,8 @@ def train(
     else:
         results = training.train(job, output, paths)
     _print(results, recipe)
-    say(f"Next: ecg-edge export {output} -o model.tflite" if recipe.epochs else f"Use it with --model {output / 'model.npz'}")
+    say(
+        f"Next: ecg-edge export {output} -o model.tflite"
+        if recipe.epochs
+        else f"Use it with --model {output / 'model.npz'}"
+    )

@@ -86,7 +86,11 @@ class Acquisition:
 
     def _change(self, state: str) -> None:
         if state != self.state:
-            news = {LIVE: "is back", SILENT: "has gone silent. Waiting for it", UNPLUGGED: "was disconnected. Retrying until it is back"}
+            news = {
+                LIVE: "is back",
+                SILENT: "has gone silent. Waiting for it",
+                UNPLUGGED: "was disconnected. Retrying until it is back",
+            }
             say(f"{self.port.name} {news[state]}.")
         self.state = state
 
@@ -120,7 +124,9 @@ class Acquisition:
         """Find the format and the rate, keeping what arrives meanwhile. False if stopped too soon."""
         settings = self._settings
         patient = bool(settings.board or settings.rate)
-        found = listen(self.port, settings.board, self._starter, fixed_baud=bool(settings.baud), patient=patient, stop=self._stop)
+        found = listen(
+            self.port, settings.board, self._starter, fixed_baud=bool(settings.baud), patient=patient, stop=self._stop
+        )
         if not found:
             return False
         self.board, heard = found
@@ -137,7 +143,9 @@ class Acquisition:
                     break
                 if len(frames) > _MAX_WAITING_FRAMES:
                     if frames[-1].values:
-                        raise InputError("the samples come too fast to be live, so their rate cannot be measured. Give --rate.")
+                        raise InputError(
+                            "the samples come too fast to be live, so their rate cannot be measured. Give --rate."
+                        )
                     frames, self._waiting = [], []  # many minutes of lead-off, before any signal
                 if self._stop.is_set():
                     return False
@@ -147,7 +155,10 @@ class Acquisition:
         self.rate = rate
         self._assembler = Assembler(rate, self._channel, checked=self.board is protocol.BOARD)
         source = self._rate_source or "measured"
-        say(f"{self.port.name}: {self.board.name} format at {self.port.baud} baud, channel {self._channel}, {rate:g} Hz {source}.")
+        say(
+            f"{self.port.name}: {self.board.name} format at {self.port.baud} baud, channel {self._channel}, "
+            f"{rate:g} Hz {source}."
+        )
         return True
 
     def _lost_in_stall(self, seconds: float, frames: list[Frame]) -> int:

@@ -28,7 +28,9 @@ class Device:
     def _replies(self, items: list[Item], rate: float) -> Iterator[Message]:
         for item in items:
             if isinstance(item, Beat):
-                yield DeviceBeat(self._first + item.sample, self._next, round(1e6 * self._busy_s), item.label, item.confidence)
+                yield DeviceBeat(
+                    self._first + item.sample, self._next, round(1e6 * self._busy_s), item.label, item.confidence
+                )
                 self._busy_s = 0
             elif isinstance(item, Event) and item.kind in KINDS:
                 end = None if item.end is None else self._first + round(item.end * rate)
@@ -47,7 +49,9 @@ class Device:
             self._first, self._next, lost = message.counter, message.counter, 0
         began, items = time.perf_counter(), monitor.skip(lost)
         count = len(message.values)
-        items += monitor.skip(count, "lead_off") if message.lead_off else monitor.push(np.array(message.values, np.float32))
+        items += (
+            monitor.skip(count, "lead_off") if message.lead_off else monitor.push(np.array(message.values, np.float32))
+        )
         self._busy_s += time.perf_counter() - began
         self._next += lost + count
         return list(self._replies(items, monitor.rate))

@@ -108,5 +108,11 @@ def listen(
 
 def _undecodable(port: Port, fixed_baud: bool) -> str:
     if fixed_baud:
-        return f"what {port.name} sends at {port.baud} baud is in no known format. The baud rate is probably wrong: leave out --baud to search for it."
-    return f"what {port.name} sends is in no known format at any usual baud rate. Give its --baud, or see docs/boards.md for the formats."
+        return (
+            f"what {port.name} sends at {port.baud} baud is in no known format. The baud rate is probably "
+            "wrong: leave out --baud to search for it."
+        )
+    return (
+        f"what {port.name} sends is in no known format at any usual baud rate. Give its --baud, or see "
+        "docs/boards.md for the formats."
+    )

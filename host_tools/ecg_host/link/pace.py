@@ -70,10 +70,13 @@ def settle_rate(board: Board, pace: float) -> tuple[float, str | None]:
     usual = _nearest(board.rates, pace)
     if abs(pace / usual - 1) < (_DIFFERENT if board.fixed_rate else 2 * _SAME):
         return usual, None
-    return rate, f"this board usually sends {usual:g} Hz, but the measured rate is {rate:g} Hz, which is used"
+    return (rate, f"this board usually sends {usual:g} Hz, but the measured rate is {rate:g} Hz, which is used")
 
 
 def disagreement(rate: float, source: str, pace: float) -> str | None:
     if abs(pace / rate - 1) < _DIFFERENT:
         return None
-    return f"the measured rate is {pace:.1f} Hz, not the {rate:g} Hz {source}, which is used. Times and heart rates may be wrong."
+    return (
+        f"the measured rate is {pace:.1f} Hz, not the {rate:g} Hz {source}, which is used. Times and heart "
+        "rates may be wrong."
+    )

@@ -82,7 +82,11 @@ def _encoded(board: Board, block: Block, first: int, rate: float) -> bytes:
 
 
 def send(
-    counts: Iterable[Block], board: Board, rate: float, speed: float, write: Callable[[bytes, int], object],
+    counts: Iterable[Block],
+    board: Board,
+    rate: float,
+    speed: float,
+    write: Callable[[bytes, int], object],
     pause: Callable[[float], None] = time.sleep,
 ) -> int:
     """`write` gets some bytes, and the number of samples that have passed with them.
@@ -93,7 +97,11 @@ def send(
     size = max(1, round(min(_TICK_S * rate * speed, 600)))
     for block in counts:
         for start in range(0, len(block), size):
-            part = Outage(min(size, len(block) - start), block.kind) if isinstance(block, Outage) else block[start : start + size]
+            part = (
+                Outage(min(size, len(block) - start), block.kind)
+                if isinstance(block, Outage)
+                else block[start : start + size]
+            )
             data = _encoded(board, part, sent, rate)
             sent += len(part)
             pause(max(0, began + sent / (rate * speed) - time.monotonic()))

@@ -49,7 +49,7 @@ class PseudoTerminal:
     def close(self) -> None:
         """What is unread would be lost, so the reader is given time for it."""
         if self._has_reader():
-            other, until = os.open(self.name, os.O_RDONLY | os.O_NOCTTY | os.O_NONBLOCK), time.monotonic() + _DRAIN_S
+            other, until = (os.open(self.name, os.O_RDONLY | os.O_NOCTTY | os.O_NONBLOCK), time.monotonic() + _DRAIN_S)
             quiet = 0
             while quiet < 5 and time.monotonic() < until:
                 time.sleep(0.02)

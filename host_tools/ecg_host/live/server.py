@@ -73,7 +73,13 @@ class LivePage:
 
     def __enter__(self) -> "LivePage":
         app = web.Application(middlewares=[self._guard])
-        app.add_routes([web.get("/live", self._live), web.get(r"/strip/{id:\d{1,9}}", self._strip), web.get("/{name:[^/]*}", self._asset)])
+        app.add_routes(
+            [
+                web.get("/live", self._live),
+                web.get(r"/strip/{id:\d{1,9}}", self._strip),
+                web.get("/{name:[^/]*}", self._asset),
+            ]
+        )
         self._runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.2)
         self._loop.run_until_complete(self._runner.setup())
         self._loop.run_until_complete(web.SockSite(self._runner, self._socket).start())
@@ -87,7 +93,9 @@ class LivePage:
         self._loop.close()
 
     @web.middleware
-    async def _guard(self, request: web.Request, handler: Callable[[web.Request], Awaitable[web.StreamResponse]]) -> web.StreamResponse:
+    async def _guard(
+        self, request: web.Request, handler: Callable[[web.Request], Awaitable[web.StreamResponse]]
+    ) -> web.StreamResponse:
         host = request.headers.get("Host", "")
         if request.headers.get("Origin", f"http://{host}") != f"http://{host}":
             raise web.HTTPForbidden(text="Pages from other sites may not read this one.")
@@ -125,7 +133,11 @@ class LivePage:
         since, events = 0, None
         try:
             while True:
-                view = self.state.snapshot(since, _SHOWN_S) if self.state else {"count": 0, "link": "starting", "events": []}
+                view = (
+                    self.state.snapshot(since, _SHOWN_S)
+                    if self.state
+                    else {"count": 0, "link": "starting", "events": []}
+                )
                 since, before, events = view["count"], events, view["events"]
                 await link.send_str(_json({**view, "run": self._run, "events": None if events == before else events}))
                 if (await link.receive(_ANSWER_S)).type != web.WSMsgType.TEXT:

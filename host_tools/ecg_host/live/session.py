@@ -39,7 +39,11 @@ def stop_on_signals() -> Iterator[threading.Event]:
             raise KeyboardInterrupt
         threading.Thread(target=stop.set).start()  # its lock may be held by the code interrupted
 
-    numbers = [n for n in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP) if n != signal.SIGHUP or signal.getsignal(n) != signal.SIG_IGN]
+    numbers = [
+        n
+        for n in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+        if n != signal.SIGHUP or signal.getsignal(n) != signal.SIG_IGN
+    ]
     before = [signal.signal(number, handle) for number in numbers]
     try:
         yield stop
@@ -67,7 +71,9 @@ def run(link: Acquisition, labeller: Labeller, outputs: Outputs, stop: threading
         state = LiveState(link.rate, monitor.classes, outputs.title, millivolts) if page or drawn else None
         recorder = printer = None
         if outputs.record:
-            recorder = Recorder(outputs.record, link.rate, link.board is not text.BOARD, millivolts, str(labeller.model))
+            recorder = Recorder(
+                outputs.record, link.rate, link.board is not text.BOARD, millivolts, str(labeller.model)
+            )
             stack.callback(recorder.close)
         if page:
             page.state = state

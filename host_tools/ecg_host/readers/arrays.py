@@ -20,7 +20,9 @@ def _mapped(path: Path) -> NDArray[Any]:
     except Exception as error:  # NumPy parses the header as Python, and lets those errors through
         raise InputError(f"it is not an array of numbers that NumPy can map: {error}") from None
     if array.dtype.kind not in "fiu" or array.ndim > 2:
-        raise InputError(f"it holds {array.dtype} of shape {array.shape}. Save the samples as numbers, in one or two dimensions.")
+        raise InputError(
+            f"it holds {array.dtype} of shape {array.shape}. Save the samples as numbers, in one or two dimensions."
+        )
     array = array[:, None] if array.ndim == 1 else array.T if array.shape[0] < array.shape[1] else array
     if array.shape[1] > MAX_COLUMNS:
         raise InputError(f"it has {array.shape[1]} columns, and the limit is {MAX_COLUMNS}. Save the ECG alone.")

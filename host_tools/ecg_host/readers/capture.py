@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Iterator
 from itertools import chain
 
+import numpy as np
+
 from ecg_edge._blocks import Block
 from ecg_edge._core import check_rate
 from ecg_edge.boards import protocol
@@ -10,8 +12,6 @@ from ecg_edge.boards.assemble import Assembler
 from ecg_edge.boards.base import Board
 from ecg_host.readers.channels import choose_channel, named_channel
 from ecg_host.readers.recording import Options, Recording, choose_rate
-
-import numpy as np
 
 _PIECE = 1 << 16
 # With no clock to check it against, a jump of the counter beyond this is the board restarting.

@@ -106,4 +106,6 @@ def read_edf(path: Path, options: Options) -> Recording:
     rate, source = choose_rate(rates[channel], "the header", options)
     check_rate(rate)
     kind, unit = "BDF" if file.header[0] == 255 else "EDF", signals[channel].physical_dimension
-    return Recording(kind, display_name(names, channel), rate, source, _blocks(file, channel, rate), millivolts_of(unit))
+    return Recording(
+        kind, display_name(names, channel), rate, source, _blocks(file, channel, rate), millivolts_of(unit)
+    )

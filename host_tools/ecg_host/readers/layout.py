@@ -64,7 +64,9 @@ def _dialect(sample: Sequence[str]) -> Dialect:
     def score(dialect: Dialect) -> int:
         lines = [line[:2000] for line in sample[-200:] if (dialect.delimiter or "") in line.rstrip() or ARROW in line]
         rows = [_cells(dialect, line)[:-1] or _cells(dialect, line) for line in lines]
-        spaced = dialect.delimiter == "," and sum(bool(re.search(r"\d +-?\d", r[0] + r[-1])) and ":" not in r[0] + r[-1] for r in rows if r)
+        spaced = dialect.delimiter == "," and sum(
+            bool(re.search(r"\d +-?\d", r[0] + r[-1])) and ":" not in r[0] + r[-1] for r in rows if r
+        )
         return sum(map(_is_row, rows)) - spaced
 
     scores = [score(dialect) for dialect in _DIALECTS]
@@ -148,7 +150,9 @@ def find_layout(lines: Sequence[str]) -> Layout:
     sample = [line for line in sample if _is_row(_cells(dialect, line))]
     if dialect.delimiter == "," and sample:
         titled = all(column_names(above, dialect, 2))
-        if (header.one_column and any(re.search(r"^-?\d+,\d", s) for s in sample)) or (not titled and _comma_is_decimal(sample)):
+        if (header.one_column and any(re.search(r"^-?\d+,\d", s) for s in sample)) or (
+            not titled and _comma_is_decimal(sample)
+        ):
             dialect = Dialect(";")
             sample = [line.rstrip(",") for line in sample]
     rows = [_cells(dialect, line) for line in sample] or [["0"]]

@@ -55,8 +55,7 @@ def read_lines(chunks: Iterable[bytes], encoding: str) -> Iterator[tuple[list[st
         *lines, rest = (rest + text).replace("\r", "\n").split("\n")
         if max(len(rest), len(lines[0]) if lines else 0) > MAX_LINE_CHARACTERS:
             raise InputError(
-                f"it has a line of over {MAX_LINE_CHARACTERS:,} characters. "
-                "Save it with one sample on each line."
+                f"it has a line of over {MAX_LINE_CHARACTERS:,} characters. Save it with one sample on each line."
             )
         yield list(filter(None, lines)), False
     if rest := rest.strip("\0\x1a "):

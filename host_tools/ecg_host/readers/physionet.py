@@ -76,7 +76,9 @@ class _Segment:
                     yield from (Outage(b - a, "lead_off" if x else "gap") for a, b, x in runs(off[start:end]))
 
 
-def _joined(parts: Sequence[tuple[_Segment | None, int]], name: str, per_frame: int, unit: float | None) -> Iterator[Block]:
+def _joined(
+    parts: Sequence[tuple[_Segment | None, int]], name: str, per_frame: int, unit: float | None
+) -> Iterator[Block]:
     for segment, length in parts:
         if segment and name in segment.names:
             yield from segment.blocks(segment.names.index(name), unit)
@@ -110,10 +112,16 @@ def read_wfdb(base: Path, options: Options) -> Recording:
         start = next(segment.read(k, round(PREVIEW_S * segment.header.fs)), np.zeros(0))
         return start, min(max(segment.rate(k), MIN_RATE_HZ), MAX_RATE_HZ)
 
-    chosen = choose_channel(names, range(len(names)), preview) if options.channel is None else named_channel(names, options.channel)
+    chosen = (
+        choose_channel(names, range(len(names)), preview)
+        if options.channel is None
+        else named_channel(names, options.channel)
+    )
     segment, k = signals[chosen]
     rate, source = choose_rate(segment.rate(k), "the header", options)
     check_rate(rate)
     unit = millivolts_of(segment.header.units[k])
-    blocks = _joined(parts, names[chosen], segment.header.samps_per_frame[k], unit) if parts else segment.blocks(k, unit)
+    blocks = (
+        _joined(parts, names[chosen], segment.header.samps_per_frame[k], unit) if parts else segment.blocks(k, unit)
+    )
     return Recording("WFDB", display_name(names, chosen), rate, source, blocks, unit)

@@ -104,7 +104,9 @@ def _unwrapped(chunks: Iterable[Doubles], wrap: float) -> Iterator[Doubles]:
         stamps = rows[:, 0]
         known = np.isfinite(stamps)
         if known.any():
-            stamps[known] = np.unwrap(np.append(last if last == last else stamps[known][0], stamps[known]), period=wrap)[1:]
+            stamps[known] = np.unwrap(
+                np.append(last if last == last else stamps[known][0], stamps[known]), period=wrap
+            )[1:]
             last = stamps[known][-1]
         yield rows
 
@@ -140,8 +142,10 @@ def read_table(table: Table, options: Options) -> Recording:
         rest = possible_channels(names, rest)  # refused before a rate is asked for
     rate, source = _rate(table, clock, options)
     if not MIN_RATE_HZ <= rate <= MAX_RATE_HZ and source == "the time column":
-        raise InputError(f"its time column gives {rate:g} Hz, outside the supported "
-            f"{MIN_RATE_HZ} to {MAX_RATE_HZ} Hz. If that column is wrong, give --rate HZ.")
+        raise InputError(
+            f"its time column gives {rate:g} Hz, outside the supported "
+            f"{MIN_RATE_HZ} to {MAX_RATE_HZ} Hz. If that column is wrong, give --rate HZ."
+        )
     check_rate(rate)
     if wanted is None:
         wanted = choose_channel(names, rest, lambda c: (head[: round(PREVIEW_S * rate), c], rate))

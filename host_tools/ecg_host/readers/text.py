@@ -62,9 +62,7 @@ class _Parser:
             cells += cells[-1:] * (width - len(cells))
         whole = len(cells) >= width - 1 and not any(cells[width:])
         cells += [""] * width
-        row = [
-            clock_seconds(cells[c]) if c in layout.clocks else dialect.number(cells[c]) for c in self._columns
-        ]
+        row = [clock_seconds(cells[c]) if c in layout.clocks else dialect.number(cells[c]) for c in self._columns]
         if any(x != x for x in row):
             row = [LEAD_OFF if _OFF.fullmatch(cells[c]) else x for c, x in zip(self._columns, row, strict=True)]
             if all(x != x for x in row) and _REMARK.match(line):

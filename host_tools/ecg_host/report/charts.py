@@ -21,9 +21,14 @@ _INCH = 25.4
 _COLOURS = {"S": "#8a5200", "A": "#8a5200", "V": "#b01818", "F": "#6a2ca0", "Q": "#44505c"}
 _MARKERS = {"S": "^", "A": "^", "V": "x", "F": "s", "Q": "+"}
 _INK = "#1b3a5c"
-STYLE: dict[Any, Any] = {"font.size": 8, "axes.spines.top": False, "axes.spines.right": False, "text.parse_math": False, "svg.hashsalt": "ecg-edge"}
+STYLE: dict[Any, Any] = {
+    "font.size": 8,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "text.parse_math": False,
+    "svg.hashsalt": "ecg-edge",
+}
 _TICKS_S = (5, 10, 30, 60, 300, 600, 1800, 3600, 7200, 4 * 3600, 12 * 3600, 86400, 7 * 86400)
-
 
 
 def _url(figure: Figure) -> str:
@@ -36,7 +41,9 @@ def trend(analysis: Analysis, duration_s: float, names: Mapping[str, str]) -> st
     kinds = [k for k in (*IMPORTANCE, *QUALITY_KINDS) if any(e.kind == k for e in analysis.events)]
     lanes = 0.17 * len(kinds)
     figure = Figure((STRIP_MM[0] / _INCH, 2.1 + lanes), layout="constrained")
-    axes, *rest = figure.subplots(1 + bool(kinds), squeeze=False, sharex=True, height_ratios=[1.7, lanes][: 1 + bool(kinds)])[:, 0]
+    axes, *rest = figure.subplots(
+        1 + bool(kinds), squeeze=False, sharex=True, height_ratios=[1.7, lanes][: 1 + bool(kinds)]
+    )[:, 0]
     if duration_s <= 600:
         axes.plot(analysis.times, 60 / analysis.rr, ".-", color=_INK, linewidth=0.6, markersize=3)
     else:
@@ -53,8 +60,16 @@ def trend(analysis: Analysis, duration_s: float, names: Mapping[str, str]) -> st
     axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: clock(max(x, 0))))
     for lane in rest:
         for row, kind in enumerate(kinds):
-            spans = [(e.start, max((e.end or 0) - e.start, duration_s / 500)) for e in analysis.events if e.kind == kind]
-            lane.broken_barh(spans, (row - 0.35, 0.7), color="#8a939c" if kind in QUALITY_KINDS else _INK, linewidth=0, rasterized=True)
+            spans = [
+                (e.start, max((e.end or 0) - e.start, duration_s / 500)) for e in analysis.events if e.kind == kind
+            ]
+            lane.broken_barh(
+                spans,
+                (row - 0.35, 0.7),
+                color="#8a939c" if kind in QUALITY_KINDS else _INK,
+                linewidth=0,
+                rasterized=True,
+            )
         lane.set_yticks(range(len(kinds)), [names[kind] for kind in kinds])
         lane.set_ylim(len(kinds) - 0.5, -0.5)
     figure.axes[-1].set_xlabel("Time from the start")
@@ -68,7 +83,17 @@ def scatter(analysis: Analysis, classes: Sequence[str]) -> str:
         if len(rows := np.flatnonzero(analysis.labels[1:] == label)):
             colour, marker = _COLOURS.get(label, _INK), _MARKERS.get(label, ".")
             size, alpha = (4, 0.9) if len(rr) < 500 else (1.5 + (label not in NORMAL), 0.4)
-            axes.plot(rr[rows], rr[rows + 1], marker, color=colour, markersize=size, markeredgewidth=0.5, alpha=alpha, label=label, rasterized=True)
+            axes.plot(
+                rr[rows],
+                rr[rows + 1],
+                marker,
+                color=colour,
+                markersize=size,
+                markeredgewidth=0.5,
+                alpha=alpha,
+                label=label,
+                rasterized=True,
+            )
     top = min(max(1.2, 1.1 * float(np.nanpercentile(rr, 99.9))), 3)
     axes.set(xlim=(0, top), ylim=(0, top), aspect=1, xlabel="Interval before, s", ylabel="Interval up to the beat, s")
     axes.legend(loc="upper left", markerscale=1.5, handletextpad=0, borderpad=0.2, frameon=False)
@@ -81,7 +106,7 @@ def shapes(typical: Mapping[str, Doubles], unit: str | None) -> str:
     figure = Figure((3.7, 3.1), layout="constrained")
     grid = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).ravel()
     for axes, (label, (low, middle, high)) in zip(grid, typical.items(), strict=False):
-        times, colour = np.linspace(*SHAPE_S, len(middle), endpoint=False), _COLOURS.get(label, _INK)
+        times, colour = (np.linspace(*SHAPE_S, len(middle), endpoint=False), _COLOURS.get(label, _INK))
         axes.fill_between(times, low, high, color=colour, alpha=0.2, linewidth=0)
         axes.plot(times, middle, color=colour, linewidth=1)
         axes.set_title(label, fontweight="bold", pad=2)
@@ -104,12 +129,33 @@ def strip(values: Doubles, beats: Sequence[tuple[float, str]], calibrated: bool)
     axes = figure.add_axes((0, 0, 1, 1), xlim=(0, width), ylim=(0, height))
     axes.set_axis_off()
     for step, colour, thickness in ((1, "#f8e2e2", 0.3), (5, "#e8b0b0", 0.5)):
-        across, up = ([((0, y), (width, y)) for y in range(0, height + 1, step)], [((x, 0), (x, height)) for x in range(0, width + 1, step)])
-        axes.plot(*np.array([(*a, *b, np.nan, np.nan) for a, b in across + up]).reshape(-1, 2).T, color=colour, linewidth=thickness)
+        across, up = (
+            [((0, y), (width, y)) for y in range(0, height + 1, step)],
+            [((x, 0), (x, height)) for x in range(0, width + 1, step)],
+        )
+        axes.plot(
+            *np.array([(*a, *b, np.nan, np.nan) for a, b in across + up]).reshape(-1, 2).T,
+            color=colour,
+            linewidth=thickness,
+        )
     middle = (known.max() + known.min()) / 2
-    axes.plot(np.linspace(0, width, len(values), endpoint=False), (values - middle) * gain + (height - 5) / 2, color="#111", linewidth=0.7)
+    axes.plot(
+        np.linspace(0, width, len(values), endpoint=False),
+        (values - middle) * gain + (height - 5) / 2,
+        color="#111",
+        linewidth=0.7,
+    )
     for time, label in beats:
         boxed = label not in NORMAL
         box = {"facecolor": _COLOURS.get(label, _INK), "linewidth": 0, "pad": 1.5} if boxed else None
-        axes.text(25 * time, height - 2.6, label, ha="center", va="center", color="white" if boxed else "#111", fontweight="bold", bbox=box)
+        axes.text(
+            25 * time,
+            height - 2.6,
+            label,
+            ha="center",
+            va="center",
+            color="white" if boxed else "#111",
+            fontweight="bold",
+            bbox=box,
+        )
     return _url(figure), gain

@@ -50,13 +50,15 @@ def _moments(analysis: Analysis, classes: tuple[str, ...]) -> Iterator[tuple[str
             continue
         if np.isfinite(analysis.bpm).any():
             for word, index in (("Lowest", np.nanargmin(analysis.bpm)), ("Highest", np.nanargmax(analysis.bpm))):
-                yield f"{word} heart rate, {analysis.bpm[index]:.0f} bpm", analysis.times[index - RATE_BEATS // 2]
+                yield (f"{word} heart rate, {analysis.bpm[index]:.0f} bpm", analysis.times[index - RATE_BEATS // 2])
         for label in classes:
             if label not in NORMAL and len(times := analysis.times[analysis.labels == label]):
                 yield f"A beat labelled {label}", times[len(times) // 2]
 
 
-def _strips(analysis: Analysis, excerpts: Excerpts, classes: tuple[str, ...], seconds: float, calibrated: bool) -> Iterator[dict[str, Any]]:
+def _strips(
+    analysis: Analysis, excerpts: Excerpts, classes: tuple[str, ...], seconds: float, calibrated: bool
+) -> Iterator[dict[str, Any]]:
     if seconds <= _WHOLE_S:
         starts = [("", float(start)) for start in np.arange(0, seconds, charts.STRIP_S)]
     else:
@@ -88,7 +90,11 @@ def make_report(name: str, recording: Recording, labeller: Labeller) -> tuple[st
         analysis = Analysis(run)
         seconds = max(run.samples, 1) / recording.rate
         whole = analysis.period(0, seconds)
-        shapes = {label: excerpts.shape(analysis.times[analysis.labels == label]) for label in model.classes if whole.labels[label]}
+        shapes = {
+            label: excerpts.shape(analysis.times[analysis.labels == label])
+            for label in model.classes
+            if whole.labels[label]
+        }
         typical = {label: shape for label, shape in shapes.items() if shape is not None}
         pictures = {
             "trend": whole.bpm and charts.trend(analysis, seconds, _EVENTS),
@@ -98,7 +104,9 @@ def make_report(name: str, recording: Recording, labeller: Labeller) -> tuple[st
         }
     step = 3600 if seconds > 3600 else 600
     starts = np.arange(0, seconds - 0.01 * step, step) if seconds > 900 else np.zeros(0)
-    environment = jinja2.Environment(loader=jinja2.PackageLoader("ecg_host.report"), autoescape=True, undefined=jinja2.StrictUndefined)
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("ecg_host.report"), autoescape=True, undefined=jinja2.StrictUndefined
+    )
     environment.filters |= {"clock": clock, "duration": duration, "count": "{:,}".format}
     page = environment.get_template("report.html").render(
         name=printable(name),

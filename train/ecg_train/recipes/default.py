@@ -20,7 +20,7 @@ from ecg_train.splits import DS1, NOISE, PACED_TRAINING, SVDB
 
 FRONT_END = FrontEnd("context")
 WAVE_POINTS, WAVE_CHANNELS = 72, 4
-AUGMENTED_COPIES = 2
+AUGMENTED_COPIES, _AUGMENTED_CHANCE = 3, 0.4
 # One copy is cut into recordings as short as a watch's, to teach the first beats of a wearer.
 _WATCH_S = 30
 _LABELS = {symbol: CLASSES.index(name) for symbol, name in AAMI.items()}
@@ -30,10 +30,10 @@ def network() -> Any:
     keras = load_keras()
     x = wave = signal_input(WAVE_POINTS, WAVE_CHANNELS)
     features = keras.Input((FRONT_END.size - WAVE_POINTS * WAVE_CHANNELS,), name="features")
-    for filters, width in ((16, 5), (24, 5), (24, 3)):
+    for filters, width in ((8, 5), (8, 5), (16, 3)):
         x = conv(x, filters, width, 2)
-    # Dropout keeps the network from knowing its few patients by their waves.
-    shape = keras.layers.Dropout(0.3)(dense(x, 24))
+    # A wider branch, or one that is always there, learns to know its few patients by their waves.
+    shape = keras.layers.Dropout(0.5, noise_shape=(None, 1))(dense(x, 8))
     x = keras.layers.Concatenate()([shape, dense(features, 64)])
     return classifier([wave, features], dense(dense(x, 48), 24), len(CLASSES))
 
@@ -55,7 +55,15 @@ def examples(record: Record, job: Job) -> Examples:
         source = retimed(record, random) if copy == len(leads) and not (paced or job.own_records) else record
         versions.append((augment(source, lead, noise, random, 1.5 if paced else 0.6), 0))
     parts = Examples.join(
-        beat_examples(source, FRONT_END, _LABELS, lead=lead, version=version, false_beats=True, restart_s=_WATCH_S if version == len(versions) - 1 else None)
+        beat_examples(
+            source,
+            FRONT_END,
+            _LABELS,
+            lead=lead,
+            version=version,
+            false_beats=True,
+            restart_s=_WATCH_S if version == len(versions) - 1 else None,
+        )
         for version, (source, lead) in enumerate(versions)
     )
     labels = np.where(parts.labels == FALSE_BEAT, CLASSES.index("Q"), parts.labels)
@@ -69,7 +77,8 @@ def chances(data: Examples) -> NDArray[np.float64]:
     versions = np.zeros(record.max() + 1, np.int64)
     np.maximum.at(versions, record, data.version + 1)
     per_version = np.bincount(group)[group] / versions[record]
-    weights: NDArray[np.float64] = np.minimum(1, np.sqrt(60 / per_version))
+    weights: NDArray[np.float64] = np.minimum(1, np.sqrt(120 / per_version))
+    weights[data.version > 1] *= _AUGMENTED_CHANCE
     return weights
 
 
@@ -87,9 +96,9 @@ RECIPES = [
         by_patient=True,
         folds=5,
         calibrate=True,
-        epochs=12,
+        epochs=10,
         batch_size=256,
-        learning_rate=3e-3,
-        weight_decay=0.05,
+        learning_rate=4e-3,
+        weight_decay=0.1,
     )
 ]

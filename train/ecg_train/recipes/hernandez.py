@@ -54,7 +54,11 @@ def _pieces(record: Record) -> dict[str, list[Doubles]]:
 def examples(record: Record, job: Job) -> Examples:
     """As in the paper, a record's beats of one class are joined end to end, and then cut up."""
     front_end = job.recipe.front_end
-    span, rows, labels = round(front_end.length / RATE_HZ * record.rate), [np.zeros((0, front_end.length), np.float32)], []
+    span, rows, labels = (
+        round(front_end.length / RATE_HZ * record.rate),
+        [np.zeros((0, front_end.length), np.float32)],
+        [],
+    )
     for name, pieces in _pieces(record).items():
         joined = np.concatenate([np.zeros(0), *pieces]).astype(np.float32)[: round(_SECONDS_PER_CLASS * record.rate)]
         rows.append(cut(joined, record.rate, range(0, len(joined) - span + 1, span), front_end))

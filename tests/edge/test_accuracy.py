@@ -1,0 +1,54 @@
+"""The shipped models on real records. The floors sit just under the figures in the model card."""
+
+import numpy as np
+import pytest
+from scipy.signal import resample_poly
+
+from ecg_edge import Monitor
+from ecg_train.evaluation import score_record, summarise
+from ecg_train.records import read_record
+from ecg_train.splits import NOISE, SETS
+from support import agreement, beats_of, label
+
+
+def figures(data, name, model="default"):
+    return summarise([score_record(read_record(data / path), lambda rate: Monitor(rate, model)) for path in SETS[name]])
+
+
+@pytest.mark.parametrize(
+    ("name", "model", "floors"),
+    [
+        ("unpaced", "default", {"QRS f1": 99.80}),
+        ("svdb", "default", {"QRS f1": 99.75}),
+        ("ds2", "paper", {"V f1": 95, "S f1": 85}),
+        ("ds2", "default", {"V f1": 96, "S f1": 75}),
+        ("nstdb", "default", {"QRS f1": 92, "V ppv": 70}),
+        ("paced", "default", {"Q se": 90}),
+    ],
+)
+def test_figures_have_not_fallen(data, name, model, floors):
+    summary = figures(data, name, model)
+    for figure, floor in floors.items():
+        assert summary["gross"][figure.split()[0]][figure.split()[1]] >= floor, figure
+    if name in ("ds2", "nstdb"):
+        assert summary["episodes"]["vf"]["false"] == 0
+
+
+def test_labels_come_within_the_budget(data):
+    delays = score_record(read_record(data / "mitdb/208"), Monitor, timed=True).delays_s
+    assert np.percentile(delays, 99) <= 0.9
+
+
+@pytest.mark.parametrize("name", ["mitdb/119", "mitdb/209", "mitdb/223"])
+def test_labels_survive_inversion_counts_and_130_hz(data, name):
+    signal = read_record(data / name).leads[0]
+    expected = [(b.time, b.label) for b in beats_of(label(signal, 360))]
+    for changed, rate in ((-signal, 360), (np.round(200 * signal + 1024), 360), (resample_poly(signal, 13, 36), 130)):
+        assert agreement(expected, [(b.time, b.label) for b in beats_of(label(changed, rate))]) >= 0.98
+
+
+@pytest.mark.parametrize("name", NOISE)
+def test_recorded_noise_alone(data, name):
+    for lead in read_record(data / name, annotated=False).leads:
+        items = label(lead[len(lead) // 2 :], 360)
+        assert not [item for item in items if item.type == "beat" or item.kind in ("vf", "pause")]

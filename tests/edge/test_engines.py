@@ -1,0 +1,122 @@
+import contextlib
+import json
+import os
+
+import numpy as np
+import pytest
+
+from ecg_edge import InputError, Monitor
+from ecg_edge._core import describe_beats
+from ecg_edge._engines import LiteRTEngine, NativeEngine, native_kernels
+from ecg_edge._graph import read_graph
+from ecg_edge._model import SHIPPED, SHIPPED_FOLDER, load_model, parse_model
+from ecg_export.quantise import with_metadata
+from ecg_host.simulate import simulate
+from ecg_train.records import read_record
+from ecg_train.splits import DS2
+from support import ROOT, label, need, run
+
+
+def random_rows(size, count=300):
+    random = np.random.default_rng(0)
+    limits = random.choice([-128, 127], (count // 3, size))
+    return np.vstack(
+        [np.full((1, size), -128), np.full((1, size), 127), limits, random.integers(-128, 128, (count, size))]
+    ).astype(np.int8)
+
+
+def outputs(engine, rows):
+    return np.array([engine.invoke(row).copy() for row in rows])
+
+
+@pytest.mark.parametrize("kernels", native_kernels())
+@pytest.mark.parametrize("name", SHIPPED)
+def test_bit_exact_on_random_inputs(name, kernels):
+    model = load_model(name)
+    native, patient = NativeEngine(model, kernels), simulate(200, 250, noise_mv=0.1)
+    beats = native.quantise(describe_beats(patient.signal, 250, model.front_end.name)[1])
+    rows = np.vstack([random_rows(model.front_end.size), beats])
+    expected = outputs(LiteRTEngine(model, reference=True), rows)
+    assert len(np.unique(expected, axis=0)) > 10
+    np.testing.assert_array_equal(outputs(native, rows), expected)
+
+
+@pytest.mark.parametrize("name", SHIPPED)
+def test_bit_exact_on_every_ds2_beat(name, data):
+    model = load_model(name)
+    native, reference = NativeEngine(model), LiteRTEngine(model, reference=True)
+    for record in (read_record(data / path) for path in DS2):
+        rows = native.quantise(describe_beats(record.leads[0], record.rate, model.front_end.name)[1])
+        np.testing.assert_array_equal(outputs(native, rows), outputs(reference, rows))
+
+
+@pytest.mark.parametrize("name", SHIPPED)
+def test_both_engines_label_alike(name):
+    signal = simulate(60, 250).signal
+    native, litert = (
+        [(b.sample, b.label) for b in label(signal, 250, model=name, engine=e) if b.type == "beat"]
+        for e in ("native", "litert")
+    )
+    assert native == litert != []
+
+
+def test_tflite_runtime_2_14():
+    python = os.environ.get("ECG_EDGE_OLD_RUNTIME_PYTHON")
+    need(python, "a Python with tflite-runtime 2.14: set ECG_EDGE_OLD_RUNTIME_PYTHON")
+    script = """
+import json, sys, tflite_runtime
+from ecg_edge import Monitor
+from ecg_host.simulate import simulate
+monitor = Monitor(250, sys.argv[1], "litert")
+labels = [b.label for b in monitor.push(simulate(60, 250).signal) + monitor.flush() if b.type == "beat"]
+print(json.dumps([tflite_runtime.__version__, "ai_edge_litert" in sys.modules, labels]))
+"""
+    for name in SHIPPED:
+        expected = [b.label for b in label(simulate(60, 250).signal, 250, model=name) if b.type == "beat"]
+        assert json.loads(run(python, "-c", script, name, cwd=ROOT.parent)) == ["2.14.0", False, expected]
+
+
+def test_default_fits_in_32_kb():
+    assert (SHIPPED_FOLDER / "default.tflite").stat().st_size <= 32_000
+
+
+def test_default_never_saw_the_test_patients():
+    assert not {*DS2, "mitdb/217", "svdb/802"} & set(load_model("default").training_records)
+
+
+def test_damaged_files_are_refused_or_run():
+    data, random, refused = load_model("default").data, np.random.default_rng(0), 0
+    signal = simulate(4, 250).signal
+    for trial in range(400):
+        damaged = np.frombuffer(data, np.uint8)[: len(data) if trial % 10 else random.integers(len(data))].copy()
+        # The graph lies at the two ends of the file, around the weights.
+        spots = random.integers(-9000, 1500, random.choice([1, 3, 30]))
+        damaged.put(spots, random.choice([0, 1, 127, 128, 255, random.integers(256)], len(spots)), mode="wrap")
+        refused += 1
+        with contextlib.suppress(InputError):
+            model = parse_model("damaged", damaged.tobytes())
+            scores = NativeEngine(model).scores(describe_beats(signal, 250, "context")[1])
+            assert scores.shape[1] == len(model.classes)
+            refused -= 1
+    assert 100 < refused < 400
+
+
+def test_one_changed_weight_is_noticed():
+    data = load_model("default").data
+    weights = max((op.inputs[1].data for op in read_graph(data).operators if len(op.inputs) == 3), key=len)
+    at = data.index(weights.tobytes())
+    with pytest.raises(InputError, match="checksum"):
+        parse_model("model", data[:at] + bytes([data[at] ^ 1]) + data[at + 1 :])
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [(b"", "not a model"), (b"PK\3\4junk", "damaged"), (None, "cannot read"), ({"format": 99}, "Upgrade")],
+)
+def test_bad_model_files(tmp_path, content, message):
+    if content is not None:
+        (tmp_path / "model").write_bytes(
+            with_metadata(load_model("default").data, content) if isinstance(content, dict) else content
+        )
+    with pytest.raises(InputError, match=message):
+        Monitor(250, tmp_path / "model")

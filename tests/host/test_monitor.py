@@ -1,0 +1,297 @@
+import contextlib
+import errno
+import json
+import os
+import re
+import resource
+import signal
+import socket
+import subprocess
+import termios
+import time
+
+import numpy as np
+import pytest
+import serial
+import wfdb
+from fake_board import FakeBoard, counts
+
+from ecg_edge.boards import BOARDS
+from ecg_edge.boards.base import Frame
+from ecg_host.link.pace import PaceMeter, settle_rate
+from support import COMMAND, agreement, classify, cli, jsonl, unmatched, wait_until
+
+JSONL = ("--format", "jsonl")
+
+
+def timed(beats):
+    return [(beat["time"], beat["label"]) for beat in beats]
+
+
+def beat_times(program):
+    return [beat["time"] for beat in jsonl(program.out, "beat")]
+
+
+def finish(board, program, number=signal.SIGINT):
+    board.drain()
+    wait_until(lambda: "disconnected" in program.err or program.popen.poll() is not None)
+    return program.stop(number)
+
+
+def test_demo_ends_by_itself_with_plain_lines(processes):
+    demo = processes("demo", "--speed", 20).wait()
+    labels = "".join(line.split()[2] for line in demo.out.splitlines()[1:])
+    assert labels == counts(25, 250)[1].labels
+    assert "synthetic" in demo.err
+    assert "\x1b" not in demo.out
+
+
+def test_demo_draws_a_trace_in_a_terminal():
+    ours, theirs = os.openpty()
+    with subprocess.Popen(
+        [*COMMAND, "demo", "--speed", "20"],
+        stdout=theirs,
+        stderr=subprocess.DEVNULL,
+        env={**os.environ, "TERM": "xterm", "PYTHONUTF8": "1"},
+    ):
+        os.close(theirs)
+        screen = b""
+        with contextlib.suppress(OSError):  # the end of a pseudo-terminal's output is an error
+            while chunk := os.read(ours, 65536):
+                screen += chunk
+    text = screen.decode()
+    assert re.search("[\u2801-\u28ff]{10}", text)
+    assert re.search(r"\d\d bpm", text)
+    assert "V 3" in text
+
+
+@pytest.mark.parametrize("name", BOARDS)
+def test_replay_through_each_board_gives_the_labels_of_classify(name, data, tmp_path, processes):
+    record = wfdb.rdrecord(str(data / "mitdb/223"), sampfrom=100_000, sampto=190_000, channels=[0])
+    np.save(tmp_path / "a.npy", record.p_signal)
+    replay = processes("replay", tmp_path / "a.npy", "--rate", 360, "--board", name, "--speed", 1000)
+    rate = BOARDS[name].rates[0] if BOARDS[name].rates else 360
+    monitor = processes("monitor", wait_until(lambda: replay.out.strip()), "--rate", rate, *JSONL)
+    replay.wait()
+    wait_until(lambda: "disconnected" in monitor.err)
+    assert f"{name} format" in monitor.stop().err
+    assert agreement(timed(classify(tmp_path / "a.npy", "--rate", 360)), timed(jsonl(monitor.out, "beat"))) >= 0.99
+
+
+def test_with_no_flags_it_finds_the_baud_the_format_and_the_rate(tmp_path, processes):
+    board, (values, patient) = FakeBoard(tmp_path, "text", 192), counts(9, 192, pattern="N")
+    monitor = processes("monitor", board.port, *JSONL)
+    board.connect()
+    board.play(values, 0, 9, spoil=lambda data: data if board.baud == termios.B9600 else b"\x80\xf8\0" * len(data))
+    found = re.search(r"text format at 9600 baud, channel 0, ([\d.]+) Hz measured", finish(board, monitor).err)
+    assert float(found[1]) == pytest.approx(192, rel=0.03)
+    # Only what was sent at the wrong baud rate is lost.
+    assert len(beat_times(monitor)) >= len(patient.times) - 2
+
+
+def test_pace_is_measured_through_late_and_bunched_bytes():
+    random, meter = np.random.default_rng(0), PaceMeter()
+    meter.add(0, [Frame([0])] * 400)
+    for k in range(1, 300):
+        meter.add(0.016 * k + random.exponential(0.003), [Frame([0])] * 4)
+    assert settle_rate(BOARDS["olimex"], meter.pace) == (250, None)
+    rate, warning = settle_rate(BOARDS["olimex"], 125.1)
+    assert (rate, "usually sends 250 Hz" in warning) == (125, True)
+
+
+def test_a_wrongly_labelled_rate_earns_a_warning(tmp_path, processes):
+    board = FakeBoard(tmp_path)
+    monitor = processes("monitor", board.port, "--rate", 300)
+    board.connect()
+    board.play(counts(5, 250)[0], 0, 5)
+    assert re.search(r"measured rate is 2[45]\d\.\d Hz, not the 300 Hz", finish(board, monitor).err)
+
+
+def test_time_and_value_lines(tmp_path, processes):
+    board, (values, patient) = FakeBoard(tmp_path, "text"), counts(30, 250)
+    monitor = processes("monitor", board.port, *JSONL)
+    board.connect()
+    board.terminal.write(b"millis,adc\r\n" + b"".join(b"%d,%d\r\n" % (4 * k, x) for k, x in enumerate(values)))
+    assert "channel 1, 250 Hz from its time column" in finish(board, monitor).err
+    assert unmatched(patient.times, beat_times(monitor)) == []
+
+
+@pytest.mark.parametrize(
+    ("name", "start", "stop", "number"),
+    [
+        ("cyton", b"b", b"s", signal.SIGINT),
+        ("chords", b"START\n", b"STOP\n", signal.SIGTERM),
+        ("bitalino", b"\0\xc3\x09", b"\0", signal.SIGINT),
+    ],
+)
+def test_a_board_is_started_and_a_signal_stops_it_and_flushes(tmp_path, processes, name, start, stop, number):
+    rate = BOARDS[name].rates[0]
+    board, (values, patient) = FakeBoard(tmp_path, name, rate), counts(10, rate)
+    monitor = processes("monitor", board.port, "--board", name, "--rate", rate, *JSONL)
+    wait_until(lambda: board.commands().startswith(start))
+    board.burst(values)
+    wait_until(lambda: len(beat_times(monitor)) >= len(patient.times) - 1)
+    assert f"{len(patient.times)} beats" in monitor.stop(number).err
+    assert board.commands().endswith(stop)
+
+
+def test_silence_names_the_board_flag(tmp_path, monkeypatch):
+    monkeypatch.setattr("ecg_host.link.listen.SILENCE_S", 0.3)
+    assert "needs --board (chords, cyton, bitalino)" in cli("monitor", FakeBoard(tmp_path).port, code=2).stderr
+
+
+@pytest.mark.parametrize(
+    ("junk", "flags"), [(b"\x80\xf8\0", ("--baud", 9600)), (b"7", ())], ids=["wrong baud", "endless line"]
+)
+def test_bytes_in_no_format(tmp_path, processes, junk, flags):
+    board = FakeBoard(tmp_path)
+    monitor = processes("monitor", board.port, *flags)
+    board.connect()
+    wait_until(lambda: board.terminal.write(junk * 300) is None or monitor.popen.poll() is not None)
+    assert "no known format" in monitor.wait(2).err
+    assert "baud" in monitor.err
+    assert monitor.out == ""
+
+
+@pytest.mark.parametrize(
+    ("name", "fault"),
+    [
+        ("olimex", "silent"),
+        ("olimex", "reset"),
+        ("ecg-edge", "reset"),
+        ("text", "unplugged"),
+        ("ecg-edge", "unplugged"),
+    ],
+)
+def test_time_is_kept_through_a_fault(tmp_path, processes, name, fault):
+    board, (values, patient) = FakeBoard(tmp_path, name), counts(9, 250, pattern="N", bpm=60)
+    monitor = processes("monitor", board.port, "--rate", 250, *JSONL)
+    board.connect()
+    board.play(values, 0, 3)
+    if fault == "unplugged":
+        board.unplug()
+        time.sleep(1.5)
+        board.plug()
+    board.play(values, 6, 9, counter=0 if fault == "reset" else None)
+    assert (
+        monitor.err.count("was disconnected" if fault == "unplugged" else "gone silent")
+        == monitor.err.count("is back")
+        == 1
+    )
+    monitor.stop()
+    gaps = jsonl(monitor.out, "gap")
+    assert [(gap["start"], gap["end"]) for gap in gaps[:2]] == [
+        (pytest.approx(3, abs=0.05), None),
+        (pytest.approx(3, abs=0.05), pytest.approx(6, abs=0.25)),
+    ]
+    assert unmatched([t for t in patient.times if not 3 < t < 6], beat_times(monitor), 0.25) == []
+
+
+def test_a_socket_that_stalls_and_drops(processes):
+    values, patient = counts(60, 250)
+    encode = BOARDS["ecg-edge"].encode
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        monitor = processes("monitor", f"socket://127.0.0.1:{server.getsockname()[1]}", *JSONL)
+        server.settimeout(60)
+        for spans in ([(0, 3000), (3000, 6000)], [(7500, 15000)]):
+            with server.accept()[0] as connection:
+                for first, last in spans:
+                    time.sleep(0.6)
+                    connection.sendall(encode(values[first:last], first, 250))
+        wait_until(lambda: monitor.err.count("disconnected") == 2)
+    assert [(gap["start"], gap["end"]) for gap in jsonl(monitor.stop().out, "gap")][:2] == [(24, None), (24, 30)]
+    assert timed(jsonl(monitor.out, "beat")) == [
+        (pytest.approx(t, abs=0.03), x) for t, x in zip(patient.times, patient.labels, strict=True) if not 24 < t < 30
+    ]
+
+
+def test_a_busy_port(tmp_path):
+    board = FakeBoard(tmp_path)
+    with serial.Serial(str(board.port), exclusive=True):
+        assert "busy" in cli("monitor", board.port, code=2).stderr
+
+
+def test_no_permission_names_the_group(monkeypatch):
+    def refuse(*arguments):
+        raise PermissionError(errno.EACCES, "Permission denied")
+
+    # Tests may run as root, whom no file's mode stops.
+    monkeypatch.setattr("serial.serialposix.os.open", refuse)
+    assert "dialout" in cli("monitor", "/dev/ttyFAKE", code=2).stderr
+
+
+def test_a_missing_port_and_the_list_of_ports(tmp_path, monkeypatch):
+    monkeypatch.setattr(
+        "ecg_host.link.port.comports", lambda: [serial.tools.list_ports_common.ListPortInfo("/dev/ttyUSB7")]
+    )
+    assert "no such port" in cli("monitor", tmp_path / "none", code=2).stderr
+    assert cli("monitor").stdout == "/dev/ttyUSB7\n"
+
+
+def test_a_slow_stdout_loses_nothing_and_a_closed_one_ends_the_run(tmp_path, processes):
+    board, (values, patient) = FakeBoard(tmp_path, "ecg-edge"), counts(1200, 250)
+    reading, writing = os.pipe()
+    monitor = processes("monitor", board.port, *JSONL, stdout=writing)
+    os.close(writing)
+    board.connect()
+    board.burst(values)  # far more lines than a pipe holds, and nothing reads them yet
+    with open(reading) as output:
+        assert [json.loads(output.readline())["label"] for _ in patient.labels[:-2]] == list(patient.labels[:-2])
+    board.burst(values[:3000], len(values))
+    assert "beats" in monitor.wait().err
+
+
+def test_reply_makes_this_machine_the_device(processes):
+    pair = [os.openpty() for _ in range(2)]
+    relays = [subprocess.Popen(["cat"], stdin=a[0], stdout=b[0]) for a, b in (pair, pair[::-1])]
+    try:
+        device = processes("monitor", os.ttyname(pair[0][1]), "--reply")
+        wait_until(lambda: "Answering" in device.err)
+        results = json.loads(cli("bench", "--port", os.ttyname(pair[1][1]), "--speed", 20, "--json").stdout)
+    finally:
+        for relay in relays:
+            relay.kill()
+            relay.wait()
+    assert results["identical"] == results["host_beats"] == results["device_beats"] > 30
+    assert set(results["stages"]) == {"device compute", "round trip", "signal delay", "R peak to label"}
+    device.stop()
+
+
+@pytest.mark.parametrize("name", ["text", "bitalino", "ecg-edge"])
+def test_a_recording_gives_the_beats_of_the_live_run(tmp_path, processes, name):
+    board, (values, _) = FakeBoard(tmp_path, name), counts(60, 250)
+    monitor = processes("monitor", board.port, "--rate", 250, "--record", tmp_path / "night", *JSONL)
+    board.connect()
+    board.burst(values[:5000])
+    off = board.board.encode_lead_off
+    board.terminal.write(off(700, 5000, 250) + board.board.missing * 300 if off else b"")
+    board.burst(values[6000:], 6000 + 10 * (name == "bitalino"))
+    live = jsonl(finish(board, monitor).out)
+    assert classify(tmp_path / "night", kind=None) == live
+    assert {"gap", "lead_off" if off else "gap"} <= {item.get("kind") for item in live}
+    assert np.isnan(wfdb.rdrecord(str(tmp_path / "night")).p_signal[5003, 0])
+    notes = wfdb.rdann(str(tmp_path / "night"), "atr")
+    assert [s for s, symbol in zip(notes.sample, notes.symbol, strict=True) if symbol.isalpha()] == [
+        i["sample"] for i in live if "sample" in i
+    ]
+    assert "never overwritten" in cli("monitor", board.port, "--record", tmp_path / "night", code=2).stderr
+
+
+@pytest.mark.parametrize("fault", ["kill -9", "full disk"])
+def test_a_recording_survives(tmp_path, processes, fault):
+    board, (values, patient) = FakeBoard(tmp_path), counts(40, 250)
+    room = 30_001 if fault == "full disk" else resource.RLIM_INFINITY
+    monitor = processes("monitor", board.port, "--rate", 250, "--record", tmp_path / "r", *JSONL)
+    board.connect()
+    resource.prlimit(monitor.popen.pid, resource.RLIMIT_FSIZE, (room, room))
+    board.burst(values)
+    wait_until(lambda: len(beat_times(monitor)) >= len(patient.times) - 1)
+    if fault == "full disk":
+        assert "recording stopped" in monitor.stop().err
+    else:
+        monitor.close()
+    seconds = 30 if fault == "full disk" else 40
+    saved = wfdb.rdrecord(str(tmp_path / "r"), physical=False).d_signal[:, 0].tolist()
+    assert len(saved) >= (seconds - 2) * 250
+    assert saved == values[: len(saved)]
+    assert len(wfdb.rdann(str(tmp_path / "r"), "atr").sample) >= np.count_nonzero(patient.times < seconds - 3)

@@ -1,0 +1,190 @@
+import http.client
+import re
+import shutil
+import socket
+from urllib.parse import urlsplit
+
+import numpy as np
+import pytest
+from selenium import webdriver
+from selenium.webdriver.common.by import By
+
+from ecg_edge import Beat, Event, Monitor
+from ecg_edge._blocks import Outage
+from ecg_host.live import server
+from ecg_host.live.server import LivePage
+from ecg_host.live.state import LiveState
+from ecg_host.report.analysis import Analysis
+from ecg_host.simulate import simulate
+from support import cli, label, need_programs, wait_until, write_record
+
+PATIENT = simulate(30, 250, pattern="NNNNNNNNVNVNVNVNNNNNNNNNNNS")
+HOSTILE = "<img src=x onerror=document.title='run'>"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    need_programs("chromium", "chromedriver")
+    options = webdriver.ChromeOptions()
+    options.binary_location = shutil.which("chromium")
+    for argument in (
+        "--headless",
+        "--no-sandbox",
+        "--disable-background-networking",
+        "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+    ):
+        options.add_argument(argument)
+    options.set_capability("goog:loggingPrefs", {"browser": "SEVERE"})
+    with webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver"))) as driver:
+        yield driver
+
+
+def resize(browser, width):
+    browser.execute_cdp_cmd(
+        "Emulation.setDeviceMetricsOverride", {"width": width, "height": 800, "deviceScaleFactor": 1, "mobile": False}
+    )
+
+
+def overflows(browser):
+    return browser.execute_script("return document.documentElement.scrollWidth > innerWidth")
+
+
+def fed_state():
+    state = LiveState(250, tuple("NSVFQ"), HOSTILE, 1.0)
+    state.add(PATIENT.signal, Monitor(250).push(PATIENT.signal))
+    return state
+
+
+def shows(browser, name, text, state=None):
+    def check():
+        if state:
+            state.add(PATIENT.signal[:1], [])  # keeps the link fresh
+        return text in browser.find_element(By.ID, name).text
+
+    return wait_until(check)
+
+
+@pytest.mark.parametrize("width", [1200, 360])
+def test_live_page(browser, width):
+    browser.get("about:blank")
+    browser.get_log("browser")
+    resize(browser, width)
+    with LivePage("127.0.0.1", 0) as page:
+        page.state = state = fed_state()
+        browser.get(page.url)
+        shows(browser, "link", "Live", state)
+        shows(browser, "counts", f"V ventricular\n{state.snapshot(0, 1)['counts']['V']}", state)
+        assert browser.find_element(By.ID, "title").text == HOSTILE
+        assert browser.execute_script(
+            "return paper.marks.length > 1 && paper.chart.data[1].filter(Boolean).length > 500"
+        )
+        browser.find_element(By.XPATH, "//li[last()]/button").click()
+        shows(browser, "strip-title", "Bigeminy at 00:06")
+        assert browser.execute_script("return stripPaper.marks.filter(mark => mark[1] == 'V').length") == 4
+        assert not overflows(browser)
+        assert browser.get_log("browser") == []
+
+
+def test_live_page_shows_no_stale_data_and_reconnects(browser):
+    with LivePage("127.0.0.1", 0) as page:
+        page.state = state = fed_state()
+        browser.get(page.url)
+        shows(browser, "bpm", "7", state)
+        shows(browser, "link", "silent")
+        assert (browser.find_element(By.ID, "bpm").text, browser.find_element(By.ID, "notice").text) == (
+            "--",
+            "Not live",
+        )
+    shows(browser, "link", "Not connected")
+    with LivePage("127.0.0.1", urlsplit(page.url).port) as page:
+        page.state = state = LiveState(250, tuple("NSVFQ"), "again")
+        state.add(Outage(500, "lead_off"), [Event("lead_off", 0, None)])
+        shows(browser, "quality", "Lead off", state)
+        shows(browser, "events", "going on", state)
+
+
+def status(page, path="/", **headers):
+    connection = http.client.HTTPConnection("127.0.0.1", urlsplit(page.url).port, timeout=30)
+    connection.request("GET", path, headers=headers)
+    with connection.getresponse() as response:
+        connection.close()
+        return response.status
+
+
+def test_host_and_origin_are_checked():
+    with LivePage("127.0.0.1", 0) as page:
+        assert status(page) == status(page, Host="localhost:1") == 200
+        assert status(page, Host="other.example") == status(page, "/live", Origin="http://other.example") == 403
+        assert status(page, "/..%2fserver.py") == status(page, "/strip/5") == 404
+
+
+def test_serving_other_machines_needs_the_token(monkeypatch):
+    monkeypatch.setattr(server, "_is_loopback", lambda host: False)  # it still listens on loopback alone
+    with LivePage("127.0.0.1", 0) as page:
+        assert status(page, f"/?{urlsplit(page.url).query}") == 200
+        assert (
+            status(page) == status(page, "/live") == status(page, "/strip/0") == status(page, "/?token=%C3%A9") == 403
+        )
+
+
+def test_a_viewer_that_never_reads_delays_nothing(processes):
+    demo = processes("demo", "--web", "--web-port", 0, "--speed", 10, "--duration", 30)
+    port = int(wait_until(lambda: re.search(r"127.0.0.1:(\d+)", demo.err))[1])
+    with socket.create_connection(("127.0.0.1", port)) as viewer:
+        viewer.sendall(
+            b"GET /live HTTP/1.1\r\nHost: localhost\r\nConnection: Upgrade\r\nUpgrade: websocket\r\n"
+            b"Sec-WebSocket-Version: 13\r\nSec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==\r\n\r\n"
+        )
+        assert b" 101 " in viewer.recv(20)
+        assert f"{len(simulate(30, 250).times)} beats (N" in demo.wait().err
+
+
+@pytest.mark.parametrize("seconds", [30, 4000])
+def test_report(browser, tmp_path, seconds):
+    patient = simulate(seconds, 250, pattern="NNNNNNNNVNVNVNVNNNNNNNNNNNS")
+    np.save(tmp_path / f"{HOSTILE}.npy", patient.signal)
+    cli("report", tmp_path / f"{HOSTILE}.npy", "--rate", 250, "-o", tmp_path / "r.html")
+    browser.get("about:blank")
+    browser.get_log("browser")
+    browser.get((tmp_path / "r.html").as_uri())
+    text = browser.find_element(By.TAG_NAME, "body").text
+    for part in (
+        HOSTILE,
+        "not a diagnosis",
+        f"Beats\n{len(patient.times):,}",
+        "Bigeminy",
+        "25 mm/s, height not calibrated",
+        "never trained on",
+    ):
+        assert part in text
+    assert ("Hour by hour" in text, "mm/mV" in text) == (seconds > 3600, False)
+    assert browser.execute_script("return [...document.images].every(i => i.naturalWidth && i.src.startsWith('data:'))")
+    assert browser.find_element(By.CSS_SELECTOR, "figure img").size["width"] == pytest.approx(7 * 25 * 96 / 25.4, abs=1)
+    for width in (1200, 360):
+        resize(browser, width)
+        assert not overflows(browser)
+    assert browser.get_log("browser") == []
+
+
+def test_report_in_millivolts_and_of_no_heartbeat(tmp_path):
+    cli("report", write_record(tmp_path, "a", PATIENT, 250), "-o", tmp_path / "a.html")
+    assert "10 mm/mV" in (tmp_path / "a.html").read_text()
+    np.save(tmp_path / "flat.npy", np.zeros(30_000))
+    cli("report", tmp_path / "flat.npy", "--rate", 250, "-o", tmp_path / "b.html")
+    assert "No beats were found" in (tmp_path / "b.html").read_text()
+    assert "not a page" in cli("report", tmp_path / "a", "-o", tmp_path / "a.dat", code=2).stderr
+
+
+def test_variability_uses_normal_intervals_alone():
+    intervals = np.array([0.80, 0.84] * 10 + [0.5, 1.14] + [0.80, 0.84] * 10)
+    beats = [
+        Beat(0, time, "V" if rr == 0.5 else "N", 1, rr) for time, rr in zip(intervals.cumsum(), intervals, strict=True)
+    ]
+    assert Analysis([beats]).variability() == (pytest.approx(20 * (40 / 39) ** 0.5), pytest.approx(40), 40)
+
+
+def test_usable_share_and_heart_rate():
+    signal = simulate(100, 250, pattern="N", bpm=60).signal
+    signal[10_000:15_000] = np.nan
+    period = Analysis([label(signal, 250)]).period(0, 100)
+    assert (period.usable_s, period.bpm) == (80, pytest.approx((60, 60, 60), abs=1))

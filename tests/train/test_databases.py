@@ -1,0 +1,57 @@
+import functools
+import hashlib
+import socket
+import threading
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+
+import pytest
+
+from ecg_edge import InputError
+from ecg_host.simulate import simulate
+from ecg_train.databases import Databases
+from ecg_train.records import read_record
+from ecg_train.splits import DS1, DS2, SVDB
+from support import write_record
+
+
+@pytest.fixture
+def mirror(tmp_path, monkeypatch):
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    folder = write_record(tmp_path / "site/mitdb/1.0.0", "100", simulate(10, 360), 360).parent
+    sums = [f"{hashlib.sha256(file.read_bytes()).hexdigest()} {file.name}\n" for file in folder.iterdir()]
+    (folder / "SHA256SUMS.txt").write_text("".join(sums))
+    with ThreadingHTTPServer(
+        ("127.0.0.1", 0), functools.partial(SimpleHTTPRequestHandler, directory=tmp_path / "site")
+    ) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield Databases(tmp_path / "cache", f"http://127.0.0.1:{server.server_port}"), folder
+        server.shutdown()
+
+
+def test_downloads_once(mirror, capsys):
+    databases, folder = mirror
+    assert read_record(databases.fetch(["mitdb/100"])[0]).rate == 360
+    assert "Downloading" in capsys.readouterr().err
+    (folder / "100.dat").unlink()
+    assert databases.fetch(["mitdb/100"]) == [databases.root / "mitdb/100"]
+
+
+def test_a_corrupt_download_is_not_kept(mirror):
+    databases, folder = mirror
+    (folder / "100.dat").write_bytes(b"corrupt")
+    with pytest.raises(InputError, match="SHA256"):
+        databases.fetch(["mitdb/100"])
+    assert not (databases.root / "mitdb/100.dat").exists()
+
+
+def test_with_no_network_it_says_where_to_put_the_files(tmp_path, monkeypatch):
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        with pytest.raises(InputError, match=f"no connection.* in {tmp_path}/mitdb"):
+            Databases(tmp_path, f"http://127.0.0.1:{closed.getsockname()[1]}").fetch(["mitdb/100"])
+
+
+def test_the_sets():
+    assert (len({*DS1, *DS2}), len(SVDB)) == (44, 52)
+    assert not {"svdb/802", "svdb/805", "svdb/894"} & set(SVDB)

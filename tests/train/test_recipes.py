@@ -1,0 +1,154 @@
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import pywt
+
+from ecg_edge._engines import open_engine
+from ecg_edge._excerpts import denoise
+from ecg_edge._model import load_model
+from ecg_host.simulate import simulate
+from ecg_train import fitting, protocols
+from ecg_train.classical import save_classical
+from ecg_train.examples import Examples
+from ecg_train.fine_tuning import restore
+from ecg_train.recipe import all_recipes, find_recipe
+from ecg_train.recipes import hernandez
+from ecg_train.run_folder import RunFolder
+from support import classify, cli, write_record
+
+RECIPES = all_recipes()
+
+
+@pytest.fixture(scope="module")
+def records(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("records")
+    for seed, pattern in enumerate(["NNNNNV", "NNNNNS", "NNNNNNNNSNNNNV", "N"]):
+        write_record(folder, f"r{seed}", simulate(70, 360, pattern=pattern, bpm=60 + 8 * seed, seed=seed), 360)
+    return folder
+
+
+@pytest.mark.parametrize("name", RECIPES)
+def test_each_recipe_trains_exports_and_runs(name, records, tmp_path):
+    recipe, model = RECIPES[name], tmp_path / "run/model.npz"
+    flags = ("--epochs", 1, "--folds", 2 * (name == "default")) if recipe.epochs else ("--folds", 2)
+    assert "accuracy" in cli("train", name, "-o", tmp_path / "run", "--records", records, *flags).stdout
+    assert {"settings.json", "results.json", "confusion.csv", "confusion.png"} <= {
+        file.name for file in (tmp_path / "run").iterdir()
+    }
+    if recipe.epochs:
+        model = tmp_path / "model.tflite"
+        cli("export", tmp_path / "run", "-o", model, "--max-drop", 100)
+    kind = "segment" if recipe.front_end.name == "segment" else "beat"
+    found = classify(records / "r2", "--model", model, kind=kind)
+    assert len(found) == (
+        70 * recipe.front_end.rate // recipe.front_end.length if kind == "segment" else len(classify(records / "r2"))
+    )
+    assert {item["label"] for item in found} <= set(recipe.classes)
+    if name == "xia-4":
+        assert (
+            "does not support" in cli("classify", records / "r2", "--model", model, "--engine", "native", code=2).stderr
+        )
+    if name == "avanzato":
+        assert set(found[0]) == {"type", "start", "end", "label", "confidence"}
+
+
+def test_list():
+    assert all(name in cli("train", "--list").stdout for name in RECIPES)
+
+
+def test_shoughi_has_the_papers_size():
+    assert find_recipe("shoughi").build().count_params() == 71_035
+
+
+def test_an_interrupted_run_resumes_to_the_same_model(records, tmp_path, monkeypatch):
+    def train(folder, *flags, code=0):
+        return cli("train", "pandey", "-o", tmp_path / folder, "--records", records, "--epochs", 2, *flags, code=code)
+
+    def save_and_stop(*arguments, save=fitting._save):
+        save(*arguments)
+        raise KeyboardInterrupt
+
+    train("whole")
+    with monkeypatch.context() as patch:
+        patch.setattr(fitting, "_save", save_and_stop)
+        train("parts", code=130)
+    assert "other settings (seed)" in train("parts", "--seed", 1, code=2).stderr
+    assert "epoch 1/2" not in train("parts").stderr
+    assert (tmp_path / "parts/curves.csv").read_text() == (tmp_path / "whole/curves.csv").read_text()
+
+    # The same run, with ranges set from silence, must fail its int8 check.
+    samples = dict(np.load(RunFolder(tmp_path / "whole").samples))
+    np.savez(RunFolder(tmp_path / "whole").samples, **{**samples, "calibration": 1e-3 * samples["calibration"]})
+    assert "nothing was written" in cli("export", tmp_path / "whole", "-o", tmp_path / "bad.tflite", code=2).stderr
+    assert not (tmp_path / "bad.tflite").exists()
+
+
+def test_fine_tuning_starts_from_the_shipped_weights(records, tmp_path):
+    model, recipe = load_model("default"), find_recipe("default")
+    values = np.random.default_rng(0).normal(0, 0.5, (300, model.front_end.size)).astype(np.float32)
+    assert abs(fitting.predict(restore(recipe, model), values) - open_engine(model).scores(values)).mean() < 0.02
+
+    result = cli("train", "default", "--from", "default", "--records", records, "-o", tmp_path / "run", "--epochs", 1)
+    assert all(word in result.stdout for word in ("Before", "After", "patient-specific"))
+    results = json.loads((tmp_path / "run/results.json").read_text())
+    assert results["test"]["accuracy"] > 98
+    assert set(model.training_records) < set(results["model"]["training_records"])
+    assert (
+        "cannot be fine-tuned"
+        in cli("train", "default", "--from", "paper", "--records", records, "-o", tmp_path / "b", code=2).stderr
+    )
+
+
+def examples(labels, records):
+    values = np.random.default_rng(0).normal(size=(len(labels), 141)) + np.array(labels)[:, None] / 4
+    return replace(Examples.of("", values.astype(np.float32), labels, np.zeros(len(labels))), records=np.array(records))
+
+
+def test_smote_raises_only_the_classes_named():
+    data = examples([0] * 50 + [1] * 20 + [2] * 20 + [3] * 20, ["a"] * 110)
+    assert np.bincount(fitting.oversample(find_recipe("shoughi"), data, 0)[1]).tolist() == [50, 5000, 20, 2000]
+
+
+def test_no_patient_is_on_both_sides():
+    data = examples([0, 1, 2] * 40, [f"p{k % 7}" for k in range(120)])
+    folds = protocols.by_patient(data, 3, False).folds
+    assert np.sum(folds, axis=0).tolist() == [1] * 120
+    assert all(not set(data.records[fold]) & set(data.records[~fold]) for fold in folds)
+
+
+@pytest.mark.parametrize("build", [hernandez.tree, hernandez.svm])
+@pytest.mark.parametrize("labels", [[0, 2], [0, 1, 3, 4]])
+def test_the_stored_tree_and_svm_agree_with_scikit_learn(build, labels, tmp_path):
+    data = examples(labels * 60, ["a"] * 60 * len(labels))
+    fitted = build(16 * 141).fit(data.values[::3], data.labels[::3])
+    metadata = {"format": 1, "front_end": {"name": "window"}, "classes": list("NSVFQ"), "training_records": []}
+    save_classical(fitted, metadata, tmp_path / "m.npz")
+    assert (
+        open_engine(load_model(tmp_path / "m.npz")).scores(data.values).argmax(1).tolist()
+        == fitted.predict(data.values).tolist()
+    )
+
+
+def test_up_solves_its_equation():
+    x = np.linspace(-1, 1, 2001)
+    np.testing.assert_allclose(
+        np.gradient(hernandez.up(x), x), 2 * hernandez.up(2 * x + 1) - 2 * hernandez.up(2 * x - 1), atol=1e-4
+    )
+    assert hernandez.up(np.zeros(1)) == pytest.approx(1)
+
+
+def test_the_atomic_wavelet_is_orthogonal_and_reconstructs():
+    taps = np.array(hernandez.atomic_taps())
+    np.testing.assert_allclose(
+        np.correlate(taps, taps, "full")[len(taps) - 1 :: 2], np.eye(len(taps) // 2)[0], atol=1e-3
+    )
+    wavelet, signal = pywt.Wavelet("up", pywt.orthogonal_filter_bank(taps)), simulate(8, 250).signal
+    np.testing.assert_allclose(pywt.waverec(pywt.wavedec(signal, wavelet, level=3), wavelet), signal, atol=5e-3)
+
+
+@pytest.mark.parametrize("wavelet", ["db2", "db5", hernandez.atomic_taps()], ids=["db2", "db5", "up"])
+def test_denoising_lowers_the_noise(wavelet):
+    clean, noisy = (simulate(20, 250, noise_mv=noise).signal for noise in (0, 0.05))
+    assert np.std(denoise(noisy[None], wavelet)[0] - clean) < 0.75 * np.std(noisy - clean)

@@ -1,0 +1,56 @@
+import json
+
+import numpy as np
+import pytest
+import wfdb
+
+from ecg_host.simulate import simulate
+from ecg_train import ec57
+from ecg_train.episodes import tally
+from ecg_train.metrics import calibration_error
+from ecg_train.records import CLASS_MAPS, read_record
+from support import cli, write_record
+
+
+@pytest.mark.parametrize("annotator", ["osea", "jumbled"])
+def test_reproduces_the_rows_of_bxb(shared, data, annotator):
+    rows = [line.split() for line in (shared / f"ec57/bxb-{annotator}.txt").read_text().splitlines()]
+    rows, classes = [row for row in rows if row and row[0].isdigit()], CLASS_MAPS["bxb"]
+    assert len(rows) == len(list((shared / "ec57").glob(f"*.{annotator}"))) > 0
+    for name, *cells in rows:
+        record, test = (read_record(data / "mitdb" / name), wfdb.rdann(str(shared / "ec57" / name), annotator))
+        is_beat = np.isin(test.symbol, list(classes))
+        pairs = ec57.scored_pairs(record.beats, test.sample[is_beat], record.rate, 300, record.flutter)
+        matrix = ec57.confusion(
+            pairs, [classes[s] for s in record.symbols], [classes[s] for s in np.array(test.symbol)[is_beat]]
+        )
+        scores = [ec57.score(matrix, label) for label in ("QRS", "V", "S")]
+        assert ["-" if x is None else f"{x:.2f}" for s in scores for x in (s.se, s.ppv)] == cells[19:25], name
+        # bxb counts the labels N, F and Q together, and the references F and Q.
+        merged = np.add.reduceat(matrix, [0, 1, 2, 3, 5])
+        columns = [merged[:, [0, 3, 4]].sum(1), merged[:, 1], merged[:, 2], merged[:4, 5]]
+        assert np.concatenate(columns).tolist() == list(map(int, cells[:19])), name
+
+
+def test_episodes_count_by_overlap_and_by_duration():
+    figures = tally(
+        [(0, 10), (20, 30)], [(5, 15), (40, 45), (50, 55)], excused=[(50, 60)], announced_s=[9, 41, 51]
+    ).figures()
+    assert (figures["se"], figures["false"], figures["duration_se"], figures["duration_ppv"]) == (50, 1, 25, 50)
+    assert (figures["median_delay_s"], figures["in_time"]) == (9, 0)
+
+
+def test_calibration_error():
+    assert calibration_error(np.full(10, 0.9), np.arange(10) < 9) == pytest.approx(0)
+    assert calibration_error(np.full(10, 0.9), np.arange(10) < 6) == pytest.approx(30)
+
+
+def test_evaluate_a_folder(tmp_path):
+    patient = simulate(60, 250)
+    write_record(tmp_path, "right", patient, 250)
+    write_record(tmp_path, "wrong", type(patient)(patient.signal, patient.times, patient.labels.replace("V", "N")), 250)
+    summary = json.loads(cli("evaluate", "--set", tmp_path, "--start", 0, "--json").stdout)
+    assert (summary["gross"]["QRS"]["f1"], summary["gross"]["V"]["se"], summary["gross"]["V"]["ppv"]) == (100, 100, 50)
+    result = cli("evaluate", "--set", tmp_path, "--start", 0, "--delay")
+    assert all(part in result.stdout for part in ("/right", "Gross", "From R peak to label"))
+    assert "--start 0" in cli("evaluate", "--set", tmp_path).stderr
