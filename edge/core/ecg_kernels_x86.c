@@ -45,6 +45,32 @@ INLINE void store(const ecg_layer *layer, int block, __m256i sums, int8_t *row)
     else for (int i = first; i < layer->channels; i++, bytes >>= 8) row[i] = (int8_t)bytes;
 }
 
+/* _mm256_maddubs_epi16 is exact for inputs of 7 bits. After a ReLU few inputs need the eighth, and
+ * add_top_bits makes up for those. */
+__attribute__((target("avx2"))) static inline __m256i dot_seven_bits(__m256i sums, __m256i x, __m256i w)
+{
+    return _mm256_add_epi32(sums, _mm256_madd_epi16(_mm256_maddubs_epi16(x, w), _mm256_set1_epi16(1)));
+}
+
+INLINE void add_top_bits(const int8_t *input, int depth, const int8_t *w, int block_bytes, int columns, __m256i *sums)
+{
+    for (int first = 0; first < depth; first += 32) {
+        uint32_t tops = ~(uint32_t)_mm256_movemask_epi8(LOAD(input + first));
+        if (depth - first < 32) tops &= (1u << (depth - first)) - 1u;
+        while (tops) {
+            int group = __builtin_ctz(tops) & ~3, i = first + group;
+            tops &= ~(15u << group);
+            int32_t four;
+            memcpy(&four, input + i, sizeof four);
+            __m256i x = _mm256_set1_epi32((int32_t)((~(uint32_t)four & 0x80808080u) >> 7));
+            _Pragma("GCC unroll 4") for (int c = 0; c < columns; c++) {
+                __m256i pairs = _mm256_maddubs_epi16(x, LOAD(w + c * block_bytes + i * ECG_BLOCK));
+                sums[c] = _mm256_add_epi32(sums[c], _mm256_madd_epi16(pairs, _mm256_set1_epi16(128)));
+            }
+        }
+    }
+}
+
 /* `rows` positions by `columns` blocks. Both are constants, so that the sums stay in registers. */
 INLINE void tile(const ecg_layer *layer, const int8_t *input, int8_t *output, int block, int rows, int columns,
                  dot_product dot)
@@ -60,11 +86,16 @@ INLINE void tile(const ecg_layer *layer, const int8_t *input, int8_t *output, in
         _Pragma("GCC unroll 4") for (int r = 0; r < rows; r++) {
             int32_t four;
             memcpy(&four, input + r * layer->stride + i, sizeof four);
-            __m256i x = _mm256_xor_si256(_mm256_set1_epi32(four), _mm256_set1_epi8(-128));
+            __m256i x = _mm256_set1_epi32(four);
+            x = dot == dot_seven_bits ? _mm256_and_si256(x, _mm256_set1_epi8(127)) : _mm256_xor_si256(x, _mm256_set1_epi8(-128));
             _Pragma("GCC unroll 4") for (int c = 0; c < columns; c++)
                 sums[r][c] = dot(sums[r][c], x, LOAD(w + c * block_bytes + i * ECG_BLOCK));
         }
     } while ((i += 4) < layer->depth);
+    if (dot == dot_seven_bits) {
+        _Pragma("GCC unroll 4") for (int r = 0; r < rows; r++)
+            add_top_bits(input + r * layer->stride, layer->depth, w, block_bytes, columns, sums[r]);
+    }
     _Pragma("GCC unroll 4") for (int c = 0; c < columns; c++)
         _Pragma("GCC unroll 4") for (int r = 0; r < rows; r++)
             store(layer, block + c, sums[r][c], output + r * layer->channels);
@@ -99,7 +130,8 @@ __attribute__((target("avx2"))) static inline __m256i dot_avx2(__m256i sums, __m
 
 __attribute__((target("avx2"))) void ecg_dense_avx2(const ecg_layer *layer, const int8_t *input, int8_t *output)
 {
-    dense(layer, input, output, dot_avx2);
+    if (layer->rectified && layer->depth >= 32) dense(layer, input, output, dot_seven_bits);
+    else dense(layer, input, output, dot_avx2);
 }
 
 #ifdef ECG_X86_VNNI

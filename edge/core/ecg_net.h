@@ -21,6 +21,7 @@ typedef struct {
     int32_t input, output; /* offsets into the arena */
     int32_t positions, stride, depth, channels;
     int32_t zero_point, low, high; /* of the output */
+    int32_t rectified;             /* the input comes from a ReLU, so most of it is near -128 */
     const int8_t *weights;
     /* Dense: for each block, 8 each of bias, bias for unsigned inputs, multiplier and right shift.
      * Softmax: the exponential of each of the 256 distances from the largest input. */

@@ -112,6 +112,7 @@ def _dense(operator: Operator, source: Tensor) -> Step:
     }
     if operator.name == "FULLY_CONNECTED":
         arrays["scales"] = np.pad(scales, (0, blocks * _BLOCK - channels))
+    shape["rectified"] = int(zero_point == -128)
     return Step({"op": DENSE, "channels": channels, **shape, **_output_range(operator)}, arrays)
 
 

@@ -2,7 +2,6 @@
 
 import os
 from importlib.metadata import version
-from importlib.resources import files
 from pathlib import Path
 from string import Template
 from textwrap import fill, indent
@@ -15,6 +14,9 @@ from ecg_edge._core import FRONT_ENDS
 from ecg_edge._model import Model, load_model
 from ecg_edge._program import Program, compile_model
 
+_HERE = Path(__file__).parent
+# An installed package carries the core's sources. In a checkout they are where they are edited.
+_CORE = _HERE / "core" if (_HERE / "core").is_dir() else _HERE.parents[1] / "edge/core"
 _C_TYPES = {"int8": "int8_t", "int32": "int32_t", "float64": "double"}
 # Each template, and where it goes. Arduino builds all of src/, and lists what is in examples/.
 _TEMPLATES = {
@@ -61,7 +63,7 @@ def _model_source(model: Model, program: Program) -> str:
 
 
 def _fill(template: str, **values: object) -> str:
-    return Template((files("ecg_export") / "templates" / template).read_text()).safe_substitute(values)
+    return Template((_HERE / "templates" / template).read_text()).safe_substitute(values)
 
 
 def write_bundle(source: str | os.PathLike[str], folder: Path) -> None:
@@ -76,7 +78,7 @@ def write_bundle(source: str | os.PathLike[str], folder: Path) -> None:
     values = {"arena_size": program.arena_size, "classes": len(model.classes), "version": version("ecg-edge")}
     contents = {target: _fill(template, **values) for template, target in _TEMPLATES.items()}
     contents["src/ecg_model.c"] = _model_source(model, program)
-    for file in files("ecg_export.core").iterdir():
+    for file in _CORE.iterdir():
         if file.name.endswith((".c", ".h")):
             contents[f"src/{file.name}"] = file.read_text()
     for name, text in contents.items():

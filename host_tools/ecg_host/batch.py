@@ -87,6 +87,8 @@ def label_file(task: Task, output: TextIO, note: Callable[[str], None]) -> None:
     note(run.summary.text(run.monitor.classes, run.monitor.reason))
     if doubt := run.summary.doubt_about(recording.rate):
         warn(doubt)
+    elif run.monitor.reason and task.rate and run.summary.events["noise"]:
+        warn(f"if it does hold an ECG, check that its rate is {task.rate:g} Hz")
 
 
 def _label_aside(job: tuple[Task, Path]) -> tuple[list[str], bool]:

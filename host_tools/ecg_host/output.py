@@ -1,5 +1,6 @@
 """Beats and events as lines of a table, JSONL or CSV, and the summary that follows them."""
 
+import contextlib
 import json
 import re
 import sys
@@ -21,10 +22,8 @@ def printable(text: str) -> str:
 
 
 def say(message: str) -> None:
-    try:
+    with contextlib.suppress(OSError):  # a closed stderr must not stop a recording
         print(printable(message), file=sys.stderr, flush=True)
-    except OSError:
-        pass  # a closed stderr must not stop a recording
 
 
 def warn(message: str) -> None:

@@ -94,7 +94,7 @@ class Recorder:
 
     def add_items(self, items: Iterable[Item]) -> None:
         self._items += items
-        if time.monotonic() - self._saved_at > _SAVE_S:
+        if self._items or time.monotonic() - self._saved_at > _SAVE_S:
             self.save()
 
     def save(self) -> None:

@@ -11,9 +11,10 @@ from support import classify, cli, run, write_record
 # Runs the command as if only the plain install were there.
 PLAIN = """
 import sys
+EXTRAS = "aiohttp ai_edge_litert edfio jinja2 keras matplotlib pandas pooch pywt scipy sklearn tensorflow wfdb"
 class Absent:
     def find_spec(self, name, *rest):
-        if name in "aiohttp ai_edge_litert edfio jinja2 keras matplotlib pandas pooch pywt scipy sklearn tensorflow wfdb".split():
+        if name in EXTRAS.split():
             raise ModuleNotFoundError(name=name)
 sys.meta_path.insert(0, Absent())
 from ecg_host.cli import main

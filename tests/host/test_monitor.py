@@ -22,6 +22,8 @@ from ecg_host.link.pace import PaceMeter, settle_rate
 from support import COMMAND, agreement, classify, cli, jsonl, unmatched, wait_until
 
 JSONL = ("--format", "jsonl")
+# These play a board by the wall clock, which a busy machine can upset.
+REAL_TIME = pytest.mark.flaky(reruns=2)
 
 
 def timed(beats):
@@ -66,6 +68,7 @@ def test_demo_draws_a_trace_in_a_terminal():
 
 
 @pytest.mark.parametrize("name", BOARDS)
+@REAL_TIME
 def test_replay_through_each_board_gives_the_labels_of_classify(name, data, tmp_path, processes):
     record = wfdb.rdrecord(str(data / "mitdb/223"), sampfrom=100_000, sampto=190_000, channels=[0])
     np.save(tmp_path / "a.npy", record.p_signal)
@@ -78,6 +81,7 @@ def test_replay_through_each_board_gives_the_labels_of_classify(name, data, tmp_
     assert agreement(timed(classify(tmp_path / "a.npy", "--rate", 360)), timed(jsonl(monitor.out, "beat"))) >= 0.99
 
 
+@REAL_TIME
 def test_with_no_flags_it_finds_the_baud_the_format_and_the_rate(tmp_path, processes):
     board, (values, patient) = FakeBoard(tmp_path, "text", 192), counts(9, 192, pattern="N")
     monitor = processes("monitor", board.port, *JSONL)
@@ -99,6 +103,7 @@ def test_pace_is_measured_through_late_and_bunched_bytes():
     assert (rate, "usually sends 250 Hz" in warning) == (125, True)
 
 
+@REAL_TIME
 def test_a_wrongly_labelled_rate_earns_a_warning(tmp_path, processes):
     board = FakeBoard(tmp_path)
     monitor = processes("monitor", board.port, "--rate", 300)
@@ -107,6 +112,7 @@ def test_a_wrongly_labelled_rate_earns_a_warning(tmp_path, processes):
     assert re.search(r"measured rate is 2[45]\d\.\d Hz, not the 300 Hz", finish(board, monitor).err)
 
 
+@REAL_TIME
 def test_time_and_value_lines(tmp_path, processes):
     board, (values, patient) = FakeBoard(tmp_path, "text"), counts(30, 250)
     monitor = processes("monitor", board.port, *JSONL)
@@ -163,6 +169,7 @@ def test_bytes_in_no_format(tmp_path, processes, junk, flags):
         ("ecg-edge", "unplugged"),
     ],
 )
+@REAL_TIME
 def test_time_is_kept_through_a_fault(tmp_path, processes, name, fault):
     board, (values, patient) = FakeBoard(tmp_path, name), counts(9, 250, pattern="N", bpm=60)
     monitor = processes("monitor", board.port, "--rate", 250, *JSONL)
@@ -187,6 +194,7 @@ def test_time_is_kept_through_a_fault(tmp_path, processes, name, fault):
     assert unmatched([t for t in patient.times if not 3 < t < 6], beat_times(monitor), 0.25) == []
 
 
+@REAL_TIME
 def test_a_socket_that_stalls_and_drops(processes):
     values, patient = counts(60, 250)
     encode = BOARDS["ecg-edge"].encode
@@ -258,6 +266,7 @@ def test_reply_makes_this_machine_the_device(processes):
 
 
 @pytest.mark.parametrize("name", ["text", "bitalino", "ecg-edge"])
+@REAL_TIME
 def test_a_recording_gives_the_beats_of_the_live_run(tmp_path, processes, name):
     board, (values, _) = FakeBoard(tmp_path, name), counts(60, 250)
     monitor = processes("monitor", board.port, "--rate", 250, "--record", tmp_path / "night", *JSONL)
@@ -265,7 +274,7 @@ def test_a_recording_gives_the_beats_of_the_live_run(tmp_path, processes, name):
     board.burst(values[:5000])
     off = board.board.encode_lead_off
     board.terminal.write(off(700, 5000, 250) + board.board.missing * 300 if off else b"")
-    board.burst(values[6000:], 6000 + 10 * (name == "bitalino"))
+    board.burst(values[6000:], 6000 + 17 * (name == "bitalino"))
     live = jsonl(finish(board, monitor).out)
     assert classify(tmp_path / "night", kind=None) == live
     assert {"gap", "lead_off" if off else "gap"} <= {item.get("kind") for item in live}

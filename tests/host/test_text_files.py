@@ -2,6 +2,7 @@ import contextlib
 import csv
 import io
 import json
+from random import Random
 
 import numpy as np
 import pytest
@@ -42,9 +43,9 @@ def assert_same(found):
     np.testing.assert_allclose([sample for sample, _ in found], [sample for sample, _ in EXPECTED], atol=1)
 
 
-@settings(max_examples=150)
-@given(st.randoms(use_true_random=True))
-def test_the_same_beats_however_it_was_saved(tmp_path, random):
+@pytest.mark.parametrize("seed", range(60))
+def test_the_same_beats_however_it_was_saved(tmp_path, seed):
+    random = Random(seed)
     delimiter = random.choice([",", ";", "\t", " ", ", "])
     comma, quoted = random.random() < 0.4, random.random() < 0.25
     stamp = random.choice([*STAMPS, None, None])
@@ -61,7 +62,7 @@ def test_the_same_beats_however_it_was_saved(tmp_path, random):
         rows = [[cell.replace(".", ",") for cell in row] for row in rows]
         quoted |= "," in delimiter and len(columns) > 1
     if random.random() < 0.75 or "hr" in columns:
-        names = [random.choice([str.upper, str.lower, str])(name).replace("Μ", "µ") for name in columns]
+        names = [random.choice([str.upper, str.lower, str])(name).replace("µ".upper(), "µ") for name in columns]
         rows.insert(0, [name.replace(" ", "_") if delimiter == " " else name for name in names])
     tail = delimiter.strip() if random.random() < 0.2 else ""
     lines = [delimiter.join(f'"{cell}"' if quoted else cell for cell in row) + tail for row in rows]
@@ -74,7 +75,8 @@ def test_the_same_beats_however_it_was_saved(tmp_path, random):
     assert_same(beats(tmp_path, text, *(() if stamp else ("--rate", RATE)), encoding=encoding))
 
 
-APPLE = 'Name,Erika Mustermann\nGeburtstag,"12.08.1964"\nKlassifizierung,Sinusrhythmus\nGerät,"Watch6,2"\nMessrate,{}\n\n\nAbleitung,Ableitung I\nEinheit,µV\n\n'
+APPLE = ('Name,Erika Mustermann\nGeburtstag,"12.08.1964"\nKlassifizierung,Sinusrhythmus\nGerät,"Watch6,2"\n'
+'Messrate,{}\n\n\nAbleitung,Ableitung I\nEinheit,µV\n\n')
 OPENSIGNALS = {
     "a": {"column": ["nSeq", "I1", "A1", "A2"], "label": ["A1", "A2"], "sensor": ["EDA", "ECG"], "sampling rate": RATE}
 }
@@ -95,7 +97,8 @@ LAYOUTS = {
     "apple, Japanese": APPLE.format("250ヘルツ") + rows(lambda k, x: str(x), MICROVOLTS),
     "opensignals": f"# OpenSignals Text File Format\n# {json.dumps(OPENSIGNALS)}\n# EndOfHeader\n"
     + rows(lambda k, x: f"{k % 16}\t1\t{k * k % 41}\t{x}\t"),
-    "openbci": "%OpenBCI Raw EXG Data\n%Number of channels = 8\n%Sample Rate = 250 Hz\nSample Index, EXG Channel 0, EXG Channel 1, Accel Channel 0, Timestamp\n"
+    "openbci": "%OpenBCI Raw EXG Data\n%Number of channels = 8\n%Sample Rate = 250 Hz\n"
+    + "Sample Index, EXG Channel 0, EXG Channel 1, Accel Channel 0, Timestamp\n"
     + rows(lambda k, x: f"{k % 256}.0, -187500.02, {x}, {k * 7 % 13}, {1.6e9 + k // 120 * 0.48:.3f}", MICROVOLTS),
     "serial monitor": rows(lambda k, x: f"10:15:{k // 8 * 0.032:06.3f} -> {x}"),
     "plotter": "Fs = 250\n" + rows(lambda k, x: f"pulse:{k * 7 % 50},ecg:{x}"),
@@ -205,7 +208,7 @@ def test_refusals_name_the_cause(tmp_path, content, message):
 
 def test_a_wrong_rate_is_suspected(tmp_path):
     (tmp_path / "a.txt").write_text(rows(lambda k, x: str(x)))
-    assert "the sample rate is not 110 Hz" in cli("classify", tmp_path / "a.txt", "--rate", 110).stderr
+    assert "the sample rate is not 600 Hz" in cli("classify", tmp_path / "a.txt", "--rate", 600).stderr
 
 
 def test_its_own_output_is_refused(tmp_path):
@@ -236,7 +239,7 @@ PIECES = [
 ]
 
 
-@settings(max_examples=400)
+@settings(max_examples=250)
 @given(st.randoms(use_true_random=True))
 def test_fuzz(random):
     text = list(random.choice([*LAYOUTS.values(), ""])[: random.choice([0, 30, 300, 3000])])

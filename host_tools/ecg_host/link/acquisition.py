@@ -63,6 +63,8 @@ class Acquisition:
             self._retry_at = now + _RETRY_S
             if self.port.reopen():
                 self._decoder = self.board.decoder()
+        if self.port.is_open:
+            self._retry_at = now + _RETRY_S
         data = self.port.read()
         frames = self._decoder.feed(data) if data else []
         now = time.monotonic()
@@ -74,12 +76,12 @@ class Acquisition:
             self._change(LIVE)
         elif now - self._heard_at > _STALL_S:
             frames = []  # junk alone says nothing of time
-            if not self.port.is_open:
-                self._change(UNPLUGGED)
-            elif now - self._heard_at > _SILENT_S and self.state == LIVE:
+            if now - self._heard_at > _SILENT_S and self.state == LIVE:
                 self._change(SILENT)
             if self.state != LIVE and self.port.is_open:
                 self._starter.nudge()
+        if not self.port.is_open:
+            self._change(UNPLUGGED)
         if len(data) < 1000:
             time.sleep(POLL_S)
         return frames
@@ -89,7 +91,7 @@ class Acquisition:
             news = {
                 LIVE: "is back",
                 SILENT: "has gone silent. Waiting for it",
-                UNPLUGGED: "was disconnected. Retrying until it is back",
+                UNPLUGGED: "was disconnected. Retrying",
             }
             say(f"{self.port.name} {news[state]}.")
         self.state = state

@@ -79,9 +79,10 @@ def column_names(lines: Sequence[str], dialect: Dialect, width: int) -> list[str
         cells = [cell.strip("#% ") or cell for cell in dialect.split(line[:20_000])]
         while len(cells) > width and not cells[-1]:
             cells.pop()
-        if len(cells) == width and sum(map(bool, cells)) >= max(1, width - 1) and not _PERSONAL.search(cells[0]):
-            if not (cells[0] and all(map(is_value, cells[1:])) and width > 1):
-                rows.append(cells)
+        if len(cells) != width or sum(map(bool, cells)) < max(1, width - 1) or _PERSONAL.search(cells[0]):
+            continue
+        if not (cells[0] and width > 1 and all(map(is_value, cells[1:]))):  # else a key and its value
+            rows.append(cells)
     if not rows:
         return [""] * width
     if len(rows) > 1 and any(millivolts_of(cell.strip("[]()")) for cell in rows[0]):

@@ -17,6 +17,8 @@ MAX_HEADER_LINES = 500
 _SAMPLE_LINES, _SAMPLE_CHARACTERS = 3000, 400_000
 _DIALECTS = [Dialect(d, labelled=labelled) for labelled in (False, True) for d in ("\t", ";", "|", ",", None)]
 _PAIR = re.compile(r"-?\d+(,\d+([eE][-+]?\d+)?)?")
+# Where a space parts two numbers, and the second is not a time of day, commas part no columns.
+_SPACED = re.compile(r"\d[Z\"]? +\"?-?\d+(?![\d:])")
 _THOUSANDS = re.compile(r"-?[1-9]\d{0,2}([.,' ]\d{3})+")
 
 
@@ -64,9 +66,7 @@ def _dialect(sample: Sequence[str]) -> Dialect:
     def score(dialect: Dialect) -> int:
         lines = [line[:2000] for line in sample[-200:] if (dialect.delimiter or "") in line.rstrip() or ARROW in line]
         rows = [_cells(dialect, line)[:-1] or _cells(dialect, line) for line in lines]
-        spaced = dialect.delimiter == "," and sum(
-            bool(re.search(r"\d +-?\d", r[0] + r[-1])) and ":" not in r[0] + r[-1] for r in rows if r
-        )
+        spaced = sum(bool(_SPACED.search(line)) for line in lines) if dialect.delimiter == "," else 0
         return sum(map(_is_row, rows)) - spaced
 
     scores = [score(dialect) for dialect in _DIALECTS]
@@ -120,6 +120,8 @@ def _runs_along_lines(dialect: Dialect, rows: Sequence[Sequence[str]], width: in
     full = np.array([[dialect.number(cell) for cell in row] for row in rows if len(row) == width])
     if len(full) < max(3, len(rows) / 2):
         return width > 8
+    if np.isnan(full).all(0).any():
+        return False
     along = _roughness([dialect.number(cell) for row in rows for cell in row])
     if width > 100 and np.isin(full[:, -1], range(5)).all() and np.mean(full[:, -2] == 0) > 0.5:
         raise InputError("each of its rows is one beat, already cut out and labelled. Give a continuous recording.")
@@ -138,6 +140,12 @@ def _first_row(lines: Sequence[str], dialect: Dialect, width: int) -> int:
         if marks[index] and np.mean(marks[index : index + 8]) > 0.6:
             return index
     raise InputError(f"no rows of numbers begin within its first {MAX_HEADER_LINES} lines")
+
+
+def _has_split_decimals(heading: str, dialect: Dialect, row: Sequence[str]) -> bool:
+    count = len(_cells(dialect, heading))
+    short = dialect.delimiter == "," and 1 < count < len(row) <= 2 * count and not re.search(r"\w \w+ \w", heading)
+    return short and all(column_names([heading], dialect, count)) and all(re.fullmatch(r"-?\d+", cell) for cell in row)
 
 
 def find_layout(lines: Sequence[str]) -> Layout:
@@ -176,14 +184,13 @@ def find_layout(lines: Sequence[str]) -> Layout:
     if dialect.labelled:
         labels = LABEL.findall(sample[-1])
         names = [""] * (filled - len(labels)) + labels[:filled]
-    if not any(names) and dialect.delimiter == "," and skip and 1 < len(_cells(dialect, lines[skip - 1])) < filled:
-        if all(column_names(lines[skip - 1 : skip], dialect, len(_cells(dialect, lines[skip - 1])))) and all(
-            re.fullmatch(r"-?\d+", cell) for cell in rows[-1]
-        ):
-            raise InputError(
-                "its rows have more cells than its header, as when commas mark both decimals and "
-                "columns. Save it with semicolons between the columns, or with decimal points."
-            )
+    if not any(names) and skip and _has_split_decimals(lines[skip - 1], dialect, rows[-1]):
+        raise InputError(
+            "its rows have more cells than its header, as when commas mark both decimals and "
+            "columns. Save it with semicolons between the columns, or with decimal points."
+        )
+    if not header.one_column:
+        header = read_header(lines[:skip])
     example = rows[len(rows) // 2]
     clocks = [i for i, cell in enumerate(example) if CLOCK.fullmatch(cell)]
     return Layout(dialect, header, skip, (names + [""] * width)[:width], clocks)

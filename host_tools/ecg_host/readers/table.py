@@ -69,6 +69,8 @@ def _clock(table: Table, column: int) -> _Clock | None:
     if unit and unit * step > 5 / MIN_RATE_HZ:
         return _Clock(column, step, unit)  # too slow for a signal, which is said later
     fitting = timeline.unit_by_step(step)
+    if fitting == 1e-3 and step < 2 and (values != values.round()).any():
+        fitting = 1.0  # steps such as 0.8 are more often the seconds between beats
     return _Clock(column, step, unit or fitting) if unit or fitting else None
 
 

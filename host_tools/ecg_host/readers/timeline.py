@@ -48,7 +48,7 @@ def _jumps(stamps: Doubles, step: float, window: int, first: int, last: int) -> 
     for i in (first + np.flatnonzero(abs(changes[first:last] + 0.25) > 1)).tolist():
         before, after = late[max(i - window, 0) : i], late[i : i + window]
         if changes[i] > 0 and after.min() - before.max() > 0.5:
-            yield i, max(1, round(min(changes[i], after.min() - before.min())))
+            yield i, max(1, round(min(changes[i], after.min() - before.min(), after.max() - before.max())))
         elif changes[i] < -2 and before.min() - after.max() > 2:
             yield i, BREAK
 
@@ -80,13 +80,15 @@ def mean_step(stamps: Doubles) -> float | None:
     return step if abs(step / rough - 1) < 0.05 else rough
 
 
-def _without_repeats(rows: Doubles, first: int) -> Doubles:
+def _without_repeats(rows: Doubles, first: int, step: float) -> Doubles:
     """Drop stretches of rows that were written twice, stamps and all."""
     keep = np.ones(len(rows), bool)
     for i in (np.flatnonzero(np.diff(rows[:, 0]) <= 0) + 1).tolist():
         if i >= first and len(same := np.flatnonzero(rows[max(i - 2048, 0) : i, 0][::-1] == rows[i, 0])):
             count = min(same[0] + 1, len(rows) - i)
-            if np.array_equal(rows[i : i + count], rows[i - same[0] - 1 :][:count], equal_nan=True):
+            # Under a stuck clock, two rows may be equal by chance. Then it does not tick on after them.
+            ticks_on = i + count == len(rows) or 0 < rows[i + count, 0] - rows[i - 1, 0] < 1.5 * step
+            if (ticks_on or count > 1) and np.array_equal(rows[i : i + count], rows[i - same[0] - 1 :][:count], equal_nan=True):
                 keep[i : i + count] = False
     return rows[keep]
 
@@ -112,7 +114,7 @@ def split_at_gaps(chunks: Iterable[Doubles], step: float, rate: float) -> Iterat
         if fine is None:
             fine = np.count_nonzero(np.diff(rows[:, 0]) <= 0) < 0.2 * len(rows)
         if fine:
-            rows = _without_repeats(rows, max(done, 1))
+            rows = _without_repeats(rows, max(done, 1), step)
         ready = len(rows) if chunk is None else max(done, len(rows) - window)
         for i, lost in _jumps(rows[:, 0] - rows[0, 0], step, window, max(done, 1), ready):
             yield rows[done:i]

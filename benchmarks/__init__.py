@@ -1,0 +1,1 @@
+"""Measurements, and the tables and charts in docs/ that are written from them."""
