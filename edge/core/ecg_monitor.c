@@ -2,6 +2,15 @@
 
 #include <string.h>
 
+#include "ecg_math.h"
+
+/* A model with the context front end has the classes N, S, V, F and Q, and has learned to call the
+ * detector's false beats Q. So in noise, a new shape that it is sure is Q is dropped, unless the
+ * wearer is paced. One that it is not sure is V is called Q. */
+enum { LABEL_V = 2, LABEL_Q = 4 };
+#define SURE_Q 0.7f
+#define SURE_V 0.6f
+
 int ecg_front_end_size(int front_end)
 {
     return front_end == ECG_FRONT_WINDOW ? ECG_WINDOW_VALUES : front_end == ECG_FRONT_CONTEXT ? ECG_CONTEXT_VALUES : 0;
@@ -29,7 +38,7 @@ static void label(const ecg_monitor *monitor, ecg_item *item)
     ecg_net_run(monitor->net, monitor->kernels, monitor->arena);
     const int8_t *scores = monitor->arena + output->offset;
     for (int32_t i = 1; i < output->size; i++)
-        if (scores[i] > scores[item->label]) item->label = i;
+        if (scores[i] > scores[item->label]) item->label = (int16_t)i;
     item->confidence = output->scale * (float)(scores[item->label] - output->zero_point);
 }
 
@@ -40,17 +49,40 @@ void ecg_monitor_describe(ecg_monitor *monitor, ecg_item *item)
     stream->relearned = 0;
     /* The context is kept whatever the model, because AF is judged by it. */
     ecg_context_describe(&monitor->context, &stream->signal, &stream->qrs, monitor->values);
+    item->standing = stream->qrs.familiarity > 0.97f ? ECG_REPEAT : stream->qrs.clutter > 0.05f ? ECG_SUSPECT : ECG_NOVEL;
     item->fibrillation = ecg_context_fibrillation(&monitor->context);
     if (monitor->front_end == ECG_FRONT_WINDOW) ecg_window_describe(&stream->signal, &stream->qrs, monitor->values);
 }
 
+int ecg_monitor_screen(ecg_monitor *monitor, ecg_item *item)
+{
+    if (item->kind != ECG_BEAT || monitor->front_end != ECG_FRONT_CONTEXT) return 1;
+    int suspect = item->standing == ECG_SUSPECT, is_q = item->label == LABEL_Q;
+    int unsure_v = suspect && item->uncertain != ECG_QUIET && item->label == LABEL_V && item->confidence <= SURE_V;
+    if (item->standing == ECG_REPEAT) monitor->paced += 0.02f * ((float)is_q - monitor->paced + 1e-9f);
+    if (monitor->dropped && item->end >= 0) {
+        item->end = monitor->previous;
+        item->uncertain = ECG_NOISY;
+    }
+    monitor->previous = item->end;
+    monitor->dropped = suspect && is_q && item->confidence > SURE_Q && monitor->paced < 0.1f;
+    if (unsure_v) {
+        item->label = LABEL_Q;
+        item->confidence = ECG_MIN(item->confidence, 1.0f - item->confidence);
+    }
+    return !monitor->dropped;
+}
+
 int ecg_monitor_next(ecg_monitor *monitor, ecg_input *input, ecg_item *item)
 {
-    if (!ecg_stream_next(&monitor->stream, input, item)) return 0;
-    if (item->kind != ECG_BEAT) return 1;
-    ecg_monitor_describe(monitor, item);
-    if (monitor->net) label(monitor, item);
-    return 1;
+    while (ecg_stream_next(&monitor->stream, input, item)) {
+        if (item->kind != ECG_BEAT) return 1;
+        ecg_monitor_describe(monitor, item);
+        if (!monitor->net) return 1;
+        label(monitor, item);
+        if (ecg_monitor_screen(monitor, item)) return 1;
+    }
+    return 0;
 }
 
 void ecg_monitor_finish(ecg_monitor *monitor)

@@ -14,6 +14,9 @@ typedef struct {
     ecg_context context;
     float values[ECG_CONTEXT_VALUES]; /* what the front end made of the latest beat */
     int front_end;
+    float paced;      /* the share of Q among the beats that repeat */
+    int dropped;      /* the beat before was taken for an artefact */
+    int64_t previous; /* then, the `end` that it had */
     const ecg_net *net;
     const ecg_kernels *kernels;
     int8_t *arena;
@@ -31,6 +34,9 @@ int ecg_monitor_next(ecg_monitor *monitor, ecg_input *input, ecg_item *item);
 
 /* The step of ecg_monitor_next between finding a beat and labelling it: it fills in `values`. */
 void ecg_monitor_describe(ecg_monitor *monitor, ecg_item *item);
+
+/* The step after labelling. Returns 0 for a beat that is an artefact, and 1 for all else. */
+int ecg_monitor_screen(ecg_monitor *monitor, ecg_item *item);
 
 /* End the input. Call ecg_monitor_next with an empty input until it returns 0 to get the last beats. */
 void ecg_monitor_finish(ecg_monitor *monitor);

@@ -21,6 +21,9 @@ typedef struct {
 /* What lay between two beats: nothing, waves that may have been small beats, or noise. */
 typedef enum { ECG_QUIET, ECG_RIPPLED, ECG_NOISY } ecg_interval;
 
+/* A beat repeats a recent one closely, or is new in a clean signal, or is new in a noisy one. */
+typedef enum { ECG_REPEAT, ECG_NOVEL, ECG_SUSPECT } ecg_standing;
+
 /* A beat or an event. Positions count input samples from the start. */
 typedef struct {
     int64_t start;    /* of an event, or the R peak of a beat */
@@ -28,7 +31,8 @@ typedef struct {
     int64_t known_at; /* how many samples had been read when this was decided */
     int16_t kind;     /* an ecg_kind */
     int16_t uncertain; /* of an event, 0 or 1. Of a beat, an ecg_interval for the time before it */
-    int32_t label;    /* of a beat, once classified: an index into the model's classes */
+    int16_t standing; /* of a beat: an ecg_standing */
+    int16_t label;    /* of a beat, once classified: an index into the model's classes */
     float confidence;
     float fibrillation; /* of a beat: see ecg_context_fibrillation */
 } ecg_item;

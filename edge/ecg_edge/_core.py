@@ -17,7 +17,7 @@ FRONT_ENDS = {"window": 1, "context": 2}
 ITEM = np.dtype(
     [
         *(("start", "i8"), ("end", "i8"), ("known_at", "i8")),
-        *(("kind", "i2"), ("uncertain", "i2"), ("label", "i4")),
+        *(("kind", "i2"), ("uncertain", "i2"), ("standing", "i2"), ("label", "i2")),
         *(("confidence", "f4"), ("fibrillation", "f4")),
     ]
 )
@@ -64,6 +64,7 @@ def _load() -> ctypes.CDLL:
     library.ecg_monitor_init.argtypes = (c_void_p, c_double, c_int, c_void_p, c_void_p)
     library.ecg_monitor_finish.argtypes = (c_void_p,)
     library.ecg_bind_read.argtypes = (c_void_p, c_void_p, c_void_p, c_void_p, c_int)
+    library.ecg_monitor_screen.argtypes = (c_void_p, c_void_p)
     library.ecg_bind_time.argtypes = (c_void_p, c_void_p, c_void_p, c_int)
     library.ecg_bind_flutter.restype = POINTER(Flutter)
     library.ecg_kernels_at.restype = POINTER(c_char_p)  # the name is its first member
@@ -110,6 +111,11 @@ class Core:
     def push(self, samples: Floats) -> Iterator[tuple[Items, Floats]]:
         """`samples` is contiguous, and shorter than 2**31."""
         yield from self._read(_Input(samples.ctypes.data, len(samples), 0))
+
+    def screen(self, items: Items) -> Items:
+        """What the core would have kept of these, had it labelled them itself."""
+        addresses = range(items.ctypes.data, items.ctypes.data + items.nbytes, items.itemsize)
+        return items[[bool(lib.ecg_monitor_screen(self._state, address)) for address in addresses]]
 
     def time_stages(self, samples: Floats) -> NDArray[np.float64]:
         """A row for each beat: the seconds taken to find it, and to make its front end's values."""

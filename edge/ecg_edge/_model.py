@@ -114,7 +114,7 @@ def parse_model(name: str, data: bytes) -> Model:
             raise InputError(f"{name} has model format {metadata['format']}. Upgrade ecg-edge.")
         front, classes = FrontEnd(**metadata["front_end"]), tuple(map(str, metadata["classes"]))
         if front.name in FRONT_ENDS:
-            sound = front.length == 0
+            sound = front.length == 0 and (front.name != "context" or classes == tuple("NSVFQ"))
         else:
             sound = (
                 front.name in ("excerpt", "segment")

@@ -171,9 +171,10 @@ class Monitor:
         labelled = self._front_end.name != "segment"
         if labelled and not self._net:
             self._label_beats(items, values)
+            items = self._core.screen(items)
         rate, origin, classes, rhythm = self.rate, self._origin, self.classes, self._rhythm
         beats, sample = 0, self._last_beat
-        for start, end, _, kind, uncertain, label, confidence, fibrillation in items.tolist():
+        for start, end, _, kind, uncertain, _, label, confidence, fibrillation in items.tolist():
             if kind != BEAT:
                 until = None if end < 0 else (origin + end) / rate
                 if start != self._announced[0]:  # else the origin may have leapt since

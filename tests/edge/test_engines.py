@@ -7,7 +7,7 @@ import pytest
 
 from ecg_edge import InputError, Monitor
 from ecg_edge._core import describe_beats
-from ecg_edge._engines import LiteRTEngine, NativeEngine, native_kernels
+from ecg_edge._engines import ENGINES, LiteRTEngine, NativeEngine, native_kernels
 from ecg_edge._graph import read_graph
 from ecg_edge._model import SHIPPED, SHIPPED_FOLDER, load_model, parse_model
 from ecg_export.quantise import with_metadata
@@ -58,6 +58,13 @@ def test_both_engines_label_alike(name):
         for e in ("native", "litert")
     )
     assert native == litert != []
+
+
+def test_both_engines_drop_the_same_artefacts(data):
+    signal = read_record(data / "nstdb/119e00").leads[0, 100_000:150_000]
+    found = {engine: {b.sample for b in label(signal, 360, engine=engine) if b.type == "beat"} for engine in ENGINES}
+    detected = set(describe_beats(signal, 360, "")[0]["start"].tolist())
+    assert len(found["native"] ^ found["litert"]) < 3 < len(detected - found["native"])
 
 
 def test_tflite_runtime_2_14():
