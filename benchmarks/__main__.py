@@ -25,9 +25,13 @@ def _targets(results: dict[str, Any]) -> str:
 
     for name, times in speed["engines_us"].items():
         ratio = times["LiteRT"] / list(times.values())[1]
-        rows.append([f"`native` against LiteRT, `{name}`", f"{ratio:.2f} times as fast", "at least 2", verdict(ratio >= 2)])
+        rows.append(
+            [f"`native` against LiteRT, `{name}`", f"{ratio:.2f} times as fast", "at least 2", verdict(ratio >= 2)]
+        )
     pipeline = speed["pipeline_us"]
-    at_most("Whole pipeline over sleepecg's detection alone", pipeline[peers.OURS] / pipeline["sleepecg"], 1.5, "{:.2f}")
+    at_most(
+        "Whole pipeline over sleepecg's detection alone", pipeline[peers.OURS] / pipeline["sleepecg"], 1.5, "{:.2f}"
+    )
     at_most("Time for 24 h over that for 2.4 h", day["seconds"] / short["seconds"], 11, "{:.1f}")
     at_most("Memory that 24 h takes beyond 2.4 h", max(0, day["mb"] - short["mb"]), 1, "{:.1f} MB")
     at_most("`--help` over `import numpy`", start["help"] / start["numpy"], 3, "{:.2f}")
@@ -79,12 +83,23 @@ def main(wanted: list[str]) -> None:
         sys.exit("The page is written once every part has been measured.")
     speed, accuracy = results["speed"], results["accuracy"]
     detectors = [
-        [f"{name} {speed['versions'].get(name, '')}".strip(), f"{us:,.1f}", *(f"{accuracy[s][name]:.2f}" for s in accuracy)]
+        [
+            f"{name} {speed['versions'].get(name, '')}".strip(),
+            f"{us:,.1f}",
+            *(f"{accuracy[s][name]:.2f}" for s in accuracy),
+        ]
         for name, us in speed["pipeline_us"].items()
     ]
     engines = [[f"`{name}`", *(f"{us:.1f}" for us in times.values())] for name, times in speed["engines_us"].items()]
     boards = [
-        [f"`{name}`", f"{b['rate']:g}", f"{b['agreement']:.2f}", verdict(b["agreement"] >= 99), f"{b['lossy_f1']:.2f}", verdict(b["lossy_f1"] >= 98.5)]
+        [
+            f"`{name}`",
+            f"{b['rate']:g}",
+            f"{b['agreement']:.2f}",
+            verdict(b["agreement"] >= 99),
+            f"{b['lossy_f1']:.2f}",
+            verdict(b["lossy_f1"] >= 98.5),
+        ]
         for name, b in results["boards"].items()
     ]
     fill(
@@ -92,7 +107,17 @@ def main(wanted: list[str]) -> None:
         targets=_targets(results),
         detectors=table(["Detector", "µs a beat", "QRS F1, DS2", "QRS F1, nstdb"], detectors),
         engines=table(["Model", *speed["engines_us"]["default"]], engines),
-        boards=table(["Board", "Hz", "Labels as `classify` gives, %", "At least 99", "QRS F1, 1% of frames lost", "At least 98.5"], boards),
+        boards=table(
+            [
+                "Board",
+                "Hz",
+                "Labels as `classify` gives, %",
+                "At least 99",
+                "QRS F1, 1% of frames lost",
+                "At least 98.5",
+            ],
+            boards,
+        ),
     )
     _chart(results)
 

@@ -75,10 +75,25 @@ def _chart(stored: dict[str, Any]) -> None:
     for k, (name, entry) in enumerate(sorted(shown.items(), key=lambda pair: pair[1]["cost"]["us"])):
         cost, unseen, own = entry["cost"]["us"], entry["patients"]["accuracy"], entry.get("paper", {}).get("accuracy")
         axes.plot([cost, cost], [unseen, own or unseen], color="#c5ccd3", zorder=0)
-        axes.plot(cost, own or np.nan, "o", color="#1b3a5c", markerfacecolor="white", label="_" * bool(k) + "the paper's split")
+        axes.plot(
+            cost,
+            own or np.nan,
+            "o",
+            color="#1b3a5c",
+            markerfacecolor="white",
+            label="_" * bool(k) + "the paper's split",
+        )
         axes.plot(cost, unseen, "o", color="#1b3a5c", label="_" * bool(k) + "patients it has not seen")
-        axes.annotate(name, (cost, unseen), (0, -7), textcoords="offset points", ha="center", va="top", rotation=90, fontsize=8)
-    axes.set(xscale="log", ylim=(-12, 103), yticks=range(0, 101, 20), ylabel="Accuracy, %", xlabel="Whole pipeline, µs a beat")
+        axes.annotate(
+            name, (cost, unseen), (0, -7), textcoords="offset points", ha="center", va="top", rotation=90, fontsize=8
+        )
+    axes.set(
+        xscale="log",
+        ylim=(-12, 103),
+        yticks=range(0, 101, 20),
+        ylabel="Accuracy, %",
+        xlabel="Whole pipeline, µs a beat",
+    )
     axes.spines[["top", "right"]].set_visible(False)
     axes.legend(loc="lower right")
     chart.savefig(DOCS / "img/comparison.png", dpi=110)
@@ -96,11 +111,31 @@ def _denoising() -> str:
 def write() -> None:
     stored, recipes = load("recipes"), all_recipes()
     stored = {name: stored[name] for name in recipes if {"cost", "patients"} <= set(stored.get(name, ()))}
-    heading = ["Recipe", "Paper", "Ours, its split", "The same in int8", "Unseen patients", "Always the commonest class"]
+    heading = [
+        "Recipe",
+        "Paper",
+        "Ours, its split",
+        "The same in int8",
+        "Unseen patients",
+        "Always the commonest class",
+    ]
     heading += ["Mean F1, unseen", "Epochs", "KB", "µs a beat"]
     shoughi, tuned = stored["shoughi"], stored["default"]["patient-specific"]
     classes = [
-        [label, *map(figure, (*paper, *(part["classes"][label][key] for part in (shoughi["cost"]["int8"], shoughi["patients"]) for key in ("se", "ppv"))))]
+        [
+            label,
+            *map(
+                figure,
+                (
+                    *paper,
+                    *(
+                        part["classes"][label][key]
+                        for part in (shoughi["cost"]["int8"], shoughi["patients"])
+                        for key in ("se", "ppv")
+                    ),
+                ),
+            ),
+        ]
         for label, paper in (recipes["shoughi"].paper_classes or {}).items()
     ]
     tuning = [
@@ -115,7 +150,9 @@ def write() -> None:
     fill(
         DOCS / "comparison.md",
         recipes=table(heading, [_row(*pair) for pair in stored.items()]) + f"\n\nTimed on: {shoughi['cost']['cpu']}.",
-        shoughi=table(["Class", "Paper Se", "Paper +P", "int8 Se", "int8 +P", "DS1 to DS2, Se", "DS1 to DS2, +P"], classes),
+        shoughi=table(
+            ["Class", "Paper Se", "Paper +P", "int8 Se", "int8 +P", "DS1 to DS2, Se", "DS1 to DS2, +P"], classes
+        ),
         tuning=table(["", "Accuracy", "S F1", "V F1", "F F1"], tuning),
         hernandez=table(["Recipe", "On its own training examples", "Cross-validated"], fitted),
         denoising=_denoising(),

@@ -106,13 +106,15 @@ def _monitored(folder: Path, values: Iterable[Block], rate: float, speed: float)
 def live() -> dict[str, Any]:
     record, rate = _record("mitdb/209"), 250
     values = _counts(record, protocol.BOARD, rate)[: 1800 * rate]
-    monitor, needed = Monitor(rate), {}
+    monitor, needed = Monitor(rate), dict[int, int]()
     for count, value in enumerate(values[: 70 * rate], 1):
         needed |= {item.sample: count for item in monitor.push([value]) if isinstance(item, Beat)}
     with tempfile.TemporaryDirectory() as name:
         run = _monitored(Path(name), [values[: 70 * rate]], rate, 1)
         sent = run["sent"]
-        delays = [at - sent[bisect_left(sent, (needed[sample], 0))][1] for at, sample in run["beats"] if sample in needed]
+        delays = [
+            at - sent[bisect_left(sent, (needed[sample], 0))][1] for at, sample in run["beats"] if sample in needed
+        ]
         day = _monitored(Path(name), [values] * 48, rate, np.inf)
         peak = peak_mb(Path(name))
     samples = np.array([sample for _, sample in day["beats"]])

@@ -51,7 +51,9 @@ def write_hours(folder: Path, hours: int) -> Path:
     signal = read_record(Databases.at().fetch(["mitdb/119"])[0]).leads[0, : 1800 * 360]
     with (folder / f"h{hours}.dat").open("wb") as file:
         file.writelines([np.round(200 * signal).astype("<i2").tobytes()] * 2 * hours)
-    (folder / f"h{hours}.hea").write_text(f"h{hours} 1 360 {hours * 3600 * 360}\nh{hours}.dat 16 200/mV 16 0 0 0 0 MLII\n")
+    (folder / f"h{hours}.hea").write_text(
+        f"h{hours} 1 360 {hours * 3600 * 360}\nh{hours}.dat 16 200/mV 16 0 0 0 0 MLII\n"
+    )
     return folder / f"h{hours}"
 
 

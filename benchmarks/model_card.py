@@ -100,7 +100,9 @@ def _targets(card: dict[str, Any]) -> str:
         ("Model file, KB", round((SHIPPED_FOLDER / "default.tflite").stat().st_size / 1024, 1), 32),
     ]
     rows = [[what, figure(value), f"at least {goal}", verdict(value >= goal)] for what, value, goal in least]
-    return table(["Figure", "Measured", "Target", ""], rows + [[w, v, f"at most {g}", verdict(v <= g)] for w, v, g in most])
+    return table(
+        ["Figure", "Measured", "Target", ""], rows + [[w, v, f"at most {g}", verdict(v <= g)] for w, v, g in most]
+    )
 
 
 def _write_error_rates(card: dict[str, Any]) -> None:
@@ -108,13 +110,20 @@ def _write_error_rates(card: dict[str, Any]) -> None:
     ds2, names = card["ds2"], {"QRS": "Beats of any kind", "V": "V beats", "S": "S beats", "F": "F beats"}
     rows = [{"what": what, **ds2["gross"][label]} for label, what in names.items()]
     rows.insert(3, {"what": "S beats, without the one patient who has most of them", **ds2["s_without_232"]})
-    rows += [{"what": what, **ds2["episodes"][kind]} for kind, what in (("couplet", "Couplets"), ("v_run", "Ventricular runs"))]
+    rows += [
+        {"what": what, **ds2["episodes"][kind]}
+        for kind, what in (("couplet", "Couplets"), ("v_run", "Ventricular runs"))
+    ]
     af = ds2["episodes"]["af"]
     rows.append({"what": "Time in AF", "se": af["duration_se"], "ppv": af["duration_ppv"]})
     rows.append({"what": "Episodes of VF or flutter (other patients)", **load("flutter")["vf"]})
     unseen = load("recipes")["shoughi"]["patients"]["classes"]
     rates = {
-        "default": ("These rates were measured on 22 Holter records (MIT-BIH DS2) that it was never trained on. A noisy signal does worse.", rows),
+        "default": (
+            "These rates were measured on 22 Holter records (MIT-BIH DS2) that it was never trained on. A "
+            "noisy signal does worse.",
+            rows,
+        ),
         "paper": (
             "These rates are its recipe's on 22 Holter records (MIT-BIH DS2), in a run that was never trained on them.",
             [{"what": names[label], **unseen[label]} for label in "VSF"],
@@ -138,10 +147,14 @@ def write() -> None:
     others = [[name, *row] for name, key in sets.items() for row in _classes(card[key], "QRS S V")]
     others += [["Record 217", *row] for row in _classes(card["paced"], "QRS V Q")]
     columns = [(label, key) for label in ("QRS", "V", "S") for key in ("count", "se", "ppv")]
-    records = [[name[-3:], *(figure(f[a][b], int(b != "count")) for a, b in columns)] for name, f in ds2["records"].items()]
+    records = [
+        [name[-3:], *(figure(f[a][b], int(b != "count")) for a, b in columns)] for name, f in ds2["records"].items()
+    ]
     episodes = {f"`{kind}`, DS2": ds2["episodes"][kind] for kind in ("af", "couplet", "v_run")}
     episodes |= {f"{name.replace('vf', '`vf`', 1)}, vfdb": figures for name, figures in load("flutter").items()}
-    errors = ", ".join(f"{card[key]['calibration_error']:.1f}% ({name})" for name, key in {"DS2": "ds2", **sets}.items())
+    errors = ", ".join(
+        f"{card[key]['calibration_error']:.1f}% ({name})" for name, key in {"DS2": "ds2", **sets}.items()
+    )
     fill(
         DOCS / "model-card.md",
         ds2=table(heading, _classes(ds2)),
@@ -150,7 +163,10 @@ def write() -> None:
         targets=_targets(card),
         episodes=table(
             ["Event", "True", "Reported", "Se", "+P", "Se by duration", "+P by duration", "Announced in 8 s"],
-            [[name, f["reference"], f["reported"], *(figure(f[key], 1) for key in keys)] for name, f in episodes.items()],
+            [
+                [name, f["reference"], f["reported"], *(figure(f[key], 1) for key in keys)]
+                for name, f in episodes.items()
+            ],
         ),
         records=table(["Record", *(f"{a} {dict(count='beats', se='Se', ppv='+P')[b]}" for a, b in columns)], records),
     )

@@ -82,7 +82,9 @@ def speed() -> dict[str, Any]:
         "help": ["-m", "ecg_host", "--help"],
         "first sample": ["-c", "import ecg_edge; ecg_edge.Monitor(360).push([0])"],
     }
-    starts = {k: partial(subprocess.run, [sys.executable, *a], capture_output=True, check=True) for k, a in programs.items()}
+    starts = {
+        k: partial(subprocess.run, [sys.executable, *a], capture_output=True, check=True) for k, a in programs.items()
+    }
     return {
         "cpu": cpu_name(),
         "versions": {"sleepecg": sleepecg.__version__, "NeuroKit2": neurokit2.__version__},

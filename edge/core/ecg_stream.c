@@ -230,12 +230,13 @@ static int next_outage(ecg_stream *stream, ecg_item *item)
     int open = ecg_contact_is_open(contact) && !stream->ended;
     int32_t lasting = (int32_t)(LASTING_S * contact->rate_hz);
 
-    if (outage->blind_until - outage->start >= lasting) {
+    ecg_tick clear = tick_at(stream, outage->blind_until) + ECG_TICKS(EDGE_S);
+    if (outage->blind_until - outage->start >= lasting && clear > stream->quiet_since) {
         if (stream->noise_start >= 0) {
             stream->noise_end = outage->start;
             return 0;
         }
-        start_search(stream, tick_at(stream, outage->blind_until) + ECG_TICKS(EDGE_S));
+        start_search(stream, clear);
         stream->quality.suspicion = 0.0f;
         stream->detector.level[ECG_FAST] = 0.0f; /* the electrodes may be somewhere else now */
     } else if (outage->blind_until > outage->start && stream->tracking) {

@@ -3,6 +3,7 @@
 import ctypes
 from collections.abc import Iterator
 from ctypes import POINTER, byref, c_char_p, c_double, c_float, c_int, c_int32, c_void_p
+from functools import partial
 from importlib.util import find_spec
 
 import numpy as np
@@ -141,7 +142,7 @@ def describe_beats(signal: NDArray[np.floating], rate: float, front_end: str) ->
     """Every beat of a whole signal, with the values that a model would be given for it."""
     core = Core(rate, front_end)
     beats, rows = [np.zeros(0, ITEM)], [np.zeros((0, front_end_size(front_end)), np.float32)]
-    for step in (lambda: core.push(np.ascontiguousarray(signal, np.float32)), core.finish):
+    for step in (partial(core.push, np.ascontiguousarray(signal, np.float32)), partial(core.finish)):
         for items, values in step():
             beats.append(items[items["kind"] == BEAT])
             rows.append(values[items["kind"] == BEAT])

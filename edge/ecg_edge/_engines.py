@@ -128,7 +128,7 @@ class LiteRTEngine(Int8Engine):
             details = self._interpreter.get_input_details()
             for tensor in sorted(details, key=lambda tensor: -tensor["shape"].prod()):
                 size = int(tensor["shape"].prod())
-                self.inputs.append((size, *tensor["quantization"][::-1]))
+                self.inputs.append((size, tensor["quantization"][1], tensor["quantization"][0]))
                 self._parts.append((tensor["index"], slice(start, start + size), tuple(tensor["shape"])))
                 start += size
             (result,) = self._interpreter.get_output_details()

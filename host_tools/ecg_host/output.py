@@ -5,7 +5,7 @@ import json
 import re
 import sys
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from ecg_edge import Beat, Event, Segment
 from ecg_edge._items import QUALITY_KINDS, Item
@@ -53,12 +53,15 @@ def _cell(text: str) -> str:
     return '"' + text.replace('"', '""') + '"' if re.search(r'[,;"]', text) else text
 
 
+_QUOTES: dict[str, Callable[[str], str]] = {"table": printable, "jsonl": json.dumps, "csv": _cell}
+
+
 class Formatter:
     """With `source`, each line says which input it came from."""
 
     def __init__(self, style: str, classes: Iterable[str], source: str | None = None) -> None:
         self._line = {"table": self._table, "jsonl": self._jsonl, "csv": self._csv}[style]
-        quote = {"table": printable, "jsonl": json.dumps, "csv": _cell}[style]
+        quote = _QUOTES[style]
         self._labels = {label: quote(str(label)) for label in classes}
         self._tail = "\n"
         if style == "jsonl":

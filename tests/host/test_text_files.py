@@ -75,8 +75,10 @@ def test_the_same_beats_however_it_was_saved(tmp_path, seed):
     assert_same(beats(tmp_path, text, *(() if stamp else ("--rate", RATE)), encoding=encoding))
 
 
-APPLE = ('Name,Erika Mustermann\nGeburtstag,"12.08.1964"\nKlassifizierung,Sinusrhythmus\nGerät,"Watch6,2"\n'
-'Messrate,{}\n\n\nAbleitung,Ableitung I\nEinheit,µV\n\n')
+APPLE = (
+    'Name,Erika Mustermann\nGeburtstag,"12.08.1964"\nKlassifizierung,Sinusrhythmus\nGerät,"Watch6,2"\n'
+    "Messrate,{}\n\n\nAbleitung,Ableitung I\nEinheit,µV\n\n"
+)
 OPENSIGNALS = {
     "a": {"column": ["nSeq", "I1", "A1", "A2"], "label": ["A1", "A2"], "sensor": ["EDA", "ECG"], "sampling rate": RATE}
 }

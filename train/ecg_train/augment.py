@@ -29,7 +29,7 @@ def _noise(length: int, rate: float, sources: Sequence[Doubles], random: np.rand
     noise, fade = np.zeros(length + burst), np.minimum(np.hanning(burst) * 20, 1)
     for start in range(0, length, burst):
         if sources and random.random() < 0.45:
-            source = sources[random.integers(len(sources))]
+            source = sources[int(random.integers(len(sources)))]
             at = random.uniform(0, len(source) - _BURST_S * NOISE_RATE)
             piece = np.interp(at + np.arange(burst) * NOISE_RATE / rate, np.arange(len(source)), source)
             gain = 8**-0.5 * 10 ** (-random.uniform(-2, 24) / 20)

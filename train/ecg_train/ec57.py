@@ -49,7 +49,8 @@ def scored_pairs(reference: Indices, test: Indices, rate: float, start_s: float,
     kept = np.flatnonzero(~inside(reference, flutter))
     pairs = pair_beats(reference[kept], test, rate, round(start_s * rate))
     pairs[:, 0] = np.append(kept, -1)[pairs[:, 0]]
-    return pairs[(pairs[:, 0] >= 0) | ~np.append(inside(test, flutter), False)[pairs[:, 1]]]
+    scored: Indices = pairs[(pairs[:, 0] >= 0) | ~np.append(inside(test, flutter), False)[pairs[:, 1]]]
+    return scored
 
 
 def confusion(pairs: Indices, reference: Sequence[str], test: Sequence[str]) -> Matrix:

@@ -32,7 +32,7 @@ class Result:
 
 
 def _stream(monitor: Monitor, signal: NDArray[np.float32], timed: bool) -> tuple[list[Any], list[float]]:
-    items, known_s = [], []
+    items, known_s = list[Any](), list[float]()
     step = max(1, round(_STEP_S * monitor.rate)) if timed else len(signal)
     for start in range(0, len(signal), max(step, 1)):
         items += monitor.push(signal[start : start + step])

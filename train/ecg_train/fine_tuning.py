@@ -30,7 +30,8 @@ def _real(tensor: Tensor | None, channels: int) -> NDArray[np.float32]:
     if tensor is None or tensor.data is None:
         return np.zeros(channels, np.float32)
     whole = np.frombuffer(tensor.data.tobytes(), "<i4" if tensor.type == "INT32" else "i1").reshape(tensor.shape)
-    return (np.moveaxis(whole, 0, -1) * tensor.scales).astype(np.float32)
+    real: NDArray[np.float32] = (np.moveaxis(whole, 0, -1) * tensor.scales).astype(np.float32)
+    return real
 
 
 def restore(recipe: Recipe, model: Model) -> Any:
@@ -74,7 +75,7 @@ def fine_tune(
     network = restore(recipe, base)
     settings = {**settings_of(job), "split": "patient-specific", "from": Path(base.name).name, "train_s": train_s}
     training, test = _held_out(gather(job, paths), train_s)
-    if min(np.count_nonzero(training.version == 0), len(test)) < _LEAST_BEATS:
+    if min(int(np.count_nonzero(training.version == 0)), len(test)) < _LEAST_BEATS:
         raise InputError(
             f"fine-tuning needs {_LEAST_BEATS} annotated beats to train on, and as many to test on. Give "
             "longer records."

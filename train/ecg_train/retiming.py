@@ -26,22 +26,22 @@ def _slow_sinus(random: np.random.Generator, rr_s: float) -> _Plan:
     while True:
         for _ in range(random.geometric(0.65)):
             yield stretch * random.uniform(0.85, 1.2), False
-        yield from repeat((1.0, True), random.integers(1, longest_run + 1))
+        yield from repeat((1.0, True), int(random.integers(1, longest_run + 1)))
 
 
 def _block(random: np.random.Generator, rr_s: float) -> _Plan:
     """Now and then a beat is missing, or every second one for a while."""
     while True:
-        yield from repeat((1.0, False), random.integers(8, 40))
-        yield from repeat((2.0, False), random.choice((1, 1, 1, 20)))
+        yield from repeat((1.0, False), int(random.integers(8, 40)))
+        yield from repeat((2.0, False), int(random.choice((1, 1, 1, 20))))
 
 
 def _paroxysms(random: np.random.Generator, rr_s: float) -> _Plan:
     """An atrial tachycardia starts and stops from one beat to the next."""
     squeeze = min(random.uniform(0.33, 0.5) / rr_s, 0.68)
     while True:
-        yield from repeat((squeeze, True), random.choice((4, 10, 40, 250)))
-        yield from repeat((1.0, False), random.integers(20, 80))
+        yield from repeat((squeeze, True), int(random.choice((4, 10, 40, 250))))
+        yield from repeat((1.0, False), int(random.integers(20, 80)))
 
 
 def _exercise(random: np.random.Generator, rr_s: float) -> _Plan:

@@ -24,7 +24,7 @@ class Columns:
 
     @staticmethod
     def _counts(values: np.ndarray) -> bool:
-        return advances(values) and np.count_nonzero(np.diff(values) < 0) <= 1
+        return advances(values) and int(np.count_nonzero(np.diff(values) < 0)) <= 1
 
     @property
     def needs_signal(self) -> bool:

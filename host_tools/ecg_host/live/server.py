@@ -29,6 +29,7 @@ _HEADERS = {
     "Referrer-Policy": "no-referrer",
     "Cache-Control": "no-store",
 }
+_STARTING: dict[str, Any] = {"count": 0, "link": "starting", "events": []}
 _UPDATE_S, _SHOWN_S = 0.08, 10
 # A viewer that has not answered for this long is dropped. Its page then reconnects.
 _ANSWER_S = 10
@@ -136,7 +137,7 @@ class LivePage:
                 view = (
                     self.state.snapshot(since, _SHOWN_S)
                     if self.state
-                    else {"count": 0, "link": "starting", "events": []}
+                    else _STARTING
                 )
                 since, before, events = view["count"], events, view["events"]
                 await link.send_str(_json({**view, "run": self._run, "events": None if events == before else events}))

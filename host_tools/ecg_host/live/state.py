@@ -87,7 +87,7 @@ class LiveState:
     def strip(self, identifier: int) -> dict[str, Any] | None:
         with self._lock:
             listed = next((e for e in self._events if e.id == identifier), None)
-            return listed and (listed.strip or self._strip(listed.event))
+            return (listed.strip or self._strip(listed.event)) if listed else None
 
     def snapshot(self, since: int, longest_s: float) -> dict[str, Any]:
         """The present state, with the samples from number `since` on, or the last `longest_s`."""

@@ -88,7 +88,9 @@ def _without_repeats(rows: Doubles, first: int, step: float) -> Doubles:
             count = min(same[0] + 1, len(rows) - i)
             # Under a stuck clock, two rows may be equal by chance. Then it does not tick on after them.
             ticks_on = i + count == len(rows) or 0 < rows[i + count, 0] - rows[i - 1, 0] < 1.5 * step
-            if (ticks_on or count > 1) and np.array_equal(rows[i : i + count], rows[i - same[0] - 1 :][:count], equal_nan=True):
+            if (ticks_on or count > 1) and np.array_equal(
+                rows[i : i + count], rows[i - same[0] - 1 :][:count], equal_nan=True
+            ):
                 keep[i : i + count] = False
     return rows[keep]
 

@@ -52,7 +52,8 @@ class Excerpts:
         if known.any():
             filled = np.interp(np.arange(len(values)), np.flatnonzero(known), values[known])
             values = np.where(known, sosfiltfilt(self._filter, filled, padtype="even", padlen=margin), np.nan)
-        return self._scale * values[margin : margin + size]
+        scaled: Doubles = self._scale * values[margin : margin + size]
+        return scaled
 
     def shape(self, times: Doubles) -> Doubles | None:
         """The 25th, 50th and 75th percentiles of beats spread evenly over `times`."""

@@ -3,7 +3,7 @@
 The paper gives no filter counts. These are small, to suit an edge device.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -40,7 +40,7 @@ def residual() -> Any:
     return classifier(beat, dense(x, 128), len(CLASSES))
 
 
-_MODELS = (
+_MODELS: Sequence[tuple[str, Callable[[], Any], float]] = (
     ("2 convolutions", partial(plain, [(8, 26), (16, 16)], 1, [4]), 99.42),
     ("4 convolutions", partial(plain, [(4, 26), (16, 16)], 2, [4]), 99.52),
     ("6 convolutions", partial(plain, [(4, 26), (8, 16), (16, 11)], 2, [3, 2]), 99.49),
