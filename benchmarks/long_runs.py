@@ -16,7 +16,10 @@ from ecg_train.records import read_record
 # The peak that a child's rusage gives starts from its parent's, so the child reads its own.
 _PEAK = """
 import atexit, os
-atexit.register(lambda: print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0], file=open(os.environ["PEAK"], "w")))
+@atexit.register
+def note_peak():
+    with open(os.environ["PEAK"], "w") as file:
+        file.write(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
 """
 COMMAND = "from ecg_host.cli import main; main()"
 _PUSH = """

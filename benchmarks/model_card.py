@@ -25,6 +25,9 @@ from ecg_train.run_folder import RunFolder
 from ecg_train.splits import PACED_TRAINING, SETS
 
 
+_HEADINGS = {"count": "beats", "se": "Se", "ppv": "+P"}
+
+
 def _score(name: str, model: str = "default", **options: Any) -> dict[str, Any]:
     records = map(read_record, Databases.at().fetch(SETS[name]))
     summary = summarise([score_record(record, partial(Monitor, model=model), **options) for record in records])
@@ -168,7 +171,7 @@ def write() -> None:
                 for name, f in episodes.items()
             ],
         ),
-        records=table(["Record", *(f"{a} {dict(count='beats', se='Se', ppv='+P')[b]}" for a, b in columns)], records),
+        records=table(["Record", *(f"{a} {_HEADINGS[b]}" for a, b in columns)], records),
     )
     rows = [[row[0], *row[2:]] for row in _classes(ds2, "QRS V S")]
     fill(ROOT / "README.md", headline=table(["", *heading[2:]], rows))

@@ -75,6 +75,7 @@ int ecg_quality_find_heart(ecg_quality *quality, const ecg_peaks *peaks, ecg_tic
         int rivals = 0;
         float proof = support(peaks, first, peak, &heart, &rivals) * ECG_MIN(clearance, 3.0f);
         float doubt = quality->suspicion * (5.0f + 11.0f * ecg_clamp(bluntness - BLUNT, 0.0f, 1.0f));
+        if (!quality->has_known) doubt *= 1.5f; /* nobody may be wearing the electrodes */
         int known = quality->has_known && repetition(&quality->known, peak) > -0.2f;
         if (proof > (known ? 0.6f : 0.8f + 0.3f * (float)rivals + doubt)) *found = heart;
     }

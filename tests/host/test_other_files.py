@@ -118,12 +118,23 @@ def test_other_files_are_refused_as_what_they_are(tmp_path, content, message):
 @pytest.mark.parametrize(
     ("name", "rate", "count"),
     [
-        ("ad8232_sdcard*", 54, 43), ("ad8232_uno*", 500, 47), ("apple*513hz*", None, 38), ("apple*resaved*", None, 27),
-        ("arduino*", 200, 11), ("bitalino*", None, 29), ("kardia*", None, 38), ("mitbih*", 360, 4),
-        ("movesense*", None, 53), ("noecg*", None, 0), ("olimex*", 125, 60), ("polar*", None, 94), ("rebuilt_mitbih*", 360, 74),
-        ("rebuilt_polar*", None, 88), ("rpi*", None, 11),
+        ("ad8232_sdcard*", 54, 43),
+        ("ad8232_uno*", 500, 47),
+        ("apple*513hz*", None, 38),
+        ("apple*resaved*", None, 27),
+        ("arduino*", 200, 11),
+        ("bitalino*", None, 29),
+        ("kardia*", None, 38),
+        ("mitbih*", 360, 4),
+        ("movesense*", None, 53),
+        ("noecg*", None, 0),
+        ("olimex*", 125, 60),
+        ("polar*", None, 94),
+        ("rebuilt_mitbih*", 360, 74),
+        ("rebuilt_polar*", None, 88),
+        ("rpi*", None, 11),
     ],
-)  # fmt: skip
+)
 def test_real_device_files(shared, name, rate, count):
     (path,) = (shared / "device-files").glob(name)
     assert len(classify(path, *(("--rate", rate) if rate else ()))) == pytest.approx(count, rel=0.025)

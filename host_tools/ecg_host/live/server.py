@@ -134,11 +134,7 @@ class LivePage:
         since, events = 0, None
         try:
             while True:
-                view = (
-                    self.state.snapshot(since, _SHOWN_S)
-                    if self.state
-                    else _STARTING
-                )
+                view = self.state.snapshot(since, _SHOWN_S) if self.state else _STARTING
                 since, before, events = view["count"], events, view["events"]
                 await link.send_str(_json({**view, "run": self._run, "events": None if events == before else events}))
                 if (await link.receive(_ANSWER_S)).type != web.WSMsgType.TEXT:
