@@ -24,7 +24,6 @@ from ecg_train.records import read_record
 from ecg_train.run_folder import RunFolder
 from ecg_train.splits import PACED_TRAINING, SETS
 
-
 _HEADINGS = {"count": "beats", "se": "Se", "ppv": "+P"}
 
 

@@ -106,6 +106,7 @@ LAYOUTS = {
     "plotter": "Fs = 250\n" + rows(lambda k, x: f"pulse:{k * 7 % 50},ecg:{x}"),
     "units row": "time,voltage\n(ms),(uV)\n" + rows(lambda k, x: f"{4 * k},{x}", MICROVOLTS),
     "thousands": "Sampling rate: 250 Hz\nNotch filter: 50 Hz\n" + rows(lambda k, x: f'"{x:,}"'),
+    "notes first": "note,ecg,time\n" + rows(lambda k, x: f"ok,{x if x > 0 else f'({-x})'},{k / RATE}", MICROVOLTS),
     "one line": "# 250 Hz\n" + lines_of(len(COUNTS), " "),
     "ten a line": "# 250 Hz\n" + lines_of(10, ","),
 }

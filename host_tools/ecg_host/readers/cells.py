@@ -16,6 +16,8 @@ CLOCK = re.compile(
 # The Arduino IDE puts an arrow after its time stamp, and Serial Plotter lines label their values.
 ARROW = " -> "
 LABEL = re.compile(r">?([A-Za-z_]\w{0,30}) ?[:=] *(?=[-+]?\.?\d)")
+# As spreadsheets can show them: (12.5) and 12.5-.
+_NEGATIVE = re.compile(r"\(([\d.,]+)\)|([\d.,]+)-")
 _MARKS = {",": str.maketrans(",", ".", ".' "), ".": str.maketrans("", "", ",' ")}
 
 
@@ -48,7 +50,8 @@ class Dialect:
         try:
             value = float(cell)
         except ValueError:
-            return math.nan
+            negative = _NEGATIVE.fullmatch(cell)
+            return -self.number((negative[1] or negative[2]).replace(".", self.decimal)) if negative else math.nan
         return value if math.isfinite(value) else math.nan
 
 
@@ -67,4 +70,4 @@ def clock_seconds(cell: str) -> float:
 
 
 def is_value(cell: str) -> bool:
-    return len(cell) < 64 and bool(NUMBER.fullmatch(cell) or CLOCK.fullmatch(cell))
+    return len(cell) < 64 and bool(NUMBER.fullmatch(cell) or _NEGATIVE.fullmatch(cell) or CLOCK.fullmatch(cell))

@@ -65,7 +65,7 @@ def _dialect(sample: Sequence[str]) -> Dialect:
 
     def score(dialect: Dialect) -> int:
         lines = [line[:2000] for line in sample[-200:] if (dialect.delimiter or "") in line.rstrip() or ARROW in line]
-        rows = [_cells(dialect, line)[:-1] or _cells(dialect, line) for line in lines]
+        rows = [_cells(dialect, line) for line in lines]
         spaced = sum(bool(_SPACED.search(line)) for line in lines) if dialect.delimiter == "," else 0
         return sum(map(_is_row, rows)) - spaced
 

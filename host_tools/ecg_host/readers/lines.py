@@ -15,7 +15,7 @@ _MARKS = {
 }
 # Other scripts' signs and digits, spaces that group thousands, and marks that print nothing.
 _PLAIN = str.maketrans(
-    {"−": "-", "\u2013": "-", "\u066b": ".", "\uff0c": ",", "\u3000": " "}
+    {"−": "-", "\u2013": "-", "\u066b": ".", "\uff0c": ",", "\uff0e": ".", "\uff0d": "-", "\u3000": " "}
     | {chr(zero + digit): str(digit) for zero in (0x660, 0x6F0, 0x966, 0xFF10) for digit in range(10)}
     | dict.fromkeys("\u066c\u202f\u200e\u200f\u061c\ufeff\u200b\u2019", "")
     | {"\xa0": " "}

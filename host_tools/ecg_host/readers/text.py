@@ -16,7 +16,7 @@ from ecg_host.readers.recording import Options, Recording
 from ecg_host.readers.table import LEAD_OFF, Table, read_table
 
 # A line that starts with a word or a comment mark is a remark, and stands for no sample.
-_REMARK = re.compile(r"[\s\"']*(?:[#%/=*]|(?!(?:nan|na|n/a|null|none|inf)\b)[^\W\d]{2}|-{2})", re.IGNORECASE)
+_REMARK = re.compile(r"[\s\"']*(?:[#%/=*`~]|(?!(?:nan|na|n/a|null|none|inf)\b)[^\W\d]{2}|-{2})", re.IGNORECASE)
 _OFF = re.compile(r"!|leads?[ _-]?off\W*", re.IGNORECASE)
 _HEAD_CELLS = 400_000
 
@@ -116,7 +116,8 @@ def read_text(start: bytes, rest: Iterable[bytes], options: Options) -> Recordin
         for batch, unfinished in chain(head, batches):
             batch, skip = batch[skip:], max(0, skip - len(batch))
             if batch:
-                rows = parser.parse(batch)
+                unreadable, rows = parser.unreadable, parser.parse(batch)
+                parser.unreadable = unreadable if unfinished else parser.unreadable
                 yield rows[:-1] if unfinished and _cut_short(rows, before) else rows
                 before = rows
                 if parser.unreadable > 20 + parser.lines / 4:
@@ -124,8 +125,8 @@ def read_text(start: bytes, rest: Iterable[bytes], options: Options) -> Recordin
                         f"{parser.unreadable:,} of its first {parser.lines:,} lines do not fit the layout of "
                         "the others. Save one table to a file, or pick another column with --channel."
                     )
-        if parser.unreadable > 1:
-            options.warn(f"{parser.unreadable:,} unreadable lines were taken as missing samples")
+        if parser.unreadable:
+            options.warn(f"unreadable lines were taken as missing samples: {parser.unreadable:,}")
 
     width = len(layout.names)
     first = _Parser(layout, range(width)).parse(lines[layout.skip :][: _HEAD_CELLS // width])
