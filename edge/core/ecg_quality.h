@@ -13,6 +13,9 @@ typedef struct {
     float suspicion; /* from 0 to 1: grows while no heart is found */
     ecg_peak known;  /* a typical complex of the last heart that earned full trust */
     int has_known;
+    ecg_peak candidate; /* the complex that has recurred most while no heart was found */
+    float recurrences, candidate_rr_s;
+    ecg_tick counted;   /* the newest peak that has been compared with it */
 } ecg_quality;
 
 typedef struct {
@@ -23,8 +26,8 @@ typedef struct {
 
 /* Look for a repeating complex among the peaks after `from`. Returns 1 if there is one.
  * `quantum` is the converter's step: a flat line flickers by that much. */
-int ecg_quality_find_heart(ecg_quality *quality, const ecg_peaks *peaks, ecg_tick from, ecg_tick now,
-                           float quantum, ecg_heartbeat *found);
+int ecg_quality_find_heart(ecg_quality *quality, const ecg_signal *signal, const ecg_peaks *peaks, ecg_tick from,
+                           ecg_tick now, float quantum, ecg_heartbeat *found);
 
 /* Take in a beat. Returns 0 if the beats have stopped looking like a heart's. */
 int ecg_quality_accept(ecg_quality *quality, const ecg_qrs *qrs);

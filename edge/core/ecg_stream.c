@@ -12,6 +12,12 @@
 #define OVERDUE_TICKS ECG_TICKS(2.5)
 /* A clean silence counts as a pause of the heart up to here, and then as having no signal. */
 #define LONGEST_PAUSE_TICKS ECG_TICKS(30.0)
+#define LATE_TICKS ECG_TICKS(1.2)
+/* More than the next beat's own slopes can account for. */
+#define ROUGH_CELLS 25
+/* Against the QRS, a P wave is under a sixth, and a beat could hide among peaks half as tall. */
+#define RIPPLED_STIR 0.16f
+#define NOISY_STIR 0.45f
 /* An outage is announced once it has lasted this long, and a longer one starts a new search. */
 #define LASTING_S 1.0f
 /* The filters spread the edge of an outage this far. */
@@ -78,13 +84,39 @@ static void watch_for_vf(ecg_stream *stream)
     for (int i = 0; i < contact->count; i++)
         if (contact->outages[i].blind_until > contact->outages[i].start && !flutter->active) flutter->evidence = 0.0f;
     if (flutter->active && !doubts_vf(stream)) stream->vf_doubtful = 0;
-    if (stream->noise_start >= 0 && flutter->odds > 0.0f) stream->vf_suspected = 1;
+    if (stream->noise_start >= 0 && flutter->odds > 0.0f) stream->noise_doubtful = 1;
     if (flutter->active || stream->vf_start >= 0) stream->due = 0;
 }
 
 static int drained(const ecg_stream *stream)
 {
     return stream->ended && stream->signal.now > stream->end + ECG_DECISION_TICKS + 2 * ECG_CELL_TICKS;
+}
+
+/* A loose electrode often picks up hum and nothing else, which the filters turn into a silence.
+ * So once a beat is late, each cell is checked for hum, wander and ripple. */
+static void watch_roughness(ecg_stream *stream, const float *samples, int count, int cell_ends)
+{
+    const ecg_peak *last = &stream->detector.last;
+    if (stream->tracking && (stream->signal.now - cell_ends) / ECG_CELL_TICKS > (last->tick + LATE_TICKS) / ECG_CELL_TICKS) {
+        for (int i = 0; i < count; i++) {
+            float step = fabsf(samples[i] - (i ? samples[i - 1] : stream->raw_before));
+            stream->raw_step = ECG_MAX(stream->raw_step, step);
+        }
+        if (cell_ends) {
+            float ripple = stream->peaks.envelope[ECG_FAST][(uint32_t)(stream->signal.now / ECG_CELL_TICKS - 1) % ECG_ENVELOPE_CELLS];
+            stream->rough_cells += stream->raw_step * sqrtf(stream->contact.rate_hz / 250.0f) > 0.15f * last->swing ||
+                                   stream->contact.deviation > 0.3f * last->swing ||
+                                   ripple > 0.06f * stream->detector.level[ECG_FAST];
+            stream->raw_step = 0.0f;
+        }
+    }
+    if (count) stream->raw_before = samples[count - 1];
+}
+
+static int is_rough(const ecg_stream *stream, ecg_tick last_beat)
+{
+    return stream->rough_cells > ROUGH_CELLS && 5 * ECG_CELL_TICKS * stream->rough_cells > 2 * (stream->signal.now - last_beat - LATE_TICKS);
 }
 
 /* Run the input up to the end of the current cell. Returns 0 if there is too little of it. */
@@ -104,6 +136,7 @@ static int advance(ecg_stream *stream, ecg_input *input)
         input->count -= count;
     }
     ecg_signal_push(signal, samples, count, until);
+    watch_roughness(stream, samples, count, signal->now == until);
     if (signal->now < until) return 0;
 
     ecg_contact_track_baseline(&stream->contact);
@@ -143,7 +176,8 @@ static void search(ecg_stream *stream)
     if (stream->ended) now = stream->end;
     ecg_heartbeat heart;
     stream->searched = 1;
-    if (now <= from || !ecg_quality_find_heart(&stream->quality, &stream->peaks, from, now, stream->contact.quantum, &heart))
+    if (now <= from ||
+        !ecg_quality_find_heart(&stream->quality, &stream->signal, &stream->peaks, from, now, stream->contact.quantum, &heart))
         return;
     if (is_p_wave(stream, heart.example)) return;
     /* After a pause, beats that are still waiting to be judged need no fresh start. */
@@ -155,6 +189,7 @@ static void search(ecg_stream *stream)
     ecg_detector_start(&stream->detector, heart.example, heart.rr_s, from);
     if (stream->noise_start >= 0) stream->noise_end = sample_at(stream, from - ECG_TICKS(EDGE_S));
     stream->tracking = stream->relearned = 1;
+    stream->rough_cells = 0;
     stream->quiet_since = heart.example->tick;
 }
 
@@ -196,6 +231,7 @@ static int next_beat(ecg_stream *stream, ecg_item *item)
             detector->judged = peak->tick;
             continue;
         }
+        int rough = is_rough(stream, detector->last.tick);
         if (!ecg_detector_judge(detector, &stream->peaks, i, now, horizon, &stream->qrs)) continue;
 
         if (!ecg_quality_accept(&stream->quality, &stream->qrs)) {
@@ -205,10 +241,9 @@ static int next_beat(ecg_stream *stream, ecg_item *item)
         int64_t sample = ecg_signal_sample_at(&stream->signal, peak->tick, peak->fraction);
         sample = ECG_MIN(sample, stream->contact.samples - 1);
         report(stream, item, ECG_BEAT, sample, stream->qrs.rr_s > 0.0f ? stream->last_sample : -1);
-        /* A P wave is under a sixth of the QRS here, and a beat could hide in peaks half as tall. */
         float stir = ECG_MAX(stream->qrs.stir, stream->qrs.clutter);
-        item->uncertain = stir > 0.45f ? ECG_NOISY : stir > 0.16f ? ECG_RIPPLED : ECG_QUIET;
-        stream->pause_announced = 0;
+        item->uncertain = stir > NOISY_STIR || rough ? ECG_NOISY : stir > RIPPLED_STIR ? ECG_RIPPLED : ECG_QUIET;
+        stream->pause_announced = stream->rough_cells = stream->noise_doubtful = 0;
         stream->last_sample = sample;
         stream->quiet_since = ECG_MAX(stream->quiet_since, peak->tick);
         return 1;
@@ -264,7 +299,9 @@ static int noise_is_certain(ecg_stream *stream)
     if (!stream->tracking) return quiet > (drained(stream) ? OVERDUE_TICKS : ECG_PEAK_LIFE_TICKS);
     if (quiet < ECG_PEAK_LIFE_TICKS) return 0;
     float floor = ecg_peaks_floor(&stream->peaks, ECG_FAST, stream->signal.now, ECG_ENVELOPE_CELLS);
-    if (quiet < LONGEST_PAUSE_TICKS && floor < 0.2f * stream->detector.level[ECG_FAST]) return 0;
+    int silent = floor < 0.2f * stream->detector.level[ECG_FAST];
+    if (silent && quiet < LONGEST_PAUSE_TICKS && !is_rough(stream, stream->detector.last.tick)) return 0;
+    stream->noise_doubtful |= silent;
     start_search(stream, stream->pause_announced ? now - ECG_PEAK_DELAY_TICKS : stream->quiet_since + ECG_REFRACTORY_TICKS);
     return 1;
 }
@@ -273,6 +310,8 @@ static int noise_is_certain(ecg_stream *stream)
 static int pause_is_due(const ecg_stream *stream)
 {
     const ecg_contact *contact = &stream->contact;
+    const ecg_detector *detector = &stream->detector;
+    if (detector->clutter_now[ECG_FAST] > NOISY_STIR * detector->level[ECG_FAST]) return 0;
     return stream->tracking && stream->detector.has_last && !stream->pause_announced && !stream->ended &&
            stream->signal.now - stream->detector.last.tick >= ECG_PEAK_LIFE_TICKS && !contact->count &&
            contact->repeats < contact->rail_samples;
@@ -281,9 +320,9 @@ static int pause_is_due(const ecg_stream *stream)
 static int end_noise(ecg_stream *stream, ecg_item *item)
 {
     int64_t end = ECG_MAX(stream->noise_end, stream->noise_start);
-    report_event(stream, item, ECG_NOISE, stream->noise_start, end, stream->vf_suspected || stream->pause_announced);
+    report_event(stream, item, ECG_NOISE, stream->noise_start, end, stream->noise_doubtful);
     stream->noise_start = stream->noise_end = -1;
-    stream->vf_suspected = stream->pause_announced = 0;
+    stream->noise_doubtful = stream->pause_announced = 0;
     return 1;
 }
 
@@ -312,6 +351,7 @@ static int end_vf(ecg_stream *stream, ecg_item *item)
     start_search(stream, end + ECG_TICKS(EDGE_S));
     stream->last_sample = item->end;
     stream->vf_start = -1;
+    stream->noise_doubtful = 1; /* VF can fade into asystole */
     stream->flutter.active = stream->searched = 0;
     stream->detector.level[ECG_FAST] = 0.0f; /* it has followed the waves of VF */
     return 1;
@@ -337,7 +377,7 @@ static int decide(ecg_stream *stream, ecg_item *item)
     if (stream->noise_end >= 0) return decide(stream, item);
     if (stream->noise_start < 0 && noise_is_certain(stream)) {
         stream->noise_start = sample_at(stream, stream->quiet_since);
-        if (!stream->ended) return report_event(stream, item, ECG_NOISE, stream->noise_start, -1, stream->pause_announced);
+        if (!stream->ended) return report_event(stream, item, ECG_NOISE, stream->noise_start, -1, stream->noise_doubtful);
     }
     if (pause_is_due(stream)) {
         stream->pause_announced = 1;

@@ -57,8 +57,10 @@ typedef struct {
     int64_t noise_start;   /* where the announced noise began, or -1 */
     int64_t vf_start;      /* where the announced VF began, or -1 */
     int vf_doubtful;       /* no step of that episode has been sure */
-    int vf_suspected;      /* the current noise has had a look of VF */
+    int noise_doubtful;    /* the current noise may hide asystole, or has had a look of VF */
     int pause_announced;
+    float raw_before, raw_step; /* the last sample, and the largest step between two in this cell */
+    int rough_cells;            /* since the last beat: cells with hum or hiss that the filters hide */
     int64_t noise_end;     /* where it ended, until that has been reported, or -1 */
 } ecg_stream;
 

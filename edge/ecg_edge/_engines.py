@@ -2,6 +2,7 @@
 
 import ctypes
 from abc import ABC, abstractmethod
+from importlib.util import find_spec
 from itertools import count, takewhile
 from typing import Any
 
@@ -161,7 +162,9 @@ def open_engine(model: Model, name: str | None = None) -> Engine:
     if name != "litert":
         try:
             return NativeEngine(model)
-        except UnsupportedModelError:
+        except UnsupportedModelError as error:
             if name:
                 raise
+            if not any(map(find_spec, ("ai_edge_litert", "tflite_runtime"))):
+                raise InputError(f"{error} That needs: pip install 'ecg-edge[litert]'") from None
     return LiteRTEngine(model)

@@ -52,3 +52,9 @@ def test_recorded_noise_alone(data, name):
     for lead in read_record(data / name, annotated=False).leads:
         items = label(lead[len(lead) // 2 :], 360)
         assert not [item for item in items if item.type == "beat" or item.kind in ("vf", "pause")]
+
+
+def test_a_slow_heart_with_wide_complexes_is_found(data):
+    # About 45 beats a minute, so that few are ever in view together.
+    beats = beats_of(label(read_record(data / "vfdb/607").leads[0, : 120 * 250], 250))
+    assert 70 < len(beats) < 95

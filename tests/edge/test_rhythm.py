@@ -88,8 +88,10 @@ def test_a_flat_line_may_be_asystole_and_a_rail_is_not():
 
 
 @pytest.mark.parametrize("seconds", [3, 20])
-def test_noise_raises_no_pause_or_vf(seconds):
-    items = around(np.random.default_rng(1).normal(0, 1, seconds * RATE))
+@pytest.mark.parametrize(("hiss", "hum"), [(1, 0), (0.15, 0), (0.01, 1)])
+def test_noise_raises_no_pause_or_vf(seconds, hiss, hum):
+    clock = np.arange(seconds * RATE) / RATE
+    items = around(np.random.default_rng(1).normal(0, hiss, len(clock)) + hum * np.sin(2 * np.pi * 50 * clock))
     assert not {"pause", "vf"} & {item.kind for item in items if item.type == "event"}
 
 

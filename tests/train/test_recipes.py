@@ -51,6 +51,10 @@ def test_each_recipe_trains_exports_and_runs(name, records, tmp_path):
             "does not support" in cli("classify", records / "r2", "--model", model, "--engine", "native", code=2).stderr
         )
     if name == "avanzato":
+        assert (
+            "operator AVERAGE_POOL_2D"
+            in cli("classify", records / "r2", "--model", model, "--engine", "native", code=2).stderr
+        )
         assert set(found[0]) == {"type", "start", "end", "label", "confidence"}
 
 
