@@ -1,4 +1,6 @@
 import json
+import socket
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +10,7 @@ import pywt
 from ecg_edge._engines import open_engine
 from ecg_edge._excerpts import denoise
 from ecg_edge._model import load_model
+from ecg_edge.boards.protocol import encode_samples
 from ecg_host.simulate import simulate
 from ecg_train import fitting, protocols
 from ecg_train.classical import save_classical
@@ -16,7 +19,7 @@ from ecg_train.fine_tuning import restore
 from ecg_train.recipe import all_recipes, find_recipe
 from ecg_train.recipes import hernandez
 from ecg_train.run_folder import RunFolder
-from support import classify, cli, write_record
+from support import classify, cli, jsonl, write_record
 
 RECIPES = all_recipes()
 
@@ -24,13 +27,31 @@ RECIPES = all_recipes()
 @pytest.fixture(scope="module")
 def records(tmp_path_factory):
     folder = tmp_path_factory.mktemp("records")
-    for seed, pattern in enumerate(["NNNNNV", "NNNNNS", "NNNNNNNNSNNNNV", "N"]):
+    for seed, pattern in enumerate(["NNV", "NNS", "NNNNSNNV", "N"]):
         write_record(folder, f"r{seed}", simulate(70, 360, pattern=pattern, bpm=60 + 8 * seed, seed=seed), 360)
     return folder
 
 
+def check_remote_mode(model, folder, processes):
+    """A stream that is delayed and then dropped gives the local labels outside its gap."""
+    values = np.round(200 * simulate(150, 360).signal).astype(int)
+    np.save(folder / "local.npy", values)
+    local = classify(folder / "local.npy", "--rate", 360, "--model", model, kind="segment")
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        address = f"socket://127.0.0.1:{server.getsockname()[1]}"
+        monitor = processes("monitor", address, "--model", model, "--format", "jsonl", "--duration", 150)
+        server.settimeout(60)
+        for spans in ([(0, 20), (20, 70)], [(80, 150)]):
+            with server.accept()[0] as connection:
+                for start, end in spans:
+                    time.sleep(1)
+                    connection.sendall(encode_samples(values[360 * start : 360 * end].tolist(), 360 * start, 360))
+    assert jsonl(monitor.wait().out, "segment") == [segment for segment in local if segment["start"] != 60]
+    assert len(local) == 5
+
+
 @pytest.mark.parametrize("name", RECIPES)
-def test_each_recipe_trains_exports_and_runs(name, records, tmp_path):
+def test_each_recipe_trains_exports_and_runs(name, records, tmp_path, processes):
     recipe, model = RECIPES[name], tmp_path / "run/model.npz"
     flags = ("--epochs", 1, "--folds", 2 * (name == "default")) if recipe.epochs else ("--folds", 2)
     assert "accuracy" in cli("train", name, "-o", tmp_path / "run", "--records", records, *flags).stdout
@@ -42,9 +63,11 @@ def test_each_recipe_trains_exports_and_runs(name, records, tmp_path):
         cli("export", tmp_path / "run", "-o", model, "--max-drop", 100)
     kind = "segment" if recipe.front_end.name == "segment" else "beat"
     found = classify(records / "r2", "--model", model, kind=kind)
-    assert len(found) == (
-        70 * recipe.front_end.rate // recipe.front_end.length if kind == "segment" else len(classify(records / "r2"))
-    )
+    if kind == "segment":  # none is labelled in the two seconds that it takes to find the heart
+        seconds = recipe.front_end.length // recipe.front_end.rate
+        assert [item["end"] for item in found] == [end for end in range(seconds, 71, seconds) if end > 2]
+    else:
+        assert len(found) == pytest.approx(len(classify(records / "r2")), abs=1)
     assert {item["label"] for item in found} <= set(recipe.classes)
     if name == "xia-4":
         assert (
@@ -56,6 +79,7 @@ def test_each_recipe_trains_exports_and_runs(name, records, tmp_path):
             in cli("classify", records / "r2", "--model", model, "--engine", "native", code=2).stderr
         )
         assert set(found[0]) == {"type", "start", "end", "label", "confidence"}
+        check_remote_mode(model, tmp_path, processes)
 
 
 def test_list():

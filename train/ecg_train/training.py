@@ -44,6 +44,8 @@ def _record_paths(job: Job) -> list[Path]:
 def _fit(job: Job, data: Examples, folder: Path, watch: Examples | None = None) -> Any:
     if job.recipe.epochs:
         return fit_network(job.recipe, data, folder, job.seed, watch=watch)
+    if len(np.unique(data.labels)) < 2:
+        raise InputError("these records give examples of only one class to train on. Give more, or longer ones.")
     return job.recipe.build().fit(data.values, data.labels)
 
 

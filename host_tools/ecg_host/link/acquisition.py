@@ -61,7 +61,8 @@ class Acquisition:
         now = time.monotonic()
         if not self.port.is_open and now > self._retry_at:
             self._retry_at = now + _RETRY_S
-            if self.port.reopen():
+            # The project's own counter is long enough to bridge a reconnection.
+            if self.port.reopen() and self.board is not protocol.BOARD:
                 self._decoder = self.board.decoder()
         if self.port.is_open:
             self._retry_at = now + _RETRY_S
@@ -167,8 +168,8 @@ class Acquisition:
         """A counter is exact, but wraps, and restarts with the board. So the clock must agree."""
         by_clock = round(seconds * self.rate) - len(frames) - sum(frame.step - 1 for frame in frames[1:])
         modulus, counted = self._decoder.modulus, frames[0].step - 1
-        if modulus == protocol.COUNTER_MODULUS and not self._restarted:
-            return counted if counted < by_clock + 60 * self.rate else max(by_clock, 1)
+        if self.board is protocol.BOARD:
+            return counted if counted < (seconds + 60) * self.rate else max(by_clock, 1)
         if modulus > 16 and not self._restarted:
             if not counted and by_clock < modulus / 2:
                 return 0
