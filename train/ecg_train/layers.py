@@ -12,6 +12,8 @@ SCORES = "scores"
 
 def load_keras() -> Any:
     os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
+    # oneDNN is made for wide layers: it trained these narrow ones up to 8 times slower.
+    os.environ.setdefault("TF_ENABLE_ONEDNN_OPTS", "0")
     os.environ["KERAS_BACKEND"] = "tensorflow"  # the converter needs it
     import keras
 
