@@ -38,15 +38,20 @@ void ecg_store_block(const ecg_layer *layer, int block, const int32_t *sums, int
 
 void ecg_dense_portable(const ecg_layer *layer, const int8_t *input, int8_t *output)
 {
-    for (int position = 0; position < layer->positions; position++, input += layer->stride, output += layer->channels) {
-        const int8_t *w = layer->weights;
+    ECG_EACH_POSITION(layer, input, output) {
         for (int block = 0; block * ECG_BLOCK < layer->channels; block++) {
-            int32_t sums[ECG_BLOCK];
-            for (int i = 0; i < ECG_BLOCK; i++) sums[i] = layer->table[block * ECG_TABLE_ROW + ECG_BIAS + i];
-            for (const int8_t *x = input; x < input + layer->depth; x += 4)
-                for (int i = 0; i < ECG_BLOCK; i++, w += 4)
-                    sums[i] += w[0] * x[0] + w[1] * x[1] + w[2] * x[2] + w[3] * x[3];
-            ecg_store_block(layer, block, sums, output);
+            int32_t best[ECG_BLOCK];
+            for (int i = 0; i < ECG_BLOCK; i++) best[i] = INT32_MIN;
+            for (int k = 0; k < layer->pool; k++) {
+                const int8_t *w = layer->weights + block * ECG_BLOCK_BYTES(layer), *window = input + k * layer->stride;
+                int32_t sums[ECG_BLOCK];
+                for (int i = 0; i < ECG_BLOCK; i++) sums[i] = layer->table[block * ECG_TABLE_ROW + ECG_BIAS + i];
+                for (const int8_t *x = window; x < window + layer->depth; x += 4)
+                    for (int i = 0; i < ECG_BLOCK; i++, w += 4)
+                        sums[i] += w[0] * x[0] + w[1] * x[1] + w[2] * x[2] + w[3] * x[3];
+                for (int i = 0; i < ECG_BLOCK; i++) best[i] = ECG_MAX(best[i], sums[i]);
+            }
+            ecg_store_block(layer, block, best, output);
         }
     }
 }

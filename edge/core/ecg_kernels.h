@@ -23,6 +23,13 @@
 enum { ECG_BIAS, ECG_UNSIGNED_BIAS = ECG_BLOCK, ECG_MULTIPLIER = 2 * ECG_BLOCK, ECG_SHIFT = 3 * ECG_BLOCK,
        ECG_TABLE_ROW = 4 * ECG_BLOCK };
 
+#define ECG_BLOCK_BYTES(layer) (((layer)->depth + 3) / 4 * 4 * ECG_BLOCK)
+
+/* Each output position of a layer, with `input` and `output` moved along to it. */
+#define ECG_EACH_POSITION(layer, input, output)                 \
+    for (int position = 0; position < (layer)->positions;       \
+         position++, input += (layer)->pool * (layer)->stride, output += (layer)->channels)
+
 /* Rescale the sums of one block, and store those that are real channels in `row`. */
 void ecg_store_block(const ecg_layer *layer, int block, const int32_t *sums, int8_t *row);
 

@@ -4,6 +4,8 @@
 #ifdef ECG_DSP
 #include <arm_acle.h>
 
+#include "ecg_math.h"
+
 static inline int32_t word(const int8_t *bytes)
 {
     int32_t x;
@@ -41,14 +43,17 @@ static void half_block(const int8_t *x, const int8_t *end, const int8_t *w, cons
 
 void ecg_dense_dsp(const ecg_layer *layer, const int8_t *input, int8_t *output)
 {
-    int block_bytes = (layer->depth + 3) / 4 * 4 * ECG_BLOCK;
-    for (int position = 0; position < layer->positions; position++, input += layer->stride, output += layer->channels) {
+    ECG_EACH_POSITION(layer, input, output) {
         for (int block = 0; block * ECG_BLOCK < layer->channels; block++) {
-            int32_t sums[ECG_BLOCK];
-            for (int i = 0; i < ECG_BLOCK; i += 4)
-                half_block(input, input + layer->depth, layer->weights + block * block_bytes + 4 * i,
-                           layer->table + block * ECG_TABLE_ROW + ECG_BIAS + i, sums + i);
-            ecg_store_block(layer, block, sums, output);
+            int32_t sums[2][ECG_BLOCK];
+            for (int k = 0; k < layer->pool; k++) {
+                const int8_t *x = input + k * layer->stride;
+                for (int i = 0; i < ECG_BLOCK; i += 4)
+                    half_block(x, x + layer->depth, layer->weights + block * ECG_BLOCK_BYTES(layer) + 4 * i,
+                               layer->table + block * ECG_TABLE_ROW + ECG_BIAS + i, sums[k > 0] + i);
+                for (int i = 0; k && i < ECG_BLOCK; i++) sums[0][i] = ECG_MAX(sums[0][i], sums[1][i]);
+            }
+            ecg_store_block(layer, block, sums[0], output);
         }
     }
 }

@@ -6,20 +6,27 @@
 #include <string.h>
 
 #define INLINE static inline __attribute__((always_inline, target("avx2")))
+#define UNROLL _Pragma("GCC unroll 4")
 #define LOAD(address) _mm256_loadu_si256((const __m256i *)(const void *)(address))
+
+/* Sums have a type of their own: held as __m256i, GCC 12 copies each twice on every turn of a loop. */
+typedef int32_t eight_sums __attribute__((vector_size(32)));
 
 /* Add the products of four unsigned inputs and four signed weights to each of eight sums. */
 typedef __m256i (*dot_product)(__m256i sums, __m256i inputs, __m256i weights);
 
-INLINE __m256i rescale_fixed(__m256i sums, const int32_t *table)
+/* With `clipped`, negative results may be wrong, as long as they do not become positive. */
+INLINE __m256i rescale_fixed(__m256i sums, const int32_t *table, int clipped)
 {
     __m256i multiplier = LOAD(table + ECG_MULTIPLIER), shift = LOAD(table + ECG_SHIFT);
-    __m256i half = _mm256_set1_epi64x(1 << 30), one = _mm256_set1_epi32(1);
+    /* One place on, the odd channels' multipliers lie where the multiplication reads. */
+    __m256i odd_multiplier = LOAD(table + ECG_MULTIPLIER + 1), half = _mm256_set1_epi64x(1 << 30);
     __m256i even = _mm256_add_epi64(_mm256_mul_epi32(sums, multiplier), half);
-    __m256i odd = _mm256_add_epi64(_mm256_mul_epi32(_mm256_srli_epi64(sums, 32), _mm256_srli_epi64(multiplier, 32)), half);
-    __m256i x = _mm256_blend_epi32(_mm256_srli_epi64(even, 31), _mm256_slli_epi64(odd, 1), 0xAA);
-    __m256i rounded = _mm256_add_epi32(_mm256_abs_epi32(x), _mm256_srli_epi32(_mm256_sllv_epi32(one, shift), 1));
-    return _mm256_sign_epi32(_mm256_srlv_epi32(rounded, shift), x);
+    __m256i odd = _mm256_add_epi64(_mm256_mul_epi32(_mm256_srli_epi64(sums, 32), odd_multiplier), half);
+    __m256i x = _mm256_blend_epi32(_mm256_srli_epi64(even, 31), _mm256_add_epi64(odd, odd), 0xAA);
+    half = _mm256_srli_epi32(_mm256_sllv_epi32(_mm256_set1_epi32(1), shift), 1);
+    if (clipped) return _mm256_srav_epi32(_mm256_add_epi32(x, half), shift);
+    return _mm256_sign_epi32(_mm256_srlv_epi32(_mm256_add_epi32(_mm256_abs_epi32(x), half), shift), x);
 }
 
 INLINE __m128i rescale_double(__m128i sums, const double *scales)
@@ -29,20 +36,35 @@ INLINE __m128i rescale_double(__m128i sums, const double *scales)
     return _mm256_cvttpd_epi32(_mm256_add_pd(x, half));
 }
 
-INLINE void store(const ecg_layer *layer, int block, __m256i sums, int8_t *row)
+INLINE __m256i rescale(const ecg_layer *layer, int block, __m256i sums)
 {
-    int first = block * ECG_BLOCK;
-    if (!layer->scales) sums = rescale_fixed(sums, layer->table + block * ECG_TABLE_ROW);
-    __m128i low = _mm256_castsi256_si128(sums), high = _mm256_extracti128_si256(sums, 1);
-    if (layer->scales) {
-        low = rescale_double(low, layer->scales + first);
-        high = rescale_double(high, layer->scales + first + 4);
+    if (!layer->scales) return rescale_fixed(sums, layer->table + block * ECG_TABLE_ROW, layer->low == layer->zero_point);
+    const double *scales = layer->scales + block * ECG_BLOCK;
+    return _mm256_set_m128i(rescale_double(_mm256_extracti128_si256(sums, 1), scales + 4),
+                            rescale_double(_mm256_castsi256_si128(sums), scales));
+}
+
+/* Up to four blocks are narrowed to bytes together. */
+INLINE void store(const ecg_layer *layer, int block, int columns, const eight_sums *sums, int8_t *row)
+{
+    __m256i x[4], zero_point = _mm256_set1_epi16((int16_t)layer->zero_point);
+    UNROLL for (int c = 0; c < 4; c++) x[c] = c < columns ? rescale(layer, block + c, (__m256i)sums[c]) : x[0];
+    __m256i first = _mm256_adds_epi16(_mm256_packs_epi32(x[0], x[1]), zero_point);
+    __m256i second = columns > 2 ? _mm256_adds_epi16(_mm256_packs_epi32(x[2], x[3]), zero_point) : first;
+    __m256i bytes = _mm256_permutevar8x32_epi32(_mm256_packs_epi16(first, second), _mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7));
+    bytes = _mm256_min_epi8(_mm256_max_epi8(bytes, _mm256_set1_epi8((int8_t)layer->low)), _mm256_set1_epi8((int8_t)layer->high));
+    int8_t result[4 * ECG_BLOCK];
+    _mm256_storeu_si256((__m256i *)(void *)result, bytes);
+    int whole = (columns - 1) * ECG_BLOCK, left = layer->channels - block * ECG_BLOCK - whole;
+    row += block * ECG_BLOCK;
+    if (left >= ECG_BLOCK) {
+        memcpy(row, result, (size_t)(columns * ECG_BLOCK));
+        return;
     }
-    __m128i x = _mm_adds_epi16(_mm_packs_epi32(low, high), _mm_set1_epi16((int16_t)layer->zero_point));
-    x = _mm_min_epi16(_mm_max_epi16(x, _mm_set1_epi16((int16_t)layer->low)), _mm_set1_epi16((int16_t)layer->high));
-    uint64_t bytes = (uint64_t)_mm_cvtsi128_si64(_mm_packs_epi16(x, x));
-    if (first + ECG_BLOCK <= layer->channels) memcpy(row + first, &bytes, sizeof bytes);
-    else for (int i = first; i < layer->channels; i++, bytes >>= 8) row[i] = (int8_t)bytes;
+    memcpy(row, result, (size_t)whole);
+    if (left & 4) memcpy(row + whole, result + whole, 4);
+    if (left & 2) memcpy(row + whole + (left & 4), result + whole + (left & 4), 2);
+    if (left & 1) row[whole + left - 1] = result[whole + left - 1];
 }
 
 /* _mm256_maddubs_epi16 is exact for inputs of 7 bits. After a ReLU few inputs need the eighth, and
@@ -52,7 +74,7 @@ __attribute__((target("avx2"))) static inline __m256i dot_seven_bits(__m256i sum
     return _mm256_add_epi32(sums, _mm256_madd_epi16(_mm256_maddubs_epi16(x, w), _mm256_set1_epi16(1)));
 }
 
-INLINE void add_top_bits(const int8_t *input, int depth, const int8_t *w, int block_bytes, int columns, __m256i *sums)
+INLINE void add_top_bits(const int8_t *input, int depth, const int8_t *w, int block_bytes, int columns, eight_sums *sums)
 {
     for (int first = 0; first < depth; first += 32) {
         uint32_t tops = ~(uint32_t)_mm256_movemask_epi8(LOAD(input + first));
@@ -63,61 +85,76 @@ INLINE void add_top_bits(const int8_t *input, int depth, const int8_t *w, int bl
             int32_t four;
             memcpy(&four, input + i, sizeof four);
             __m256i x = _mm256_set1_epi32((int32_t)((~(uint32_t)four & 0x80808080u) >> 7));
-            _Pragma("GCC unroll 4") for (int c = 0; c < columns; c++) {
+            UNROLL for (int c = 0; c < columns; c++) {
                 __m256i pairs = _mm256_maddubs_epi16(x, LOAD(w + c * block_bytes + i * ECG_BLOCK));
-                sums[c] = _mm256_add_epi32(sums[c], _mm256_madd_epi16(pairs, _mm256_set1_epi16(128)));
+                sums[c] += (eight_sums)_mm256_madd_epi16(pairs, _mm256_set1_epi16(128));
             }
         }
     }
 }
 
-/* `rows` positions by `columns` blocks. Both are constants, so that the sums stay in registers. */
-INLINE void tile(const ecg_layer *layer, const int8_t *input, int8_t *output, int block, int rows, int columns,
-                 dot_product dot)
+/* `rows` windows by `columns` blocks. Both are constants, so that the sums stay in registers. */
+INLINE void tile(const ecg_layer *layer, const int8_t *input, int block, int rows, int columns, dot_product dot,
+                 eight_sums sums[3][4])
 {
-    int block_bytes = (layer->depth + 3) / 4 * 4 * ECG_BLOCK;
+    int block_bytes = ECG_BLOCK_BYTES(layer);
     const int8_t *w = layer->weights + block * block_bytes;
-    __m256i sums[4][4];
-    _Pragma("GCC unroll 4") for (int c = 0; c < columns; c++)
-        _Pragma("GCC unroll 4") for (int r = 0; r < rows; r++)
-            sums[r][c] = LOAD(layer->table + (block + c) * ECG_TABLE_ROW + ECG_UNSIGNED_BIAS);
+    UNROLL for (int c = 0; c < columns; c++)
+        UNROLL for (int r = 0; r < rows; r++)
+            sums[r][c] = (eight_sums)LOAD(layer->table + (block + c) * ECG_TABLE_ROW + ECG_UNSIGNED_BIAS);
     int i = 0;
     do {
-        _Pragma("GCC unroll 4") for (int r = 0; r < rows; r++) {
+        UNROLL for (int r = 0; r < rows; r++) {
             int32_t four;
             memcpy(&four, input + r * layer->stride + i, sizeof four);
             __m256i x = _mm256_set1_epi32(four);
             x = dot == dot_seven_bits ? _mm256_and_si256(x, _mm256_set1_epi8(127)) : _mm256_xor_si256(x, _mm256_set1_epi8(-128));
-            _Pragma("GCC unroll 4") for (int c = 0; c < columns; c++)
-                sums[r][c] = dot(sums[r][c], x, LOAD(w + c * block_bytes + i * ECG_BLOCK));
+            UNROLL for (int c = 0; c < columns; c++)
+                sums[r][c] = (eight_sums)dot((__m256i)sums[r][c], x, LOAD(w + c * block_bytes + i * ECG_BLOCK));
         }
     } while ((i += 4) < layer->depth);
     if (dot == dot_seven_bits) {
-        _Pragma("GCC unroll 4") for (int r = 0; r < rows; r++)
+        UNROLL for (int r = 0; r < rows; r++)
             add_top_bits(input + r * layer->stride, layer->depth, w, block_bytes, columns, sums[r]);
     }
-    _Pragma("GCC unroll 4") for (int c = 0; c < columns; c++)
-        _Pragma("GCC unroll 4") for (int r = 0; r < rows; r++)
-            store(layer, block + c, sums[r][c], output + r * layer->channels);
 }
 
-INLINE void band(const ecg_layer *layer, const int8_t *input, int8_t *output, int position, int rows, dot_product dot)
+/* The `rows` windows are those of one position if the layer pools, and else a position each. */
+INLINE void blocks(const ecg_layer *layer, const int8_t *input, int8_t *output, int block, int rows, int columns,
+                   int pools, dot_product dot)
 {
-    int blocks = (layer->channels + ECG_BLOCK - 1) / ECG_BLOCK, block = 0;
-    input += position * layer->stride;
-    output += position * layer->channels;
-    for (; rows == 1 && block + 4 <= blocks; block += 4) tile(layer, input, output, block, 1, 4, dot);
-    for (; block + 3 <= blocks; block += 3) tile(layer, input, output, block, rows, 3, dot);
-    for (; block + 2 <= blocks; block += 2) tile(layer, input, output, block, rows, 2, dot);
-    if (block < blocks) tile(layer, input, output, block, rows, 1, dot);
+    eight_sums sums[3][4];
+    tile(layer, input, block, rows, columns, dot, sums);
+    if (pools) {
+        UNROLL for (int r = 1; r < rows; r++)
+            UNROLL for (int c = 0; c < columns; c++)
+                sums[0][c] = (eight_sums)_mm256_max_epi32((__m256i)sums[0][c], (__m256i)sums[r][c]);
+        rows = 1;
+    }
+    UNROLL for (int r = 0; r < rows; r++) store(layer, block, columns, sums[r], output + r * layer->channels);
 }
 
-INLINE void dense(const ecg_layer *shared, const int8_t *input, int8_t *output, dot_product dot)
+INLINE void band(const ecg_layer *layer, const int8_t *input, int8_t *output, int position, int rows, int pools,
+                 dot_product dot, int registers)
+{
+    int count = (layer->channels + ECG_BLOCK - 1) / ECG_BLOCK, block = 0;
+    input += position * layer->pool * layer->stride;
+    output += position * layer->channels;
+    for (; (rows == 1 || registers > 16) && block + 4 <= count; block += 4)
+        blocks(layer, input, output, block, rows, 4, pools, dot);
+    for (; block + 3 <= count; block += 3) blocks(layer, input, output, block, rows, 3, pools, dot);
+    for (; block + 2 <= count; block += 2) blocks(layer, input, output, block, rows, 2, pools, dot);
+    if (block < count) blocks(layer, input, output, block, rows, 1, pools, dot);
+}
+
+INLINE void dense(const ecg_layer *shared, const int8_t *input, int8_t *output, dot_product dot, int registers)
 {
     const ecg_layer layer = *shared; /* a copy, which the byte stores cannot alias */
-    int position = 0;
-    for (; position + 3 <= layer.positions; position += 3) band(&layer, input, output, position, 3, dot);
-    for (; position < layer.positions; position++) band(&layer, input, output, position, 1, dot);
+    int at = 0;
+    for (; layer.pool == 3 && at < layer.positions; at++) band(&layer, input, output, at, 3, 1, dot, registers);
+    for (; layer.pool == 2 && at < layer.positions; at++) band(&layer, input, output, at, 2, 1, dot, registers);
+    for (; at + 3 <= layer.positions; at += 3) band(&layer, input, output, at, 3, 0, dot, registers);
+    for (; at < layer.positions; at++) band(&layer, input, output, at, 1, 0, dot, registers);
 }
 
 /* _mm256_maddubs_epi16 would saturate, so even and odd bytes are widened apart. */
@@ -130,8 +167,8 @@ __attribute__((target("avx2"))) static inline __m256i dot_avx2(__m256i sums, __m
 
 __attribute__((target("avx2"))) void ecg_dense_avx2(const ecg_layer *layer, const int8_t *input, int8_t *output)
 {
-    if (layer->rectified && layer->depth >= 32) dense(layer, input, output, dot_seven_bits);
-    else dense(layer, input, output, dot_avx2);
+    if (layer->rectified && layer->depth >= 32) dense(layer, input, output, dot_seven_bits, 16);
+    else dense(layer, input, output, dot_avx2, 16);
 }
 
 #ifdef ECG_X86_VNNI
@@ -150,12 +187,12 @@ AVX512_VNNI static inline __m256i dot_avx512_vnni(__m256i sums, __m256i x, __m25
 
 AVX_VNNI void ecg_dense_avx_vnni(const ecg_layer *layer, const int8_t *input, int8_t *output)
 {
-    dense(layer, input, output, dot_avx_vnni);
+    dense(layer, input, output, dot_avx_vnni, 16);
 }
 
 AVX512_VNNI void ecg_dense_avx512_vnni(const ecg_layer *layer, const int8_t *input, int8_t *output)
 {
-    dense(layer, input, output, dot_avx512_vnni);
+    dense(layer, input, output, dot_avx512_vnni, 32);
 }
 #endif
 #endif

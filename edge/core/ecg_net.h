@@ -15,12 +15,14 @@
 typedef enum { ECG_OP_DENSE, ECG_OP_MAX_POOL, ECG_OP_COPY, ECG_OP_SOFTMAX } ecg_op;
 
 /* Each of `positions` windows, `stride` bytes apart and `depth` bytes long, gives `channels`
- * outputs. A convolution along one axis is a dense layer with more than one position. */
+ * outputs. A convolution along one axis is a dense layer with more than one position. Rescaling
+ * keeps the order of sums, so a max pool after it is exactly the same when done on the sums. */
 typedef struct {
     int32_t op;
     int32_t input, output; /* offsets into the arena */
     int32_t positions, stride, depth, channels;
     int32_t zero_point, low, high; /* of the output */
+    int32_t pool;                  /* dense: 1 to 3 windows in a row give one position, by their maximum */
     int32_t rectified;             /* the input comes from a ReLU, so most of it is near -128 */
     const int8_t *weights;
     /* Dense: for each block, 8 each of bias, bias for unsigned inputs, multiplier and right shift.

@@ -31,7 +31,7 @@ _BATCH = 256
 class Layer(ctypes.Structure):
     _fields_ = (
         *((name, c_int32) for name in ("op", "input", "output", "positions", "stride", "depth")),
-        *((name, c_int32) for name in ("channels", "zero_point", "low", "high", "rectified")),
+        *((name, c_int32) for name in ("channels", "zero_point", "low", "high", "pool", "rectified")),
         *((name, c_void_p) for name in ("weights", "table", "scales")),
     )
 

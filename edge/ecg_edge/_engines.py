@@ -79,12 +79,12 @@ class NativeEngine(Int8Engine):
         arena = np.zeros(program.arena_size, np.int8)
         self._result = arena[program.output[0] :][: self.classes]
         # The inputs are placed first, end to end but for alignment.
-        self._copies, start = [], 0
+        self._copies, self._whole, start = [], None, 0
         for offset, size, _, _ in program.inputs:
             self._copies.append((arena[offset : offset + size], slice(start, start + size)))
             start += size
         if all(offset == part.start for (offset, *_), (_, part) in zip(program.inputs, self._copies, strict=True)):
-            self._copies = [(arena[:start], slice(None))]
+            self._whole = arena[:start]
         available = native_kernels()
         self.kernels = kernels or next(iter(available))
         addresses = (ctypes.addressof(self.net), available[self.kernels], arena.ctypes.data)
@@ -92,8 +92,11 @@ class NativeEngine(Int8Engine):
         self._run = lib.ecg_bind_invoke
 
     def invoke(self, row: Int8s) -> Int8s:
-        for tensor, part in self._copies:
-            tensor[:] = row[part]
+        if self._whole is not None:
+            self._whole[...] = row
+        else:
+            for tensor, part in self._copies:
+                tensor[...] = row[part]
         self._run(self._call)
         return self._result
 

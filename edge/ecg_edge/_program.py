@@ -4,7 +4,9 @@ The kernels check nothing, so every shape, offset and sum is checked here.
 """
 
 import math
+from collections import Counter
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -16,7 +18,7 @@ from ecg_edge._graph import ACTIVATIONS, Graph, Operator, Tensor, read_graph
 from ecg_edge._model import Model, reading
 
 OPS = DENSE, MAX_POOL, COPY, SOFTMAX = range(4)
-_BLOCK, _SLACK = 8, 32
+_BLOCK, _SLACK, _WIDEST_FOLDED_POOL = 8, 32, 3
 
 
 @dataclass
@@ -74,6 +76,14 @@ def _windows(operator: Operator, source: Tensor, height: int, width: int) -> dic
     return {"positions": positions, "stride": stride, "depth": width * channels}
 
 
+def _aligned(values: NDArray[np.int8]) -> NDArray[np.int8]:
+    """A copy that starts on a cache line, so that no vector load spans two."""
+    room = np.empty(values.size + 64, np.int8)
+    copy = room[-room.ctypes.data % 64 :][: values.size]
+    copy[:] = values
+    return copy
+
+
 def _dense(operator: Operator, source: Tensor) -> Step:
     _, kernel, bias = [*operator.inputs, None][:3]
     if kernel is None or kernel.data is None:
@@ -107,13 +117,13 @@ def _dense(operator: Operator, source: Tensor) -> Step:
     table[:channels, 1] = offsets - (zero_point + 128) * wide.sum(1)
     table[:channels, 2:] = np.array([split_multiplier(s) for s in scales.tolist()]) * (1, -1)
     arrays: dict[str, NDArray[Any]] = {
-        "weights": padded.reshape(blocks, _BLOCK, -1, 4).swapaxes(1, 2).ravel(),
+        "weights": _aligned(padded.reshape(blocks, _BLOCK, -1, 4).swapaxes(1, 2).ravel()),
         "table": table.reshape(blocks, _BLOCK, 4).swapaxes(1, 2).ravel(),
     }
     if operator.name == "FULLY_CONNECTED":
         arrays["scales"] = np.pad(scales, (0, blocks * _BLOCK - channels))
     shape["rectified"] = int(zero_point == -128)
-    return Step({"op": DENSE, "channels": channels, **shape, **_output_range(operator)}, arrays)
+    return Step({"op": DENSE, "channels": channels, "pool": 1, **shape, **_output_range(operator)}, arrays)
 
 
 def _max_pool(operator: Operator, source: Tensor) -> Step:
@@ -133,6 +143,33 @@ def _softmax(operator: Operator, source: Tensor) -> Step:
 
 
 _LAYERS = {"CONV_2D": _dense, "FULLY_CONNECTED": _dense, "MAX_POOL_2D": _max_pool, "SOFTMAX": _softmax}
+
+
+def _foldable_pools(graph: Graph) -> dict[int, Operator]:
+    """Pools that the convolution before them can do itself, by the index of that convolution."""
+    readers = Counter([graph.output, *(t for operator in graph.operators for t in operator.inputs)])
+    return {
+        index: pool
+        for index, (first, pool) in enumerate(pairwise(graph.operators))
+        if (first.name, pool.name) == ("CONV_2D", "MAX_POOL_2D")
+        and pool.inputs == [first.output]
+        and readers[first.output] == 1
+        and pool.options.FilterWidth() in (pool.options.StrideW(), first.output.shape[2])
+        and pool.options.FilterWidth() <= _WIDEST_FOLDED_POOL
+    }
+
+
+def _layer(operator: Operator, source: Tensor) -> Step:
+    step = _LAYERS[operator.name](operator, source)
+    _expect(step.fields["positions"] * step.fields["channels"] == operator.output.size, "a bad shape")
+    return step
+
+
+def _fold(convolution: Step, pool: Step) -> None:
+    own, pooled = convolution.fields, pool.fields
+    _expect(pooled["channels"] == own["channels"], "a bad shape")
+    own["pool"], own["positions"] = pooled["depth"] // own["channels"], pooled["positions"]
+    own["low"] = max(own["low"], pooled["low"])
 
 
 class _Arena:
@@ -156,16 +193,18 @@ class _Arena:
         return (self.offsets[tensor], tensor.size, *_quantisation(tensor))
 
 
-def _steps(operator: Operator, arena: _Arena, now: int) -> list[Step]:
+def _steps(operator: Operator, pool: Operator | None, arena: _Arena, now: int) -> list[Step]:
     joins = operator.name == "CONCATENATION"
     _support(joins or operator.name == "RESHAPE" or operator.name in _LAYERS,
              f"the operator {operator.name}")  # fmt: skip
     sources = [t for t in (operator.inputs if joins else operator.inputs[:1]) if t is not None]
     _support(sources and all(t in arena.offsets for t in sources), f"{operator.name} of a constant")
-    result, offset = operator.output, arena.place(operator.output, now)
+    result = (pool or operator).output
+    offset = arena.place(result, now)
     if operator.name in _LAYERS:
-        step = _LAYERS[operator.name](operator, sources[0])
-        _expect(step.fields["positions"] * step.fields["channels"] == result.size, "a bad shape")
+        step = _layer(operator, sources[0])
+        if pool:
+            _fold(step, _layer(pool, operator.output))
         step.fields.update(input=arena.offsets[sources[0]], output=offset)
         return [step]
     _expect(sum(t.size for t in sources) == result.size, "a bad shape")
@@ -190,7 +229,10 @@ def compile_model(model: Model) -> Program:
             arena = _Arena(graph)
             for tensor in graph.inputs:
                 arena.place(tensor, 0)
-            steps = [s for i, op in enumerate(graph.operators) for s in _steps(op, arena, i)]
+            pools, steps = _foldable_pools(graph), []
+            for index, operator in enumerate(graph.operators):
+                if index - 1 not in pools:
+                    steps += _steps(operator, pools.get(index), arena, index)
             size = max(offset + tensor.size for tensor, offset in arena.offsets.items()) + _SLACK
             _support(size < 1 << 26, "tensors of over 64 MB")
             inputs = [arena.describe(tensor) for tensor in graph.inputs]

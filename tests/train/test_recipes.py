@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import pywt
 
-from ecg_edge._engines import open_engine
+from ecg_edge._engines import LiteRTEngine, NativeEngine, native_kernels, open_engine
 from ecg_edge._excerpts import denoise
 from ecg_edge._model import load_model
 from ecg_edge.boards.protocol import encode_samples
@@ -30,6 +30,16 @@ def records(tmp_path_factory):
     for seed, pattern in enumerate(["NNV", "NNS", "NNNNSNNV", "N"]):
         write_record(folder, f"r{seed}", simulate(70, 360, pattern=pattern, bpm=60 + 8 * seed, seed=seed), 360)
     return folder
+
+
+def check_native_kernels(path):
+    model = load_model(path)
+    reference = LiteRTEngine(model, reference=True)
+    values = np.random.default_rng(0).normal(0, np.linspace(0.1, 5, 200)[:, None], (200, model.front_end.size))
+    expected = reference.scores(values)
+    assert len(np.unique(expected, axis=0)) > 10
+    for kernels in native_kernels():
+        np.testing.assert_array_equal(NativeEngine(model, kernels).scores(values), expected)
 
 
 def check_remote_mode(model, folder, processes):
@@ -69,6 +79,8 @@ def test_each_recipe_trains_exports_and_runs(name, records, tmp_path, processes)
     else:
         assert len(found) == pytest.approx(len(classify(records / "r2")), abs=1)
     assert {item["label"] for item in found} <= set(recipe.classes)
+    if name in ("pandey", "xia-1", "xia-3"):  # between them, pools of each kind, and odd numbers of channels
+        check_native_kernels(model)
     if name == "xia-4":
         assert (
             "does not support" in cli("classify", records / "r2", "--model", model, "--engine", "native", code=2).stderr
