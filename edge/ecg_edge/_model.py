@@ -20,6 +20,7 @@ METADATA_NAME = "ecg_edge"
 SHIPPED = ("default", "paper")
 SHIPPED_FOLDER = Path(__file__).with_name("models")
 MAX_MODEL_BYTES = 64 << 20
+SUMMARY_POINTS = 50
 _MAX_CLASSES = 100
 _MAX_EXCERPT_S = 120
 
@@ -31,6 +32,8 @@ class FrontEnd:
     `window` and `context` are in the C core. An `excerpt` is `length` samples at `rate` that start
     `before` samples ahead of an R peak, and a `segment` is each successive `length` samples.
     Both are denoised with `wavelet`, a name or low-pass taps, if there is one, and then z-scored.
+    The wavelet's approximation at `baseline_level`, unless that is 0, is taken off as wander.
+    With `summary`, the model gets measures that do not depend on where the beats fall.
     """
 
     name: str
@@ -38,10 +41,12 @@ class FrontEnd:
     length: int = 0
     before: int = 0
     wavelet: str | list[float] | None = None
+    baseline_level: int = 0
+    summary: bool = False
 
     @property
     def size(self) -> int:
-        return self.length or front_end_size(self.name)
+        return 3 * SUMMARY_POINTS if self.summary else self.length or front_end_size(self.name)
 
 
 @dataclass(frozen=True)
@@ -120,6 +125,7 @@ def parse_model(name: str, data: bytes) -> Model:
                 front.name in ("excerpt", "segment")
                 and MIN_RATE_HZ <= front.rate <= MAX_RATE_HZ
                 and 0 <= front.before < front.length <= _MAX_EXCERPT_S * front.rate
+                and front.baseline_level in range(16)
             )
         if not sound or not 2 <= len(classes) <= _MAX_CLASSES:
             raise ValueError("its front end or classes make no sense")

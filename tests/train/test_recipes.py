@@ -8,7 +8,7 @@ import pytest
 import pywt
 
 from ecg_edge._engines import LiteRTEngine, NativeEngine, native_kernels, open_engine
-from ecg_edge._excerpts import denoise
+from ecg_edge._excerpts import cut, denoise
 from ecg_edge._model import load_model
 from ecg_edge.boards.protocol import encode_samples
 from ecg_host.simulate import simulate
@@ -186,6 +186,20 @@ def test_the_atomic_wavelet_is_orthogonal_and_reconstructs():
     )
     wavelet, signal = pywt.Wavelet("up", pywt.orthogonal_filter_bank(taps)), simulate(8, 250).signal
     np.testing.assert_allclose(pywt.waverec(pywt.wavedec(signal, wavelet, level=3), wavelet), signal, atol=5e-3)
+
+
+def test_the_atomic_wavelet_removes_wander():
+    clean = simulate(5, 250, noise_mv=0).signal
+    wander = 1000 + np.sin(2 * np.pi * 0.15 * np.arange(len(clean)) / 250)
+    steady, wandering = denoise(np.stack([clean, clean + wander]), hernandez.atomic_taps(), 8)
+    assert np.std(wandering - steady) < 0.15 * np.std(wander)
+
+
+def test_a_summary_does_not_depend_on_where_the_beats_fall():
+    front_end = find_recipe("hernandez-summary").front_end
+    usual, ectopic = (simulate(20, 250, pattern=pattern).signal for pattern in ("N", "NV"))
+    first, shifted = cut(usual, 250, [1000, 1090], front_end)
+    assert abs(first - shifted).mean() < 0.5 * abs(first - cut(ectopic, 250, [1000], front_end)).mean()
 
 
 @pytest.mark.parametrize("wavelet", ["db2", "db5", hernandez.atomic_taps()], ids=["db2", "db5", "up"])

@@ -1,5 +1,6 @@
 """Hernandez-Matamoros et al. (2020): a wavelet from the atomic function up(x), with a tree or an SVM."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -54,11 +55,8 @@ def _pieces(record: Record) -> dict[str, list[Doubles]]:
 def examples(record: Record, job: Job) -> Examples:
     """As in the paper, a record's beats of one class are joined end to end, and then cut up."""
     front_end = job.recipe.front_end
-    span, rows, labels = (
-        round(front_end.length / RATE_HZ * record.rate),
-        [np.zeros((0, front_end.length), np.float32)],
-        [],
-    )
+    span = round(front_end.length / RATE_HZ * record.rate)
+    rows, labels = [np.zeros((0, front_end.size), np.float32)], []
     for name, pieces in _pieces(record).items():
         joined = np.concatenate([np.zeros(0), *pieces]).astype(np.float32)[: round(_SECONDS_PER_CLASS * record.rate)]
         rows.append(cut(joined, record.rate, range(0, len(joined) - span + 1, span), front_end))
@@ -86,23 +84,28 @@ def svm(length: int) -> Any:
     return SVC(gamma=16 / length)
 
 
-_PAPER = {tree: {1: 93.8, 2: 97.4, 5: 98.9, 10: 98.2}, svm: {1: 96.1, 2: 95.2, 5: 96.7, 10: 95.8}}
-_WAVELET = atomic_taps()
-RECIPES = [
-    Recipe(
-        name="hernandez" + "-svm" * (build is svm) + f"-{seconds}s" * (seconds != 5),
-        summary=f"{seconds} s segments, up(x) wavelet, 11 classes, {'Gaussian SVM' if build is svm else 'fine tree'}",
-        front_end=FrontEnd("segment", RATE_HZ, seconds * RATE_HZ, wavelet=_WAVELET),
+def _recipe(build: Callable[[int], Any], seconds: int, accuracy: float | None, summary: bool = False) -> Recipe:
+    # Level 8 is what lies below 0.5 Hz.
+    front_end = FrontEnd("segment", RATE_HZ, seconds * RATE_HZ, wavelet=_WAVELET, baseline_level=8, summary=summary)
+    what = f"{'summaries of ' * summary}{seconds} s segments"
+    return Recipe(
+        name="hernandez" + "-svm" * (build is svm) + f"-{seconds}s" * (seconds != 5) + "-summary" * summary,
+        summary=f"{what}, up(x) wavelet, 11 classes, {'Gaussian SVM' if build is svm else 'fine tree'}",
+        front_end=front_end,
         classes=CLASSES,
         symbols={},
         records=MITDB + VFDB,
         optional_databases=("fantasia", "incartdb"),
-        build=partial(build, seconds * RATE_HZ),
+        build=partial(build, front_end.size),
         examples=examples,
         select=ten_minutes_each,
         folds=10,
         paper_accuracy=accuracy,
     )
-    for build, accuracies in _PAPER.items()
-    for seconds, accuracy in accuracies.items()
-]
+
+
+_WAVELET = atomic_taps()
+_PAPER = {tree: {1: 93.8, 2: 97.4, 5: 98.9, 10: 98.2}, svm: {1: 96.1, 2: 95.2, 5: 96.7, 10: 95.8}}
+RECIPES = [_recipe(build, *result) for build, results in _PAPER.items() for result in results.items()]
+# Not in the paper: its classifiers, given measures that do not depend on where the beats fall.
+RECIPES += [_recipe(build, 5, None, summary=True) for build in _PAPER]
