@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ecg_edge._excerpts import cut
 from ecg_edge._model import FrontEnd
@@ -14,6 +15,7 @@ from ecg_train.splits import DS1, DS2
 
 FRONT_END = FrontEnd("segment", rate=360, length=10_800)
 CLASSES = ("normal", "APB", "PVC")
+_LEAST_V_BEATS = 5
 
 
 def network() -> Any:
@@ -25,21 +27,27 @@ def network() -> Any:
     return classifier(segment, x, len(CLASSES))
 
 
-def examples(record: Record, job: Job) -> Examples:
-    """The paper does not say how a segment gets its label.
+def _label(symbols: NDArray[np.str_]) -> int | None:
+    """The paper does not say how a segment gets its label, so this rule was chosen to give its counts.
 
-    Here one early beat is enough, and a segment with early beats of both kinds, or with any beat
-    but N, A and V, is left out.
+    Of the 48 MIT-BIH records it makes 1,329 normal, 134 APB and 323 PVC; the paper has 1,421, 133 and 335.
     """
+    kinds = set(symbols)
+    if kinds and kinds <= {"N", "L", "R"}:
+        return CLASSES.index("normal")
+    if kinds and kinds <= {"N", "A"}:
+        return CLASSES.index("APB")
+    return CLASSES.index("PVC") if kinds <= {"N", "V"} and sum(symbols == "V") >= _LEAST_V_BEATS else None
+
+
+def examples(record: Record, job: Job) -> Examples:
     span = round(FRONT_END.length / FRONT_END.rate * record.rate)
     starts, labels = [], []
     for start in range(0, record.leads.shape[1] - span + 1, span):
-        kinds = set(record.symbols[(record.beats >= start) & (record.beats < start + span)])
-        for label, allowed in enumerate(({"N"}, {"N", "A"}, {"N", "V"})):
-            if kinds and kinds <= allowed:
-                starts.append(start)
-                labels.append(label)
-                break
+        label = _label(record.symbols[(record.beats >= start) & (record.beats < start + span)])
+        if label is not None:
+            starts.append(start)
+            labels.append(label)
     values = cut(record.leads[0], record.rate, starts, FRONT_END)
     return Examples.of(record.name, values, labels, np.array(starts) / record.rate)
 
