@@ -23,16 +23,17 @@ def _pass_band(signal: Doubles, rate: float, random: np.random.Generator) -> Dou
     return result
 
 
-def _noise(length: int, rate: float, sources: Sequence[Doubles], random: np.random.Generator) -> Doubles:
-    """Bursts of real noise, between 24 and 0 dB down on a QRS of height 1, as nstdb counts it."""
+def _noise(length: int, rate: float, sources: Sequence[Doubles], random: np.random.Generator, severe: bool) -> Doubles:
+    """Bursts of real noise for a QRS of height 1. The ratio in dB is as nstdb counts it."""
+    share, ratios_db = (0.75, (-8, 6)) if severe else (0.45, (-2, 24))
     burst = int(_BURST_S * rate)
     noise, fade = np.zeros(length + burst), np.minimum(np.hanning(burst) * 20, 1)
     for start in range(0, length, burst):
-        if sources and random.random() < 0.45:
+        if sources and random.random() < share:
             source = sources[int(random.integers(len(sources)))]
             at = random.uniform(0, len(source) - _BURST_S * NOISE_RATE)
             piece = np.interp(at + np.arange(burst) * NOISE_RATE / rate, np.arange(len(source)), source)
-            gain = 8**-0.5 * 10 ** (-random.uniform(-2, 24) / 20)
+            gain = 8**-0.5 * 10 ** (-random.uniform(*ratios_db) / 20)
             noise[start : start + burst] = (piece - piece.mean()) * fade * gain
     return noise[:length]
 
@@ -53,14 +54,19 @@ def noise_sources(records: Sequence[Record]) -> list[Doubles]:
 
 
 def augment(
-    record: Record, lead: int, sources: Sequence[Doubles], random: np.random.Generator, tilt: float = 0.6
+    record: Record,
+    lead: int,
+    sources: Sequence[Doubles],
+    random: np.random.Generator,
+    tilt: float = 0.6,
+    severe: bool = False,
 ) -> Record:
     """One lead, tilted towards the other, with noise, a pass-band, and a new rate, pace and gain."""
     leads = np.nan_to_num(record.leads.astype(np.float64))
     signal = leads[lead] + random.uniform(-tilt, tilt) * leads[lead - 1]
     reach = int(0.05 * record.rate)
     heights = [np.ptp(signal[max(b - reach, 0) : b + reach]) for b in record.beats[:300] if b < len(signal)]
-    signal = signal + np.median(heights or [0]) * _noise(len(signal), record.rate, sources, random)
+    signal = signal + np.median(heights or [0]) * _noise(len(signal), record.rate, sources, random, severe)
     if random.random() < 0.6:
         signal = _pass_band(signal, record.rate, random)
     rate = int(random.choice(_BOARD_RATES))

@@ -69,7 +69,7 @@ def fine_tune(
     """`job.recipe.epochs` is how many to fine-tune for. Returns what results.json holds."""
     names = [f"{path.parent.name}/{path.name}" for path in paths]
     recipe = replace(
-        job.recipe, records=names, learning_rate=_LEARNING_RATE, batch_size=_BATCH_SIZE, folds=0, smote=None
+        job.recipe, records=names, learning_rate=_LEARNING_RATE, batch_size=_BATCH_SIZE, folds=0, smote=None, vary=None
     )
     job, run = replace(job, recipe=recipe, own_records=True), RunFolder(folder)
     network = restore(recipe, base)

@@ -103,13 +103,15 @@ def fit_network(
     for epoch in range(len(curves), recipe.epochs):
         random = np.random.default_rng([seed, epoch])
         rows = random.permutation(np.flatnonzero(random.random(len(labels)) < chances))
+        drawn = values[rows]
+        if recipe.vary:
+            recipe.vary(drawn, labels[rows], random)
         # A cosine decay, so that the last epoch is a settled one.
         decay = 0.5 + 0.5 * math.cos(math.pi * epoch / recipe.epochs)
         network.optimizer.learning_rate = recipe.learning_rate * decay
         with console.status(f"{folder.name}: epoch {epoch + 1} of {recipe.epochs}"):
-            history = network.fit(
-                _fed(network, values[rows]), labels[rows], recipe.batch_size, shuffle=False, verbose=0
-            ).history
+            fed = _fed(network, drawn)
+            history = network.fit(fed, labels[rows], recipe.batch_size, shuffle=False, verbose=0).history
             point = {"loss": history["loss"][0], "accuracy": history["accuracy"][0]}
             if watch:
                 point["test_accuracy"] = np.mean(predict(network, watch.values).argmax(1) == watch.labels)

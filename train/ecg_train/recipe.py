@@ -14,7 +14,7 @@ from ecg_edge._model import FrontEnd
 from ecg_train import recipes
 from ecg_train.databases import Databases
 from ecg_train.examples import Examples, beat_examples
-from ecg_train.records import Record
+from ecg_train.records import Indices, Record
 
 
 @dataclass(frozen=True)
@@ -65,6 +65,8 @@ class Recipe:
     smote: Mapping[str, int] | Literal["full"] | None = None
     # Each example's chance of being drawn in an epoch. Without it, each is drawn once.
     chances: Callable[[Examples], NDArray[np.float64]] | None = None
+    # Alters an epoch's rows of values, given their labels.
+    vary: Callable[[NDArray[np.floating], Indices, np.random.Generator], None] | None = None
     epochs: int = 0
     batch_size: int = 128
     learning_rate: float = 1e-3

@@ -11,15 +11,17 @@ from numpy.typing import NDArray
 from ecg_edge._model import FrontEnd
 from ecg_train.augment import Doubles, augment, noise_sources
 from ecg_train.databases import Databases
+from ecg_train.ectopy import with_ventricular_beats
 from ecg_train.examples import FALSE_BEAT, Examples, beat_examples
 from ecg_train.layers import classifier, conv, dense, load_keras, signal_input
 from ecg_train.recipe import Job, Recipe
-from ecg_train.records import AAMI, CLASSES, Record, read_record
+from ecg_train.records import AAMI, CLASSES, Indices, Record, read_record
 from ecg_train.retiming import retimed
 from ecg_train.splits import DS1, NOISE, PACED_TRAINING, SVDB
 
 FRONT_END = FrontEnd("context")
-WAVE_POINTS, WAVE_CHANNELS = 72, 4
+WAVE_POINTS, WAVE_CHANNELS, _TIMING_FEATURES = 72, 4, 28
+_STRAY_FEATURES = 0.04
 AUGMENTED_COPIES, _AUGMENTED_CHANCE = 3, 0.4
 # One copy is cut into recordings as short as a watch's, to teach the first beats of a wearer.
 _WATCH_S = 30
@@ -30,10 +32,10 @@ def network() -> Any:
     keras = load_keras()
     x = wave = signal_input(WAVE_POINTS, WAVE_CHANNELS)
     features = keras.Input((FRONT_END.size - WAVE_POINTS * WAVE_CHANNELS,), name="features")
-    for filters, width in ((8, 5), (8, 5), (16, 3)):
+    for filters, width in ((8, 5), (16, 5), (16, 3)):
         x = conv(x, filters, width, 2)
     # A wider branch, or one that is always there, learns to know its few patients by their waves.
-    shape = keras.layers.Dropout(0.5, noise_shape=(None, 1))(dense(x, 8))
+    shape = keras.layers.Dropout(0.5, noise_shape=(None, 1))(dense(x, 16))
     x = keras.layers.Concatenate()([shape, dense(features, 64)])
     return classifier([wave, features], dense(dense(x, 48), 24), len(CLASSES))
 
@@ -54,6 +56,12 @@ def examples(record: Record, job: Job) -> Examples:
     for copy, lead in enumerate([*leads] * (3 * AUGMENTED_COPIES if paced else AUGMENTED_COPIES)):
         source = retimed(record, random) if copy == len(leads) and not (paced or job.own_records) else record
         versions.append((augment(source, lead, noise, random, 1.5 if paced else 0.6), 0))
+    if not (paced or job.own_records):
+        # Before the last copy, which is the one that is cut up.
+        versions[-1:-1] = [
+            *((augment(with_ventricular_beats(record, random), k, n, random), 0) for k in leads for n in ([], noise)),
+            *((augment(record, lead, noise, random, severe=True), 0) for lead in leads),
+        ]
     parts = Examples.join(
         beat_examples(
             source,
@@ -82,6 +90,19 @@ def chances(data: Examples) -> NDArray[np.float64]:
     return weights
 
 
+def vary(values: NDArray[np.floating], labels: Indices, random: np.random.Generator) -> None:
+    """Break up the combinations by which the network would know a patient.
+
+    Half of the beats take the timing of another of their class, and a few single features come
+    from any other beat.
+    """
+    features = values[:, WAVE_POINTS * WAVE_CHANNELS :]
+    for label in range(len(CLASSES)):
+        rows = np.flatnonzero((labels == label) & (random.random(len(labels)) < 0.5))
+        features[rows, :_TIMING_FEATURES] = features[random.permutation(rows), :_TIMING_FEATURES]
+    np.copyto(features, np.roll(features, 1, axis=0), where=random.random(features.shape) < _STRAY_FEATURES)
+
+
 RECIPES = [
     Recipe(
         name="default",
@@ -93,10 +114,11 @@ RECIPES = [
         build=network,
         examples=examples,
         chances=chances,
+        vary=vary,
         by_patient=True,
         folds=5,
         calibrate=True,
-        epochs=10,
+        epochs=24,
         batch_size=256,
         learning_rate=4e-3,
         weight_decay=0.1,

@@ -1,0 +1,35 @@
+import numpy as np
+
+from ecg_edge._core import describe_beats
+from ecg_host.simulate import simulate
+from ecg_train.ectopy import with_ventricular_beats
+from ecg_train.recipes import default
+from ecg_train.records import read_record
+from support import write_record
+
+
+def test_made_up_ventricular_beats_are_early_and_lie_where_their_labels_do(tmp_path):
+    write_record(tmp_path, "steady", simulate(600, 360, pattern="N"), 360)
+    record = read_record(tmp_path / "steady")
+    changed = with_ventricular_beats(record, np.random.default_rng(0))
+    made = changed.symbols == "V"
+    assert made.sum() > 20
+    assert set(record.symbols) == {"N"}
+    assert (changed.beats[made] < record.beats[made]).all()
+    np.testing.assert_array_equal(changed.beats[~made], record.beats[~made])
+
+    found = describe_beats(changed.leads[0], 360, "")[0]["start"]
+    nearest = abs(found - np.stack([changed.beats[made], record.beats[made]])[..., None]).min(axis=2)
+    assert np.mean(nearest[0] < 0.15 * 360) > 0.9
+    assert np.mean(nearest[1] < 0.03 * 360) < 0.1
+
+
+def test_timing_is_exchanged_within_a_class_and_waves_are_left_alone():
+    labels, wave = np.arange(2000) % 2, default.WAVE_POINTS * default.WAVE_CHANNELS
+    before = np.repeat(np.arange(2000.0)[:, None], default.FRONT_END.size, axis=1)
+    values = before.copy()
+    default.vary(values, labels, np.random.default_rng(0))
+    np.testing.assert_array_equal(values[:, :wave], before[:, :wave])
+    assert 0.4 < np.mean(values[:, wave] != before[:, wave]) < 0.6
+    assert np.mean(values[:, wave] % 2 == labels) > 0.9
+    assert 0 < np.mean(values[:, -1] != before[:, -1]) < 0.1
