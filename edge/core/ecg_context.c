@@ -199,5 +199,5 @@ float ecg_context_fibrillation(const ecg_context *context)
     const ecg_timing *timing = &context->timing;
     /* A beat of another shape, and the one after it, say next to nothing. */
     if (timing->usual_run < 2) return -0.15f;
-    return ecg_clamp(timing->surprise - 1.5f * context->latest_p_repeat - 0.7f, -2.5f, 2.5f);
+    return ecg_clamp(timing->surprise - 1.5f * context->latest_p_repeat - 0.9f, -2.5f, 2.5f);
 }

@@ -6,10 +6,9 @@
 
 /* A model with the context front end has the classes N, S, V, F and Q, and has learned to call the
  * detector's false beats Q. So in noise, a new shape that it is sure is Q is dropped, unless the
- * wearer is paced. One that it is not sure is V is called Q. */
-enum { LABEL_V = 2, LABEL_Q = 4 };
+ * wearer is paced. */
+#define LABEL_Q 4
 #define SURE_Q 0.7f
-#define SURE_V 0.6f
 
 int ecg_front_end_size(int front_end)
 {
@@ -58,7 +57,6 @@ int ecg_monitor_screen(ecg_monitor *monitor, ecg_item *item)
 {
     if (item->kind != ECG_BEAT || monitor->front_end != ECG_FRONT_CONTEXT) return 1;
     int suspect = item->standing == ECG_SUSPECT, is_q = item->label == LABEL_Q;
-    int unsure_v = suspect && item->uncertain != ECG_QUIET && item->label == LABEL_V && item->confidence <= SURE_V;
     if (item->standing == ECG_REPEAT) monitor->paced += 0.02f * ((float)is_q - monitor->paced + 1e-9f);
     if (monitor->dropped && item->end >= 0) {
         item->end = monitor->previous;
@@ -66,10 +64,6 @@ int ecg_monitor_screen(ecg_monitor *monitor, ecg_item *item)
     }
     monitor->previous = item->end;
     monitor->dropped = suspect && is_q && item->confidence > SURE_Q && monitor->paced < 0.1f;
-    if (unsure_v) {
-        item->label = LABEL_Q;
-        item->confidence = ECG_MIN(item->confidence, 1.0f - item->confidence);
-    }
     return !monitor->dropped;
 }
 
