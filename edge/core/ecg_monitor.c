@@ -7,8 +7,12 @@
 /* A model with the context front end has the classes N, S, V, F and Q, and has learned to call the
  * detector's false beats Q. So in noise, a new shape that it is sure is Q is dropped, unless the
  * wearer is paced. */
-#define LABEL_Q 4
+enum { LABEL_N = 0, LABEL_S = 1, LABEL_Q = 4 };
 #define SURE_Q 0.7f
+/* AF starts and ends when the log odds of its beats have summed to this, one way or the other. */
+#define AF_EVIDENCE 30.0f
+/* In AF no beat is early. Of those that the model still calls S, cross-validation finds this share N. */
+#define N_IN_AF 0.85f
 
 int ecg_front_end_size(int front_end)
 {
@@ -53,9 +57,8 @@ void ecg_monitor_describe(ecg_monitor *monitor, ecg_item *item)
     if (monitor->front_end == ECG_FRONT_WINDOW) ecg_window_describe(&stream->signal, &stream->qrs, monitor->values);
 }
 
-int ecg_monitor_screen(ecg_monitor *monitor, ecg_item *item)
+static int is_artefact(ecg_monitor *monitor, ecg_item *item)
 {
-    if (item->kind != ECG_BEAT || monitor->front_end != ECG_FRONT_CONTEXT) return 1;
     int suspect = item->standing == ECG_SUSPECT, is_q = item->label == LABEL_Q;
     if (item->standing == ECG_REPEAT) monitor->paced += 0.02f * ((float)is_q - monitor->paced + 1e-9f);
     if (monitor->dropped && item->end >= 0) {
@@ -64,7 +67,22 @@ int ecg_monitor_screen(ecg_monitor *monitor, ecg_item *item)
     }
     monitor->previous = item->end;
     monitor->dropped = suspect && is_q && item->confidence > SURE_Q && monitor->paced < 0.1f;
-    return !monitor->dropped;
+    return monitor->dropped;
+}
+
+int ecg_monitor_screen(ecg_monitor *monitor, ecg_item *item)
+{
+    int in_context = monitor->front_end == ECG_FRONT_CONTEXT;
+    if (item->kind != ECG_BEAT) return 1;
+    if (in_context && is_artefact(monitor, item)) return 0;
+    float evidence = ecg_clamp(monitor->af_evidence + item->fibrillation / AF_EVIDENCE, 0.0f, 1.0f);
+    item->fibrillation = monitor->af_evidence = evidence;
+    monitor->in_af = evidence >= 1.0f || (monitor->in_af && evidence > 0.0f);
+    if (in_context && monitor->in_af && item->label == LABEL_S) {
+        item->label = LABEL_N;
+        item->confidence = N_IN_AF;
+    }
+    return 1;
 }
 
 int ecg_monitor_next(ecg_monitor *monitor, ecg_input *input, ecg_item *item)

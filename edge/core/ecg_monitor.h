@@ -14,9 +14,11 @@ typedef struct {
     ecg_context context;
     float values[ECG_CONTEXT_VALUES]; /* what the front end made of the latest beat */
     int front_end;
-    float paced;      /* the share of Q among the beats that repeat */
-    int dropped;      /* the beat before was taken for an artefact */
-    int64_t previous; /* then, the `end` that it had */
+    float af_evidence; /* a cumulative sum, from 0 to 1 */
+    int in_af;         /* it has been 1 since it was last 0 */
+    float paced;       /* the share of Q among the beats that repeat */
+    int dropped;       /* the beat before was taken for an artefact */
+    int64_t previous;  /* then, the `end` that it had */
     const ecg_net *net;
     const ecg_kernels *kernels;
     int8_t *arena;
@@ -35,7 +37,8 @@ int ecg_monitor_next(ecg_monitor *monitor, ecg_input *input, ecg_item *item);
 /* The step of ecg_monitor_next between finding a beat and labelling it: it fills in `values`. */
 void ecg_monitor_describe(ecg_monitor *monitor, ecg_item *item);
 
-/* The step after labelling. Returns 0 for a beat that is an artefact, and 1 for all else. */
+/* The step after labelling: it follows AF, in which S becomes N. Returns 0 for a beat that is an
+ * artefact, and 1 for all else. */
 int ecg_monitor_screen(ecg_monitor *monitor, ecg_item *item);
 
 /* End the input. Call ecg_monitor_next with an empty input until it returns 0 to get the last beats. */

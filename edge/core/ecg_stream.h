@@ -34,7 +34,7 @@ typedef struct {
     int16_t standing; /* of a beat: an ecg_standing */
     int16_t label;    /* of a beat, once classified: an index into the model's classes */
     float confidence;
-    float fibrillation; /* of a beat: see ecg_context_fibrillation */
+    float fibrillation; /* of a beat: its log odds of AF; once screened, the monitor's `af_evidence` */
 } ecg_item;
 
 typedef struct {

@@ -174,7 +174,7 @@ class Monitor:
             items = self._core.screen(items)
         rate, origin, classes, rhythm = self.rate, self._origin, self.classes, self._rhythm
         beats, sample = 0, self._last_beat
-        for start, end, _, kind, uncertain, _, label, confidence, fibrillation in items.tolist():
+        for start, end, _, kind, uncertain, _, label, confidence, af_evidence in items.tolist():
             if kind != BEAT:
                 until = None if end < 0 else (origin + end) / rate
                 if start != self._announced[0]:  # else the origin may have leapt since
@@ -187,6 +187,6 @@ class Monitor:
             if labelled:
                 rr = None if end < 0 else (start - end) / rate
                 beat = Beat(sample, sample / rate, classes[label], confidence, rr)
-                rhythm.add(beat, fibrillation, uncertain, output)
+                rhythm.add(beat, af_evidence, uncertain, output)
         self._beats += beats
         self._last_beat = sample

@@ -12,8 +12,6 @@ _QUIET, _RIPPLED, _NOISY = range(3)
 _RATE_BEATS = 8
 # A rate must come back this far inside its limit to end an event, or it would flicker.
 _RATE_MARGIN = 1.05
-# AF starts and ends when the log odds of its beats have summed to this, one way or the other.
-_AF_EVIDENCE = 30.0
 # A rhythm is taken to go on through a loss of signal that is shorter than this.
 _BRIDGED_S = 3.0
 # The core announces a silence that has lasted this long.
@@ -73,7 +71,7 @@ class Rhythm:
             start = self._open.pop(kind)
             output.append(Event(kind, start, max(start, end), uncertain))
 
-    def add(self, beat: Beat, fibrillation: float, interval: int, output: list[Item]) -> None:
+    def add(self, beat: Beat, af_evidence: float, interval: int, output: list[Item]) -> None:
         rr = beat.rr
         if rr is None:
             if beat.time - self._time > _BRIDGED_S:
@@ -85,8 +83,8 @@ class Rhythm:
             self._follow_ectopy(beat, output)
         if rr is not None and (self._pace or not self._fast_s <= rr <= self._slow_s):
             self._follow_rate(beat.time, rr, output)
-        if fibrillation > 0 or self._af_evidence:
-            self._follow_af(beat.time, fibrillation, output)
+        if af_evidence or self._af_evidence:
+            self._follow_af(beat, af_evidence, output)
         self._time = beat.time
 
     def _pause(self, time: float, interval: int, output: list[Item]) -> None:
@@ -151,16 +149,17 @@ class Rhythm:
         if pace and time - self._pace_start >= self._limits.sustained_s and len(intervals) >= _RATE_BEATS // 2:
             self._begin(pace, self._pace_start, output)
 
-    def _follow_af(self, time: float, odds: float, output: list[Item]) -> None:
-        """A cumulative sum: AF runs from where the sum left zero to where it last stood full."""
+    def _follow_af(self, beat: Beat, evidence: float, output: list[Item]) -> None:
+        """AF runs from where the core's evidence left 0 to where it last stood at 1."""
+        time = beat.time
         if not self._af_evidence:
-            self._af_start = self._time or time
-        self._af_evidence = min(max(self._af_evidence + odds, 0), _AF_EVIDENCE)
-        if self._af_evidence == _AF_EVIDENCE:
+            self._af_start = time if beat.rr is None else self._time
+        self._af_evidence = evidence
+        if evidence == 1:
             self._af_end = time
             if time - self._af_start >= self._limits.af_s:
                 self._begin("af", self._af_start, output)
-        elif not self._af_evidence:
+        elif not evidence:
             self._end("af", self._af_end, output)
 
     def interrupt(self, event: Event, output: list[Item]) -> None:

@@ -9,9 +9,9 @@ from support import beats_of, ended, label
 RATE = 250
 
 
-def events(labels, intervals=0.8, odds=-1.0, **thresholds):
+def events(labels, intervals=0.8, af_evidence=0.0, **thresholds):
     rhythm, output, time = Rhythm(Thresholds(**thresholds)), [], 0.0
-    for name, rr, af in zip(labels, *np.broadcast_arrays(intervals, odds, list(labels))[:2], strict=True):
+    for name, rr, af in zip(labels, *np.broadcast_arrays(intervals, af_evidence, list(labels))[:2], strict=True):
         time += rr
         rhythm.add(Beat(round(time * RATE), time, name, 1.0, rr), af, 0, output)
     rhythm.finish(time, output)
@@ -52,8 +52,23 @@ def test_a_pause_is_not_a_slow_rate():
 
 
 def test_af_must_last():
-    assert events("N" * 200, 1.0, [-1] * 50 + [2] * 100 + [-1] * 50) == [("af", 50, None), ("af", 50, 150)]
-    assert events("N" * 120, 1.0, [-1] * 50 + [2] * 20 + [-1] * 50) == []
+    def evidence(seconds):
+        return [0] * 50 + [0.5] * 10 + [1] * (seconds - 10) + [0.5] * 10 + [0] * 40
+
+    assert events("N" * 200, 1.0, evidence(100)) == [("af", 50, None), ("af", 50, 150)]
+    assert events("N" * 120, 1.0, evidence(20)) == []
+
+
+def test_af_has_no_s_beats_and_does_not_span_a_gap(data):
+    import wfdb
+
+    # This record is in AF from its start to 6:18.
+    signal = wfdb.rdrecord(str(data / "mitdb/201"), 0, 370 * 360, channels=[0]).p_signal[:, 0]
+    signal[180 * 360 : 240 * 360] = np.nan
+    items = label(signal, 360)
+    before, after = ended(items, "af")
+    assert before.end <= 180 and after.start >= 240
+    assert "S" not in {beat.label for beat in beats_of(items) if beat.time > before.start + 40}
 
 
 def test_thresholds_can_be_set():
