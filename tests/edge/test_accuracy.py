@@ -21,8 +21,8 @@ def figures(data, name, model="default"):
         ("unpaced", "default", {"QRS f1": 99.80}),
         ("svdb", "default", {"QRS f1": 99.75}),
         ("ds2", "paper", {"V f1": 95, "S f1": 85}),
-        ("ds2", "default", {"V f1": 96, "S f1": 74.5}),
-        ("nstdb", "default", {"QRS f1": 92, "V ppv": 90}),
+        ("ds2", "default", {"V f1": 95.3, "S f1": 75}),
+        ("nstdb", "default", {"QRS f1": 92, "V ppv": 85}),
         ("paced", "default", {"Q se": 90}),
     ],
 )

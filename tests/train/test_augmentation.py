@@ -5,6 +5,7 @@ from ecg_host.simulate import simulate
 from ecg_train.ectopy import with_ventricular_beats
 from ecg_train.recipes import default
 from ecg_train.records import read_record
+from ecg_train.retiming import retimed
 from support import write_record
 
 
@@ -22,6 +23,16 @@ def test_made_up_ventricular_beats_are_early_and_lie_where_their_labels_do(tmp_p
     nearest = abs(found - np.stack([changed.beats[made], record.beats[made]])[..., None]).min(axis=2)
     assert np.mean(nearest[0] < 0.15 * 360) > 0.9
     assert np.mean(nearest[1] < 0.03 * 360) < 0.1
+
+
+def test_a_retimed_record_keeps_its_labels_on_its_beats(tmp_path):
+    write_record(tmp_path, "steady", simulate(3000, 360, pattern="N"), 360)
+    record = read_record(tmp_path / "steady")
+    changed = retimed(record, np.random.default_rng(0))
+    assert "A" in changed.symbols
+    assert np.diff(changed.beats).std() > 3 * np.diff(record.beats).std()
+    heights = [source.leads[0, source.beats] for source in (record, changed)]
+    assert np.mean(abs(heights[0] - heights[1]) < 0.2 * np.median(heights[0])) > 0.99
 
 
 def test_timing_is_exchanged_within_a_class_and_waves_are_left_alone():

@@ -51,6 +51,15 @@ def _exercise(random: np.random.Generator, rr_s: float) -> _Plan:
         yield squeeze ** min(k / ramp, 1, (_EPISODE_BEATS - k) / ramp), False
 
 
+def _breathing(random: np.random.Generator, rr_s: float) -> _Plan:
+    """A young sinus node slows with each breath out, and speeds up again, with the same P wave."""
+    depth, breath_s, phase = random.uniform(0.15, 0.7), random.uniform(3.5, 8), 0.0
+    while True:
+        stretch = 1 + depth * random.uniform(0.7, 1) * np.sin(phase) ** 4
+        phase += np.pi * stretch * rr_s / breath_s * random.uniform(0.7, 1.3)
+        yield stretch, False
+
+
 def retimed(record: Record, random: np.random.Generator) -> Record:
     """Only stretches of steady normal beats are changed."""
     leads, rate, beats = np.nan_to_num(record.leads), record.rate, record.beats
@@ -64,7 +73,7 @@ def retimed(record: Record, random: np.random.Generator) -> Record:
         episode = range(first, first + _EPISODE_BEATS)
         if (steady & normal)[episode].mean() < 0.85 or random.random() < 0.3:
             continue
-        rhythm = (_slow_sinus, _block, _paroxysms, _exercise)[random.integers(4)]
+        rhythm = (_slow_sinus, _block, _paroxysms, _exercise, _breathing)[random.integers(5)]
         p_gain = random.uniform(-1, 0.6)  # another focus gives another P wave
         for k, (stretch, atrial) in zip(episode, rhythm(random, np.median(rr[episode]) / rate), strict=False):
             if rr[k] < 6 * qrs:

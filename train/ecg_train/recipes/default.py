@@ -61,6 +61,7 @@ def examples(record: Record, job: Job) -> Examples:
         versions[-1:-1] = [
             *((augment(with_ventricular_beats(record, random), k, n, random), 0) for k in leads for n in ([], noise)),
             *((augment(record, lead, noise, random, severe=True), 0) for lead in leads),
+            *((augment(retimed(record, random), lead, noise, random), 0) for lead in leads),
         ]
     parts = Examples.join(
         beat_examples(
