@@ -67,7 +67,8 @@ def test_af_has_no_s_beats_and_does_not_span_a_gap(data):
     signal[180 * 360 : 240 * 360] = np.nan
     items = label(signal, 360)
     before, after = ended(items, "af")
-    assert before.end <= 180 and after.start >= 240
+    assert before.end <= 180
+    assert after.start >= 240
     assert "S" not in {beat.label for beat in beats_of(items) if beat.time > before.start + 40}
 
 
