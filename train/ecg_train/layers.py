@@ -4,6 +4,7 @@ A signal is an image one row high: Conv2D exports as one operator, where Conv1D 
 Batch normalisation comes before the ReLU, so that it folds into the convolution.
 """
 
+import logging
 import os
 from typing import Any
 
@@ -17,6 +18,8 @@ def load_keras() -> Any:
     os.environ["KERAS_BACKEND"] = "tensorflow"  # the converter needs it
     import keras
 
+    # Each fold's new network is traced afresh, which TensorFlow would warn of.
+    logging.getLogger("tensorflow").setLevel(logging.ERROR)
     return keras
 
 
