@@ -19,7 +19,7 @@ from fake_board import FakeBoard, counts
 from ecg_edge.boards import BOARDS
 from ecg_edge.boards.base import Frame
 from ecg_host.link.pace import PaceMeter, settle_rate
-from support import COMMAND, agreement, classify, cli, jsonl, unmatched, wait_until
+from support import COMMAND, agreement, beats_of, classify, cli, jsonl, label, unmatched, wait_until
 
 JSONL = ("--format", "jsonl")
 # These play a board by the wall clock, which a busy machine can upset.
@@ -208,8 +208,10 @@ def test_a_socket_that_stalls_and_drops(processes):
                     connection.sendall(encode(values[first:last], first, 250))
         wait_until(lambda: monitor.err.count("disconnected") == 2)
     assert [(gap["start"], gap["end"]) for gap in jsonl(monitor.stop().out, "gap")][:2] == [(24, None), (24, 30)]
+    local = beats_of(label(values, 250))
+    assert [beat.label for beat in local] == list(patient.labels)
     assert timed(jsonl(monitor.out, "beat")) == [
-        (pytest.approx(t, abs=0.03), x) for t, x in zip(patient.times, patient.labels, strict=True) if not 24 < t < 30
+        (pytest.approx(beat.time, abs=0.005), beat.label) for beat in local if not 24 < beat.time < 30
     ]
 
 
