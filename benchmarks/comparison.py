@@ -99,6 +99,15 @@ def _chart(stored: dict[str, Any]) -> None:
     chart.savefig(DOCS / "img/comparison.png", dpi=110)
 
 
+def _avanzato(entry: dict[str, Any]) -> str:
+    rows = []
+    for name, key, paper in (("70:30", "paper", 98.33), ("10-fold", "folds", 96.8), ("DS1 to DS2", "patients", None)):
+        found = [f["se"] for f in entry[key]["classes"].values()]
+        numbers = map(figure, (paper, entry[key]["accuracy"], np.mean(found), *found))
+        rows.append([name, *numbers, entry[key]["epochs"]])
+    return table(["Split", "Paper", "Accuracy", "Mean Se", "Normal Se", "APB Se", "PVC Se", "Epochs"], rows)
+
+
 def _denoising() -> str:
     clean, rows = simulate(60, 250, noise_mv=0).signal, []
     for before in (5, 10, 20):
@@ -145,7 +154,7 @@ def write() -> None:
     fitted = [
         [f"`{name}`", figure(entry["paper"]["training_accuracy"], 1), figure(entry["paper"]["accuracy"], 1)]
         for name, entry in stored.items()
-        if name in ("hernandez", "hernandez-svm")
+        if name.removesuffix("-summary") in ("hernandez", "hernandez-svm")
     ]
     fill(
         DOCS / "comparison.md",
@@ -154,6 +163,7 @@ def write() -> None:
             ["Class", "Paper Se", "Paper +P", "int8 Se", "int8 +P", "DS1 to DS2, Se", "DS1 to DS2, +P"], classes
         ),
         tuning=table(["", "Accuracy", "S F1", "V F1", "F F1"], tuning),
+        avanzato=_avanzato(stored["avanzato"]),
         hernandez=table(["Recipe", "On its own training examples", "Cross-validated"], fitted),
         denoising=_denoising(),
     )
