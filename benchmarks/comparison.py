@@ -70,7 +70,7 @@ def _row(name: str, entry: dict[str, Any]) -> list[str]:
 
 def _chart(stored: dict[str, Any]) -> None:
     shown = {name: entry for name, entry in stored.items() if not name.endswith("s")}
-    chart = Figure((8, 4.2), layout="constrained")
+    chart = Figure((8, 5), layout="constrained")
     axes = chart.subplots()
     for k, (name, entry) in enumerate(sorted(shown.items(), key=lambda pair: pair[1]["cost"]["us"])):
         cost, unseen, own = entry["cost"]["us"], entry["patients"]["accuracy"], entry.get("paper", {}).get("accuracy")
@@ -84,18 +84,21 @@ def _chart(stored: dict[str, Any]) -> None:
             label="_" * bool(k) + "the paper's split",
         )
         axes.plot(cost, unseen, "o", color="#1b3a5c", label="_" * bool(k) + "patients it has not seen")
+        # The costs crowd together, so the names stand evenly above, each with a line to its own.
         axes.annotate(
-            name, (cost, unseen), (0, -7), textcoords="offset points", ha="center", va="top", rotation=90, fontsize=8
+            name,
+            (cost, 103),
+            ((k + 0.3) / len(shown), 1.1),
+            textcoords="axes fraction",
+            rotation=35,
+            fontsize=8,
+            arrowprops={"arrowstyle": "-", "color": "#9aa5b1", "relpos": (0, 0), "shrinkB": 0, "patchA": None},
         )
-    axes.set(
-        xscale="log",
-        ylim=(-12, 103),
-        yticks=range(0, 101, 20),
-        ylabel="Accuracy, %",
-        xlabel="Whole pipeline, µs a beat",
-    )
+        axes.plot([cost, cost], [own or unseen, 103], ":", color="#c5ccd3", linewidth=0.8, zorder=0)
+    axes.set(xscale="log", ylim=(-3, 103), ylabel="Accuracy, %", xlabel="Whole pipeline, µs a beat")
+    axes.set_xticks(ticks := (10, 30, 100, 300), map(str, ticks))
     axes.spines[["top", "right"]].set_visible(False)
-    axes.legend(loc="lower right")
+    axes.legend(loc="lower left")
     chart.savefig(DOCS / "img/comparison.png", dpi=110)
 
 
