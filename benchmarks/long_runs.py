@@ -65,12 +65,13 @@ def long_runs() -> dict[str, Any]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         np.save(folder / "piece.npy", read_record(Databases.at().fetch(["mitdb/100"])[0]).leads[0, : 1440 * 360])
-        for key, pieces in (("push 2.4 h", 6), ("push 24 h", 60)):
-            runs = []
-            for _ in range(3):
-                memory = _run(folder, _PUSH, folder / "piece.npy", pieces)["mb"]
-                runs.append({"seconds": float((folder / "output").read_text()), "mb": memory})
-            results[key] = min(runs, key=lambda run: run["seconds"])
+        # Means of equal work, in turns: a short run's best time would catch a quiet moment that no long one can.
+        runs: dict[str, list[tuple[float, float]]] = {}
+        for key, pieces in 8 * [*10 * [("push 2.4 h", 6)], ("push 24 h", 60)]:
+            memory = _run(folder, _PUSH, folder / "piece.npy", pieces)["mb"]
+            runs.setdefault(key, []).append((float((folder / "output").read_text()), memory))
+        for key, measured in runs.items():
+            results[key] = dict(zip(("seconds", "mb"), np.mean(measured, axis=0).tolist(), strict=True))
         day = write_hours(folder, 24)
         results["peer 24 h"] = _run(folder, _PEER, day)
         results["classify 24 h"] = _run(folder, COMMAND, "classify", day, "--format", "jsonl")
