@@ -103,8 +103,9 @@ def _chart(stored: dict[str, Any]) -> None:
 
 
 def _avanzato(entry: dict[str, Any]) -> str:
-    rows = []
-    for name, key, paper in (("70:30", "paper", 98.33), ("10-fold", "folds", 96.8), ("DS1 to DS2", "patients", None)):
+    rows, published = [], all_recipes()["avanzato"].paper_accuracy
+    splits = (("70:30", "paper", published), ("10-fold", "folds", 96.8), ("DS1 to DS2", "patients", None))
+    for name, key, paper in splits:
         found = [f["se"] for f in entry[key]["classes"].values()]
         numbers = map(figure, (paper, entry[key]["accuracy"], np.mean(found), *found))
         rows.append([name, *numbers, entry[key]["epochs"]])

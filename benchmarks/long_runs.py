@@ -67,7 +67,8 @@ def long_runs() -> dict[str, Any]:
         np.save(folder / "piece.npy", read_record(Databases.at().fetch(["mitdb/100"])[0]).leads[0, : 1440 * 360])
         # Means of equal work, in turns: a short run's best time would catch a quiet moment that no long one can.
         runs: dict[str, list[tuple[float, float]]] = {}
-        for key, pieces in 8 * [*10 * [("push 2.4 h", 6)], ("push 24 h", 60)]:
+        turn = [("push 2.4 h", 6)] * 10 + [("push 24 h", 60)]
+        for key, pieces in turn * 8:
             memory = _run(folder, _PUSH, folder / "piece.npy", pieces)["mb"]
             runs.setdefault(key, []).append((float((folder / "output").read_text()), memory))
         for key, measured in runs.items():

@@ -4,6 +4,7 @@ import pytest
 from ecg_edge import Beat, Event, InputError, Thresholds
 from ecg_edge._rhythm import Rhythm
 from ecg_host.simulate import simulate
+from ecg_train.records import read_record
 from support import beats_of, ended, label
 
 RATE = 250
@@ -60,10 +61,8 @@ def test_af_must_last():
 
 
 def test_af_has_no_s_beats_and_does_not_span_a_gap(data):
-    import wfdb
-
     # This record is in AF from its start to 6:18.
-    signal = wfdb.rdrecord(str(data / "mitdb/201"), 0, 370 * 360, channels=[0]).p_signal[:, 0]
+    signal = read_record(data / "mitdb/201").leads[0, : 370 * 360]
     signal[180 * 360 : 240 * 360] = np.nan
     items = label(signal, 360)
     before, after = ended(items, "af")
@@ -112,11 +111,8 @@ def test_noise_raises_no_pause_or_vf(seconds, hiss, hum):
 
 
 def test_vf_is_announced_and_has_no_beats(data):
-    import wfdb
-
     # Fibrillation sets in at 22:13 of this record, out of a tachycardia.
-    record = wfdb.rdrecord(str(data / "vfdb/422"), 1100 * 250, 1500 * 250, channels=[0])
-    items = label(record.p_signal[:, 0], 250)
+    items = label(read_record(data / "vfdb/422").leads[0, 1100 * 250 : 1500 * 250], 250)
     longest = max(ended(items, "vf"), key=lambda event: event.end - event.start)
     assert longest.end - longest.start > 60
     assert any(

@@ -7,11 +7,10 @@ model-labelled, differ every time, and stand beside the usual beat of every trai
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ecg_train.augment import Doubles
 from ecg_train.records import AAMI, Record
 
-Doubles = NDArray[np.float64]
 # Each stretch of this many beats gets a focus of its own, and may end in bigeminy or trigeminy.
 _STRETCH_BEATS = 150
 # A beat's QRS and T wave, in seconds from the R peak.

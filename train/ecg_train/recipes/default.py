@@ -53,10 +53,11 @@ def examples(record: Record, job: Job) -> Examples:
     noise = [] if job.own_records else _noise(job.databases)
     # Three paced patients must stand for all, so their leads are mixed in more ways.
     paced = record.name in PACED_TRAINING
+    made_up_beats = not (paced or job.own_records)
     for copy, lead in enumerate([*leads] * (3 * AUGMENTED_COPIES if paced else AUGMENTED_COPIES)):
-        source = retimed(record, random) if copy == len(leads) and not (paced or job.own_records) else record
+        source = retimed(record, random) if copy == len(leads) and made_up_beats else record
         versions.append((augment(source, lead, noise, random, 1.5 if paced else 0.6), 0))
-    if not (paced or job.own_records):
+    if made_up_beats:
         # Before the last copy, which is the one that is cut up.
         versions[-1:-1] = [
             *((augment(with_ventricular_beats(record, random), k, n, random), 0) for k in leads for n in ([], noise)),
