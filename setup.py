@@ -6,7 +6,7 @@ from setuptools import Extension, setup
 
 core = Extension(
     "ecg_edge._libcore",
-    sources=["edge/ecg_edge/_binding.c", *sorted(glob("edge/core/*.c"))],
+    sources=["edge/ecg_edge/_core/binding.c", *sorted(glob("edge/core/*.c"))],
     depends=sorted(glob("edge/core/*.h")),
     include_dirs=["edge/core"],
     libraries=["m"],

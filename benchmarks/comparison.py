@@ -12,10 +12,10 @@ from matplotlib.figure import Figure
 
 from benchmarks.pages import DOCS, fill, load, store, table
 from ecg_edge import Monitor
-from ecg_edge._excerpts import denoise
+from ecg_edge.toolkit import denoise
 from ecg_host.bench.local import cpu_name, time_each
+from ecg_host.output.tables import figure
 from ecg_host.simulate import simulate
-from ecg_host.tables import figure
 from ecg_train.recipe import all_recipes
 from ecg_train.recipes.hernandez import atomic_taps
 from ecg_train.run_folder import RunFolder

@@ -18,12 +18,12 @@ import numpy as np
 from benchmarks.long_runs import COMMAND, peak_mb, start
 from benchmarks.pages import ROOT
 from ecg_edge import Beat, Monitor
-from ecg_edge._blocks import Block, Doubles, Outage, feed
 from ecg_edge.boards import BOARDS, protocol
 from ecg_edge.boards.assemble import Assembler
 from ecg_edge.boards.base import Board
+from ecg_edge.toolkit import Block, Doubles, Outage, feed
 from ecg_host.bench import remote
-from ecg_host.labelling import Labeller
+from ecg_host.labelling.labeller import Labeller
 from ecg_host.link.port import Port
 from ecg_host.link.sender import as_counts, resampled, send
 from ecg_host.link.terminal import PseudoTerminal

@@ -15,8 +15,8 @@ from scipy.signal import resample_poly
 
 from benchmarks.pages import DOCS, ROOT, fill, load, store, table, verdict
 from ecg_edge import Beat, Monitor
-from ecg_edge._model import SHIPPED_FOLDER
-from ecg_host.tables import figure
+from ecg_edge.toolkit import SHIPPED_FOLDER
+from ecg_host.output.tables import figure
 from ecg_train.databases import Databases
 from ecg_train.ec57 import pair_beats
 from ecg_train.evaluation import score_record, summarise

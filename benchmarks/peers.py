@@ -14,9 +14,7 @@ from numpy.typing import NDArray
 from wfdb.processing import xqrs_detect
 
 from ecg_edge import Beat, Monitor
-from ecg_edge._core import describe_beats
-from ecg_edge._engines import Int8Engine, LiteRTEngine, NativeEngine, native_kernels
-from ecg_edge._model import SHIPPED, load_model
+from ecg_edge.toolkit import SHIPPED, Int8Engine, LiteRTEngine, NativeEngine, describe_beats, load_model, native_kernels
 from ecg_host.bench.local import cpu_name
 from ecg_train import ec57
 from ecg_train.databases import Databases

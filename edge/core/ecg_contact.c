@@ -12,6 +12,10 @@
 #define BLIND_S 0.04f
 /* Less signal than this between two outages holds no whole beat. */
 #define JOIN_S 0.25f
+/* An outage is announced once it has lasted this long, and a longer one starts a new search. */
+#define LASTING_S 1.0f
+/* A wave leaves a flat baseline, and returns to it, by steps under this share of its height. */
+#define LEAP_SHARE 0.25f
 
 void ecg_contact_init(ecg_contact *contact, double rate_hz)
 {
@@ -21,6 +25,7 @@ void ecg_contact_init(ecg_contact *contact, double rate_hz)
     contact->flat_samples = (int32_t)(FLAT_S * contact->rate_hz);
     contact->blind_samples = (int32_t)(BLIND_S * contact->rate_hz);
     contact->join_samples = (int32_t)(JOIN_S * contact->rate_hz);
+    contact->lasting_samples = (int32_t)(LASTING_S * contact->rate_hz);
     contact->rebase = 1;
     contact->quantum = INFINITY;
 }
@@ -43,7 +48,7 @@ static void lose(ecg_contact *contact, ecg_kind kind, int32_t length)
         outage = &contact->outages[contact->count++];
         outage->start = outage->blind_until = start;
         outage->kind = (uint8_t)kind;
-        outage->announced = 0;
+        outage->announced = outage->accounts = 0;
         outage->level = length == contact->flat_samples;
     } else if (joins) {
         outage->kind = (uint8_t)kind;
@@ -58,6 +63,9 @@ static void lose(ecg_contact *contact, ecg_kind kind, int32_t length)
 static void take_repeat(ecg_contact *contact)
 {
     if (contact->repeats < contact->flat_samples) contact->repeats++;
+    if (contact->repeats == contact->rail_samples)
+        contact->still = (ecg_still){contact->samples + 1 - contact->repeats, 0, contact->change, 0.0f};
+    if (contact->repeats >= contact->rail_samples) contact->still.end = contact->samples + 1;
     if (contact->repeats == contact->flat_samples ||
         (contact->repeats == contact->rail_samples &&
          fabsf(contact->held - contact->mean) > 3.0f * contact->deviation))
@@ -81,6 +89,7 @@ static int take_lively(ecg_contact *contact, const float *samples, int count, fl
     float quantum = finer(contact->quantum, samples[0] - contact->raw);
     for (int i = 1; i < count; i++) quantum = finer(quantum, samples[i] - samples[i - 1]);
     contact->quantum = quantum;
+    contact->change = fabsf(samples[count - 1] - samples[count - 2]);
     contact->raw = samples[count - 1];
     contact->held = out[count - 1];
     contact->repeats = 1;
@@ -101,8 +110,11 @@ void ecg_contact_take(ecg_contact *contact, const float *samples, int count, ecg
             take_repeat(contact);
         } else {
             if (!contact->rebase) contact->quantum = finer(contact->quantum, samples[i] - contact->raw);
+            contact->change = contact->rebase ? 0.0f : fabsf(samples[i] - contact->raw);
+            if (contact->repeats >= contact->rail_samples) contact->still.exit = contact->change;
             contact->raw = samples[i];
             if (contact->rebase) contact->offset = contact->raw - contact->held;
+            contact->displaced |= contact->rebase;
             contact->held = contact->raw - contact->offset;
             contact->rebase = contact->flat = contact->missing = 0;
             contact->repeats = 1;
@@ -116,6 +128,51 @@ void ecg_contact_track_baseline(ecg_contact *contact)
     float distance = contact->held - contact->mean;
     contact->mean += 0.01f * distance;
     contact->deviation += 0.01f * (fabsf(distance) + ECG_TINY - contact->deviation);
+}
+
+float ecg_contact_recentre(ecg_contact *contact)
+{
+    float shift = -contact->held;
+    contact->offset = contact->raw;
+    contact->held = 0.0f;
+    contact->mean += shift;
+    contact->displaced = 0;
+    return shift;
+}
+
+int ecg_contact_hides(const ecg_contact *contact, int64_t sample, int32_t edge)
+{
+    for (const ecg_outage *outage = contact->outages; outage < contact->outages + contact->count; outage++) {
+        /* The slide onto a rail comes before the rail itself. */
+        int64_t start = outage->start - (outage->kind == ECG_LEAD_OFF ? 2 * edge : edge / 3);
+        if (outage->blind_until > outage->start && sample >= start && sample < outage->blind_until + edge / 3) return 1;
+    }
+    return 0;
+}
+
+int ecg_contact_was_still(const ecg_contact *contact)
+{
+    return contact->still.end > 0 && contact->samples - contact->still.end < 2 * contact->flat_samples;
+}
+
+int ecg_contact_is_brink(const ecg_contact *contact, int64_t sample, int32_t edge, float swing)
+{
+    const ecg_still *still = &contact->still;
+    int at_start = sample > still->start - edge && sample < still->start + edge;
+    int at_end = sample > still->end - edge && sample < still->end + edge;
+    return (at_start && still->entry > LEAP_SHARE * swing) || (at_end && still->exit > LEAP_SHARE * swing);
+}
+
+int ecg_contact_is_blind(const ecg_contact *contact)
+{
+    for (int i = 0; i < contact->count; i++)
+        if (contact->outages[i].blind_until > contact->outages[i].start) return 1;
+    return 0;
+}
+
+int ecg_contact_is_lasting(const ecg_contact *contact, const ecg_outage *outage)
+{
+    return outage->blind_until - outage->start >= contact->lasting_samples;
 }
 
 int ecg_contact_is_open(const ecg_contact *contact)

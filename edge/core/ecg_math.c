@@ -8,9 +8,26 @@ float ecg_clamp(float x, float low, float high)
     return ECG_MIN(x, high);
 }
 
+int32_t ecg_round_up(float x)
+{
+    int32_t whole = (int32_t)x;
+    return whole + ((float)whole < x);
+}
+
+float ecg_ratio(float a, float b)
+{
+    return ECG_MAX(a, ECG_TINY) / ECG_MAX(b, ECG_TINY);
+}
+
+float ecg_follow_share(float share, int happened, float weight)
+{
+    /* The small offset keeps it from decaying into slow subnormal numbers. */
+    return share + weight * ((float)happened - share + 1e-9f);
+}
+
 float ecg_log_ratio(float a, float b)
 {
-    float x = ECG_MAX(a, ECG_TINY) / ECG_MAX(b, ECG_TINY);
+    float x = ecg_ratio(a, b);
     uint32_t bits;
     memcpy(&bits, &x, sizeof bits);
     /* Split x into 2^exponent times a mantissa between sqrt(1/2) and sqrt(2). */

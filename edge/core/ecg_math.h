@@ -16,6 +16,15 @@
 
 float ecg_clamp(float x, float low, float high);
 
+/* The least whole number that is not under `x`, which is from 0 to 2e9. */
+int32_t ecg_round_up(float x);
+
+/* a / b for magnitudes. Zero counts as ECG_TINY. */
+float ecg_ratio(float a, float b);
+
+/* Move the running share of times that something `happened` on by the fraction `weight`. */
+float ecg_follow_share(float share, int happened, float weight);
+
 /* log(a / b) for magnitudes, to within 1e-4. Zero counts as ECG_TINY. */
 float ecg_log_ratio(float a, float b);
 

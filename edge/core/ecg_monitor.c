@@ -4,97 +4,154 @@
 
 #include "ecg_math.h"
 
-/* A model with the context front end has the classes N, S, V, F and Q, and has learned to call the
- * detector's false beats Q. So in noise, a new shape that it is sure is Q is dropped, unless the
- * wearer is paced. */
-enum { LABEL_N = 0, LABEL_S = 1, LABEL_Q = 4 };
-#define SURE_Q 0.7f
-/* AF starts and ends when the log odds of its beats have summed to this, one way or the other. */
-#define AF_EVIDENCE 30.0f
-/* In AF no beat is early. Of those that the model still calls S, cross-validation finds this share N. */
-#define N_IN_AF 0.85f
+/* A model with the context front end has these classes. */
+#define AAMI_ROLES "NSVFQ"
+enum { LABEL_N, LABEL_S, LABEL_V, LABEL_F, LABEL_Q, AAMI_CLASSES };
+
+/* Beats of one focus are at least this alike, and a clean signal has less than this between them. */
+#define REPEAT_FAMILIARITY 0.97f
+#define CLEAN_CLUTTER 0.05f
+/* The share of paced beats is a mean over about 50. */
+#define PACED_MEMORY 0.02f
+
+int ecg_model_size(const ecg_model *model)
+{
+    if (model->front_end == ECG_FRONT_CONTEXT && model->features) return ECG_WAVE_VALUES + model->feature_count;
+    return ecg_front_end_size(model->front_end);
+}
 
 int ecg_front_end_size(int front_end)
 {
     return front_end == ECG_FRONT_WINDOW ? ECG_WINDOW_VALUES : front_end == ECG_FRONT_CONTEXT ? ECG_CONTEXT_VALUES : 0;
 }
 
-ecg_status ecg_monitor_init(ecg_monitor *monitor, double rate_hz, int front_end, const ecg_net *net, int8_t *arena)
+static int is_sound(const ecg_model *model, const int8_t *arena)
 {
-    if (net) {
-        int32_t size = 0;
-        for (int i = 0; i < net->input_count; i++) size += net->inputs[i].size;
-        if (!arena || size != ecg_front_end_size(front_end)) return ECG_BAD_MODEL;
-    }
-    memset(monitor, 0, sizeof *monitor);
-    monitor->front_end = front_end;
-    monitor->net = net;
-    monitor->kernels = ecg_kernels_at(0);
-    monitor->arena = arena;
-    return ecg_stream_init(&monitor->stream, rate_hz);
+    if (model->features && (model->feature_count < 1 || model->feature_count > ECG_FEATURE_COUNT)) return 0;
+    for (int i = 0; model->features && i < model->feature_count; i++)
+        if (model->features[i] >= ECG_FEATURE_COUNT) return 0;
+    if (!model->net) return 1;
+    int32_t size = 0, outputs = model->net->output.size;
+    for (int i = 0; i < model->net->input_count; i++) size += model->net->inputs[i].size;
+    return arena && size == ecg_model_size(model) && outputs >= model->classes && outputs <= ECG_MAX_OUTPUTS;
 }
 
-static void label(const ecg_monitor *monitor, ecg_item *item)
+ecg_status ecg_monitor_start(ecg_monitor *monitor, double rate_hz, const ecg_model *model, int8_t *arena)
 {
-    const ecg_tensor *output = &monitor->net->output;
-    ecg_net_load(monitor->net, monitor->values, monitor->arena);
-    ecg_net_run(monitor->net, monitor->kernels, monitor->arena);
-    const int8_t *scores = monitor->arena + output->offset;
-    for (int32_t i = 1; i < output->size; i++)
-        if (scores[i] > scores[item->label]) item->label = (int16_t)i;
-    item->confidence = output->scale * (float)(scores[item->label] - output->zero_point);
+    if (!is_sound(model, arena)) return ECG_BAD_MODEL;
+    memset(monitor, 0, sizeof *monitor);
+    monitor->model = *model;
+    monitor->front_end = model->front_end;
+    monitor->net = model->net;
+    monitor->context.features = model->features;
+    monitor->context.feature_count = model->feature_count;
+    monitor->kernels = ecg_kernels_at(0);
+    monitor->arena = arena;
+    ecg_status status = ecg_stream_init(&monitor->stream, rate_hz);
+    return status == ECG_OK ? ecg_monitor_set_thresholds(monitor, &ecg_usual_thresholds) : status;
+}
+
+ecg_status ecg_monitor_init(ecg_monitor *monitor, double rate_hz, int front_end, const ecg_net *net, int8_t *arena)
+{
+    int32_t classes = net ? net->output.size : AAMI_CLASSES;
+    ecg_model model = {net, classes == AAMI_CLASSES ? AAMI_ROLES : NULL, NULL, front_end, classes, 0, ECG_FIRST_SETTINGS};
+    return ecg_monitor_start(monitor, rate_hz, &model, arena);
+}
+
+ecg_status ecg_monitor_set_thresholds(ecg_monitor *monitor, const ecg_thresholds *thresholds)
+{
+    float rate_hz = monitor->stream.contact.rate_hz;
+    if (!ecg_thresholds_are_sound(thresholds)) return ECG_BAD_THRESHOLDS;
+    ecg_silence_set_threshold(&monitor->stream.silence, rate_hz, thresholds->pause_s);
+    ecg_rhythm_set_thresholds(&monitor->rhythm, rate_hz, thresholds);
+    return ECG_OK;
 }
 
 void ecg_monitor_describe(ecg_monitor *monitor, ecg_item *item)
 {
     ecg_stream *stream = &monitor->stream;
+    const ecg_qrs *qrs = &stream->qrs;
     if (stream->relearned) ecg_templates_doubt(&monitor->context.templates);
     stream->relearned = 0;
     /* The context is kept whatever the model, because AF is judged by it. */
-    ecg_context_describe(&monitor->context, &stream->signal, &stream->qrs, monitor->values);
-    item->standing = stream->qrs.familiarity > 0.97f ? ECG_REPEAT : stream->qrs.clutter > 0.05f ? ECG_SUSPECT : ECG_NOVEL;
-    item->fibrillation = ecg_context_fibrillation(&monitor->context);
-    if (monitor->front_end == ECG_FRONT_WINDOW) ecg_window_describe(&stream->signal, &stream->qrs, monitor->values);
+    ecg_context_describe(&monitor->context, &stream->signal, qrs, monitor->values);
+    item->standing = qrs->familiarity > REPEAT_FAMILIARITY ? ECG_REPEAT : qrs->clutter > CLEAN_CLUTTER ? ECG_SUSPECT : ECG_NOVEL;
+    item->fibrillation = item->af_odds = ecg_context_fibrillation(&monitor->context);
+    if (monitor->front_end == ECG_FRONT_WINDOW) ecg_window_describe(&stream->signal, qrs, monitor->values);
 }
 
-static int is_artefact(ecg_monitor *monitor, ecg_item *item)
+/* A context model has learned to call the detector's false beats Q. So in noise, a new shape that
+ * it is sure is Q is dropped, unless the wearer is paced. */
+static int is_artefact(const ecg_monitor *monitor, const ecg_item *item)
 {
-    int suspect = item->standing == ECG_SUSPECT, is_q = item->label == LABEL_Q;
-    if (item->standing == ECG_REPEAT) monitor->paced += 0.02f * ((float)is_q - monitor->paced + 1e-9f);
-    if (monitor->dropped && item->end >= 0) {
-        item->end = monitor->previous;
-        item->uncertain = ECG_NOISY;
-    }
-    monitor->previous = item->end;
-    monitor->dropped = suspect && is_q && item->confidence > SURE_Q && monitor->paced < 0.1f;
-    return monitor->dropped;
+    const ecg_settings *settings = &monitor->model.settings;
+    return item->standing == ECG_SUSPECT && item->label == LABEL_Q && item->confidence > settings->sure_q &&
+           monitor->paced < settings->paced_share;
 }
 
 int ecg_monitor_screen(ecg_monitor *monitor, ecg_item *item)
 {
+    const ecg_settings *settings = &monitor->model.settings;
+    ecg_af *af = &monitor->rhythm.af;
     int in_context = monitor->front_end == ECG_FRONT_CONTEXT;
     if (item->kind != ECG_BEAT) return 1;
-    if (in_context && is_artefact(monitor, item)) return 0;
-    float evidence = ecg_clamp(monitor->af_evidence + item->fibrillation / AF_EVIDENCE, 0.0f, 1.0f);
-    item->fibrillation = monitor->af_evidence = evidence;
-    monitor->in_af = evidence >= 1.0f || (monitor->in_af && evidence > 0.0f);
-    if (in_context && monitor->in_af && item->label == LABEL_S) {
+    if (item->standing == ECG_REPEAT) monitor->paced = ecg_follow_share(monitor->paced, item->label == LABEL_Q, PACED_MEMORY);
+    int is_real = !(in_context && is_artefact(monitor, item));
+    if (item->start == monitor->stream.unsettled) ecg_stream_settle(&monitor->stream, is_real);
+    if (!is_real) return 0;
+
+    ecg_af_weigh(af, item->af_odds / settings->af_evidence);
+    item->fibrillation = item->af_evidence = af->evidence;
+    if (in_context && af->active && item->label == LABEL_S) {
         item->label = LABEL_N;
-        item->confidence = N_IN_AF;
+        item->confidence = settings->n_in_af;
     }
     return 1;
 }
 
+void ecg_monitor_label(ecg_monitor *monitor, ecg_item *item, const float *scores)
+{
+    const ecg_model *model = &monitor->model;
+    item->label = 0;
+    for (int16_t i = 1; i < model->classes; i++)
+        if (scores[i] > scores[item->label]) item->label = i;
+    item->confidence = scores[item->label];
+    if (!ecg_monitor_screen(monitor, item)) return;
+
+    ecg_item pause; /* that this beat ends */
+    while (ecg_queue_pop(&monitor->stream.queue, item->known_at, &pause)) ecg_rhythm_event(&monitor->rhythm, &monitor->queue, &pause);
+    monitor->beat = *item;
+    ecg_rhythm_beat(&monitor->rhythm, &monitor->queue, item, model->roles ? model->roles[item->label] : '\0');
+}
+
+static void run_net(ecg_monitor *monitor, ecg_item *item)
+{
+    const ecg_net *net = monitor->net;
+    float scores[ECG_MAX_OUTPUTS];
+    ecg_net_load(net, monitor->values, monitor->arena);
+    ecg_net_run(net, monitor->kernels, monitor->arena);
+    for (int32_t i = 0; i < net->output.size; i++)
+        scores[i] = net->output.scale * (float)(monitor->arena[net->output.offset + i] - net->output.zero_point);
+    ecg_monitor_label(monitor, item, scores);
+}
+
 int ecg_monitor_next(ecg_monitor *monitor, ecg_input *input, ecg_item *item)
 {
-    while (ecg_stream_next(&monitor->stream, input, item)) {
-        if (item->kind != ECG_BEAT) return 1;
-        ecg_monitor_describe(monitor, item);
-        if (!monitor->net) return 1;
-        label(monitor, item);
-        if (ecg_monitor_screen(monitor, item)) return 1;
+    ecg_stream *stream = &monitor->stream;
+    while (!ecg_queue_pop(&monitor->queue, stream->contact.samples, item)) {
+        if (!ecg_stream_next(stream, input, item)) {
+            if (stream->state == ECG_OVER) ecg_rhythm_finish(&monitor->rhythm, &monitor->queue);
+            if (!monitor->queue.count) return 0;
+        } else if (item->kind != ECG_BEAT) {
+            ecg_rhythm_event(&monitor->rhythm, &monitor->queue, item);
+        } else {
+            ecg_monitor_describe(monitor, item);
+            if (!monitor->net) return 1;
+            run_net(monitor, item);
+        }
     }
-    return 0;
+    if (item->kind == ECG_BEAT) *item = monitor->beat;
+    return 1;
 }
 
 void ecg_monitor_finish(ecg_monitor *monitor)

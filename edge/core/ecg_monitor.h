@@ -3,36 +3,48 @@
 #define ECG_MONITOR_H
 
 #include "ecg_context.h"
-#include "ecg_net.h"
+#include "ecg_model.h"
+#include "ecg_rhythm.h"
 #include "ecg_stream.h"
 #include "ecg_window.h"
-
-typedef enum { ECG_FRONT_NONE, ECG_FRONT_WINDOW, ECG_FRONT_CONTEXT } ecg_front_end;
 
 typedef struct {
     ecg_stream stream;
     ecg_context context;
-    float values[ECG_CONTEXT_VALUES]; /* what the front end made of the latest beat */
-    int front_end;
-    float af_evidence; /* a cumulative sum, from 0 to 1 */
-    int in_af;         /* it has been 1 since it was last 0 */
-    float paced;       /* the share of Q among the beats that repeat */
-    int dropped;       /* the beat before was taken for an artefact */
-    int64_t previous;  /* then, the `end` that it had */
-    const ecg_net *net;
+    ecg_rhythm rhythm;
+    ecg_queue queue; /* what is ready to be returned */
+    ecg_item beat;   /* the beat whose place the queue keeps */
+    float values[ECG_MAX_VALUES]; /* what the front end made of the latest beat */
+    float paced;                  /* the share of Q among the beats that repeat */
+    ecg_model model;
+    int front_end;      /* the model's */
+    const ecg_net *net; /* likewise */
     const ecg_kernels *kernels;
     int8_t *arena;
 } ecg_monitor;
 
-/* How many values a front end gives for each beat. */
-int ecg_front_end_size(int front_end);
+/* How many values a model is given for each beat. */
+int ecg_model_size(const ecg_model *model);
 
-/* `arena` holds `net->arena_size` bytes. With `net` NULL, beats are described but not labelled. */
+/* `arena` holds `model->net->arena_size` bytes. With no net, beats are described but not labelled.
+ * What the model points to must outlast the monitor. */
+ecg_status ecg_monitor_start(ecg_monitor *monitor, double rate_hz, const ecg_model *model, int8_t *arena);
+
+/* The same two, for a model with the classes N, S, V, F and Q that reads a front end's first revision. */
+int ecg_front_end_size(int front_end);
 ecg_status ecg_monitor_init(ecg_monitor *monitor, double rate_hz, int front_end, const ecg_net *net, int8_t *arena);
+
+/* Call before the first sample. Returns ECG_BAD_THRESHOLDS, and changes nothing, if they make no sense. */
+ecg_status ecg_monitor_set_thresholds(ecg_monitor *monitor, const ecg_thresholds *thresholds);
 
 /* Read input until there is something to report. Returns 1 with `item` filled in, or 0 once the
  * input is used up. */
 int ecg_monitor_next(ecg_monitor *monitor, ecg_input *input, ecg_item *item);
+
+/* With no net, ecg_monitor_next returns each beat unlabelled, with its `values` filled in. A caller
+ * that runs the model itself hands the beat back here, with the scores, before the next call.
+ * Unless it is an artefact, the beat then comes a second time, labelled, among its rhythm events. */
+void ecg_monitor_label(ecg_monitor *monitor, ecg_item *item, const float *scores);
 
 /* The step of ecg_monitor_next between finding a beat and labelling it: it fills in `values`. */
 void ecg_monitor_describe(ecg_monitor *monitor, ecg_item *item);

@@ -110,6 +110,23 @@ int ecg_signal_push(ecg_signal *signal, const float *samples, int count, ecg_tic
     return taken;
 }
 
+/* A constant passes a section unchanged, and leaves this in its state. */
+static void shift_section(ecg_biquad *section, float shift)
+{
+    section->z1 += shift * (1.0f - section->b0);
+    section->z2 += shift * (section->b0 - section->a2);
+}
+
+void ecg_signal_shift(ecg_signal *signal, float shift)
+{
+    for (int i = 0; i < 2; i++) {
+        shift_section(&signal->anti_alias[i], shift);
+        shift_section(&signal->mains[i], shift);
+    }
+    for (int i = 0; i < 4; i++) signal->recent[i] += shift;
+    signal->previous += shift;
+}
+
 void ecg_signal_read(const ecg_signal *signal, ecg_tick first, int count, float *out)
 {
     int start = (int)((uint32_t)first % ECG_TRACE_TICKS);

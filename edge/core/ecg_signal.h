@@ -44,6 +44,9 @@ void ecg_signal_init(ecg_signal *signal, double rate_hz);
 /* Take finite samples until `now` reaches `until` or they run out. Returns how many it took. */
 int ecg_signal_push(ecg_signal *signal, const float *samples, int count, ecg_tick until);
 
+/* The samples to come are all `shift` higher. The filters carry on as if they always had been. */
+void ecg_signal_shift(ecg_signal *signal, float shift);
+
 /* Copy `count` ticks of the trace, from `first` on. */
 void ecg_signal_read(const ecg_signal *signal, ecg_tick first, int count, float *out);
 

@@ -11,6 +11,25 @@
 #define FAST (-0.63f)
 /* Intervals within 4% of each other count as the same: a clock of 50 Hz tells no finer. */
 #define SAME_INTERVAL 0.04f
+/* A longer interval says no more about the rhythm than this one does. */
+#define LONGEST_RR_S 3.0f
+/* A resting sinus node changes its interval by about 3% from beat to beat, and no heart by under 1%. */
+#define RESTING_CHANGE 0.03f
+#define LEAST_CHANGE 0.01f
+/* An atrial tachycardia keeps its intervals within 8% of each other. */
+#define EVEN_CHANGE 0.08f
+/* Beats of the usual shape in a row that make one sinus interval, and two. */
+enum { ONE_INTERVAL = 2, TWO_INTERVALS = 3 };
+#define MOST_COUNTED 1000
+
+/* How far each beat pulls the sinus interval towards its own. The pause after an ectopic beat says
+ * little about the sinus rate, and a long run of early beats says a little. */
+#define SINUS_PULL 0.3f
+#define PAUSE_PULL 0.08f
+#define EARLY_PULL 0.01f
+#define TACHYCARDIA_PULL 0.0002f
+/* The sinus interval is trusted to recognise a tachycardia after this many beats. */
+#define SETTLED_BEATS 30
 
 static void fill(ecg_history *history, float value)
 {
@@ -28,98 +47,109 @@ static void add(ecg_history *history, float value)
     ecg_remember(history->recent, ECG_TIMING_BEATS, value);
 }
 
-/* Expand small values and compress large ones, into the range -3 to 3. */
-static float soften(float x, float knee)
-{
-    return 3.0f * x / (fabsf(x) + knee);
-}
-
-static void learn(ecg_timing *timing, float rr, int early)
-{
-    float change = rr - timing->intervals.recent[0];
-    if (timing->usual_run >= 3) add(&timing->changes, fabsf(change));
-    if (early && !timing->run) timing->onset = change;
-    if (!early) timing->onset = 0.0f;
-    /* The pause after an ectopic beat says little about the sinus rate; a long run says a little. */
-    float pull = early ? 0.01f : timing->run || timing->usual_run < 2 ? 0.08f : 0.3f;
-    pull = ECG_MAX(pull, 1.0f / (float)(timing->beats + 1));
-    /* A fast, even rhythm that began with a jump is not the sinus node's, however long it lasts. */
-    if (timing->beats > 30 && rr < FAST && rr - timing->sinus < 2.0f * EARLY && fabsf(change) < 0.08f) pull = 0.0002f;
-    timing->sinus += pull * ecg_clamp(rr - timing->sinus, -0.4f, 0.4f);
-    timing->slow_mean += ECG_MAX(0.004f, 1.0f / (float)(timing->beats + 1)) * (rr - timing->slow_mean);
-    timing->early_share += 0.04f * ((float)early - timing->early_share + 1e-9f);
-    timing->run = early ? ECG_MIN(timing->run + 1, 1000) : 0;
-    timing->beats = ECG_MIN(timing->beats + 1, 1000);
-    add(&timing->intervals, rr);
-}
-
 float ecg_timing_compensation(const ecg_timing *timing, const ecg_qrs *qrs)
 {
     float both = ecg_log_ratio(0.5f * (timing->last_rr_s + qrs->rr_s), 1.0f);
     return ecg_clamp(both - timing->sinus, -0.4f, 0.2f);
 }
 
-float ecg_timing_describe(ecg_timing *timing, const ecg_qrs *qrs, int usual_shape, float *features)
+/* In AF an interval is neither one that was seen lately, nor near any of the three before it. */
+static void follow_disorder(ecg_timing *timing)
 {
-    const float *before = timing->intervals.recent, *ranked = timing->intervals.sorted;
-    const float *changes = timing->changes.sorted;
-    float usual = ecg_log_ratio(qrs->usual_rr_s, 1.0f);
+    const float *before = timing->intervals.recent;
+    float nearest = 0.1f;
+    for (int i = 0; i < 3; i++) nearest = ECG_MIN(nearest, fabsf(timing->rr - before[i]));
+    float disorder = ecg_log_ratio(nearest + 0.005f, 0.025f);
+    timing->surprise = disorder - timing->alike;
+    timing->recurrence += 0.06f * (timing->alike - timing->recurrence);
+    timing->disorder += 0.06f * (disorder - timing->disorder);
+}
+
+float ecg_timing_meet(ecg_timing *timing, const ecg_qrs *qrs, int usual_shape)
+{
+    const float *before = timing->intervals.recent;
     int known = qrs->rr_s > 0.0f;
     if (!timing->beats) {
+        float usual = ecg_log_ratio(qrs->usual_rr_s, 1.0f);
         fill(&timing->intervals, usual);
-        fill(&timing->changes, 0.03f);
+        fill(&timing->changes, RESTING_CHANGE);
         timing->sinus = timing->slow_mean = usual;
     }
     /* With no interval to measure, the beat counts as on time. */
-    float rr = known ? ecg_log_ratio(ECG_MIN(qrs->rr_s, 3.0f), 1.0f) : ECG_MAX(timing->sinus, before[0]);
-    float next = ecg_log_ratio(qrs->next_rr_s > 0.0f ? qrs->next_rr_s : NEXT_LIMIT_S, 1.0f);
-    float change = rr - before[0], jitter = changes[ECG_TIMING_BEATS / 2] + 0.01f;
-    float longest = ECG_MAX(ECG_MAX(before[0], before[1]), ECG_MAX(before[2], before[3]));
-    timing->usual_run = usual_shape && known ? ECG_MIN(timing->usual_run + 1, 3) : usual_shape;
+    timing->rr = known ? ecg_log_ratio(ECG_MIN(qrs->rr_s, LONGEST_RR_S), 1.0f) : ECG_MAX(timing->sinus, before[0]);
+    timing->usual_run = usual_shape && known ? ECG_MIN(timing->usual_run + 1, TWO_INTERVALS) : usual_shape;
 
-    float *f = features;
-    *f++ = soften(change, 0.3f);
-    *f++ = soften(rr - before[1], 0.3f);
-    *f++ = soften(rr - usual, 0.3f);
-    *f++ = soften(rr - timing->sinus, 0.3f);
-    *f++ = soften(rr - longest, 0.4f);
-    *f++ = soften(rr - ranked[ECG_TIMING_BEATS / 2], 0.3f);
-    *f++ = soften(rr - ranked[ECG_TIMING_BEATS - 4], 0.4f);
-    *f++ = soften(rr - ranked[3], 0.3f);
-    *f++ = soften(rr - timing->slow_mean, 0.4f);
-    *f++ = soften(before[0] - timing->sinus, 0.3f);
-    *f++ = soften(before[1] - before[2], 0.3f);
-    *f++ = soften((rr - timing->sinus) / jitter, 6.0f);
-    *f++ = 2.5f * (rr + 0.25f);
-    *f++ = 2.5f * (timing->sinus + 0.25f);
-    *f++ = qrs->next_rr_s > 0.0f ? 1.0f : 0.0f;
-    *f++ = qrs->next_rr_s > 0.0f ? soften(next - rr, 0.3f) : 0.0f;
-    *f++ = soften(ECG_MIN(next - timing->sinus, 0.3f), 0.5f);
-    *f++ = 0.8f * ecg_log_ratio(changes[ECG_TIMING_BEATS / 4] + 0.002f, 0.02f);
-    *f++ = 0.8f * ecg_log_ratio(jitter, 0.04f);
-    *f++ = 0.8f * ecg_log_ratio(changes[ECG_TIMING_BEATS - 5] + 0.005f, 0.06f);
-    *f++ = soften(timing->onset, 0.4f);
-    *f++ = soften((float)timing->run, 4.0f);
-    *f++ = 3.0f * timing->early_share;
-    *f++ = known ? 0.0f : 2.0f;
-
-    float alike = 0.0f, nearest = ECG_MIN(fabsf(change), ECG_MIN(fabsf(rr - before[1]), fabsf(rr - before[2])));
-    for (int i = 0; i < ECG_TIMING_BEATS; i++) alike += fabsf(rr - before[i]) < SAME_INTERVAL ? 1.0f : 0.0f;
-    alike = ecg_log_ratio(alike + 1.0f, 8.0f);
-    if (known && timing->usual_run >= 2) {
-        float disorder = ecg_log_ratio(ECG_MIN(nearest, 0.1f) + 0.005f, 0.025f);
-        timing->surprise = disorder - alike;
-        timing->recurrence += 0.06f * (alike - timing->recurrence);
-        timing->disorder += 0.06f * (disorder - timing->disorder);
-    }
+    float alike = 1.0f, change = timing->rr - before[0];
+    for (int i = 0; i < ECG_TIMING_BEATS; i++) alike += fabsf(timing->rr - before[i]) < SAME_INTERVAL ? 1.0f : 0.0f;
+    timing->alike = ecg_log_ratio(alike, ECG_TIMING_BEATS / 3);
+    if (known && timing->usual_run >= ONE_INTERVAL) follow_disorder(timing);
     if (known && timing->run == 1 && change > 0.0f)
         timing->compensation += 0.3f * (ecg_timing_compensation(timing, qrs) - timing->compensation);
-    *f++ = alike;
-    *f++ = 1.5f * timing->recurrence;
-    *f++ = 1.5f * timing->disorder;
-    *f++ = soften(timing->compensation, 0.2f);
-
-    timing->last_rr_s = known ? qrs->rr_s : qrs->usual_rr_s;
-    if (known) learn(timing, rr, rr - timing->sinus < EARLY);
     return change;
+}
+
+void ecg_timing_measure(const ecg_timing *timing, const ecg_qrs *qrs, ecg_measures *out)
+{
+    const float *before = timing->intervals.recent, *ranked = timing->intervals.sorted;
+    const float *changes = timing->changes.sorted;
+    float rr = timing->rr, sinus = timing->sinus;
+    out->rr_unknown = qrs->rr_s > 0.0f ? 0.0f : 1.0f;
+    out->log_rr = rr;
+    out->log_sinus = sinus;
+    out->rr_to_previous = rr - before[0];
+    out->rr_to_second_last = rr - before[1];
+    out->rr_to_usual = rr - ecg_log_ratio(qrs->usual_rr_s, 1.0f);
+    out->rr_to_sinus = rr - sinus;
+    out->rr_to_longest = rr - ECG_MAX(ECG_MAX(before[0], before[1]), ECG_MAX(before[2], before[3]));
+    out->rr_to_median = rr - ranked[ECG_TIMING_BEATS / 2];
+    out->rr_to_long = rr - ranked[ECG_TIMING_BEATS - 4];
+    out->rr_to_short = rr - ranked[3];
+    out->rr_to_slow_mean = rr - timing->slow_mean;
+    out->previous_to_sinus = before[0] - sinus;
+    out->earlier_change = before[1] - before[2];
+
+    int next_known = qrs->next_rr_s > 0.0f;
+    float next = ecg_log_ratio(next_known ? qrs->next_rr_s : NEXT_LIMIT_S, 1.0f);
+    out->next_known = (float)next_known;
+    out->next_to_rr = next_known ? next - rr : 0.0f;
+    out->next_to_sinus = ECG_MIN(next - sinus, 0.3f);
+
+    out->small_change = changes[ECG_TIMING_BEATS / 4];
+    out->median_change = changes[ECG_TIMING_BEATS / 2];
+    out->large_change = changes[ECG_TIMING_BEATS - 5];
+    out->prematurity = (rr - sinus) / (out->median_change + LEAST_CHANGE);
+    out->rr_recurrence = timing->alike;
+    out->mean_recurrence = timing->recurrence;
+    out->mean_disorder = timing->disorder;
+
+    out->run_onset = timing->onset;
+    out->early_run = (float)timing->run;
+    out->early_share = timing->early_share;
+    out->early_compensation = timing->compensation;
+}
+
+static float sinus_pull(const ecg_timing *timing, int early, float change)
+{
+    /* A fast, even rhythm that began with a jump is not the sinus node's, however long it lasts. */
+    int jumped = timing->rr < FAST && timing->rr - timing->sinus < 2.0f * EARLY;
+    if (timing->beats > SETTLED_BEATS && jumped && fabsf(change) < EVEN_CHANGE) return TACHYCARDIA_PULL;
+    float pull = early ? EARLY_PULL : timing->run || timing->usual_run < ONE_INTERVAL ? PAUSE_PULL : SINUS_PULL;
+    return ECG_MAX(pull, 1.0f / (float)(timing->beats + 1));
+}
+
+void ecg_timing_learn(ecg_timing *timing, const ecg_qrs *qrs)
+{
+    timing->last_rr_s = qrs->rr_s > 0.0f ? qrs->rr_s : qrs->usual_rr_s;
+    if (qrs->rr_s <= 0.0f) return;
+    float rr = timing->rr, change = rr - timing->intervals.recent[0];
+    int early = rr - timing->sinus < EARLY;
+    if (timing->usual_run >= TWO_INTERVALS) add(&timing->changes, fabsf(change));
+    if (early && !timing->run) timing->onset = change;
+    if (!early) timing->onset = 0.0f;
+    timing->sinus += sinus_pull(timing, early, change) * ecg_clamp(rr - timing->sinus, -0.4f, 0.4f);
+    timing->slow_mean += ECG_MAX(0.004f, 1.0f / (float)(timing->beats + 1)) * (rr - timing->slow_mean);
+    timing->early_share = ecg_follow_share(timing->early_share, early, 0.04f);
+    timing->run = early ? ECG_MIN(timing->run + 1, MOST_COUNTED) : 0;
+    timing->beats = ECG_MIN(timing->beats + 1, MOST_COUNTED);
+    add(&timing->intervals, rr);
 }

@@ -3,8 +3,8 @@
 #define ECG_TIMING_H
 
 #include "ecg_detector.h"
+#include "ecg_features.h"
 
-#define ECG_TIMING_FEATURES 28
 #define ECG_TIMING_BEATS 24
 
 /* The last ECG_TIMING_BEATS values, both as they came (newest first) and in ascending order. */
@@ -19,6 +19,8 @@ typedef struct {
     float sinus;         /* follows gradual changes of rate, as the sinus node makes, but not jumps */
     float slow_mean;
     float last_rr_s;
+    float rr;            /* of the beat at hand */
+    float alike;         /* the log of how many recent intervals are the same as that one */
     float onset;         /* the jump that began the current run of early beats */
     float early_share;
     float recurrence;    /* how often an interval is one that was seen lately: low in AF */
@@ -34,7 +36,10 @@ typedef struct {
  * ventricular beat leaves the sinus node alone, which gives 0. An atrial one resets it: below 0. */
 float ecg_timing_compensation(const ecg_timing *timing, const ecg_qrs *qrs);
 
-/* Write the features, then take the beat in. Returns the log of its interval over the one before. */
-float ecg_timing_describe(ecg_timing *timing, const ecg_qrs *qrs, int usual_shape, float *features);
+/* For each beat, call these three in turn. The first notes its interval, and returns the log of that
+ * over the one before. The last adds it to the history that later beats are measured against. */
+float ecg_timing_meet(ecg_timing *timing, const ecg_qrs *qrs, int usual_shape);
+void ecg_timing_measure(const ecg_timing *timing, const ecg_qrs *qrs, ecg_measures *out);
+void ecg_timing_learn(ecg_timing *timing, const ecg_qrs *qrs);
 
 #endif

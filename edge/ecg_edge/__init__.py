@@ -7,7 +7,7 @@ monitor.flush()
 
 from ecg_edge._errors import InputError
 from ecg_edge._items import Beat, Event, Segment
-from ecg_edge._monitor import Monitor
-from ecg_edge._rhythm import Thresholds
+from ecg_edge._monitor.monitor import Monitor
+from ecg_edge._monitor.thresholds import Thresholds
 
 __all__ = ["Beat", "Event", "InputError", "Monitor", "Segment", "Thresholds"]

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 QUALITY_KINDS = ("gap", "lead_off", "noise")
+# The events that need no labels.
+SIGNAL_KINDS = (*QUALITY_KINDS, "vf", "pause")
 
 
 @dataclass(slots=True)

@@ -20,7 +20,8 @@ static void send(const ecg_item *item)
     if (item->kind != ECG_BEAT) {
         protocol_put32(body + 4, item->end < 0 ? UINT32_MAX : first + (uint32_t)item->end);
         body[8] = (uint8_t)item->kind;
-        protocol_send(MESSAGE_EVENT, body, 9);
+        body[9] = item->uncertain ? FLAG_UNCERTAIN : 0;
+        protocol_send(MESSAGE_EVENT, body, 10);
         return;
     }
     protocol_put32(body + 4, next);

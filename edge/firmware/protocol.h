@@ -5,7 +5,8 @@
 #include <stdint.h>
 
 enum { MESSAGE_SAMPLES = 1, MESSAGE_BEAT, MESSAGE_EVENT, MESSAGE_END };
-enum { FLAG_LEAD_OFF = 1, FLAG_WIDE = 2 };
+enum { FLAG_LEAD_OFF = 1, FLAG_WIDE = 2 }; /* of samples */
+enum { FLAG_UNCERTAIN = 1 };               /* of an event */
 enum { AT_VERSION = 2, AT_TYPE, AT_LENGTH, AT_BODY };
 
 typedef struct {

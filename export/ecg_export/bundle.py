@@ -10,9 +10,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from ecg_edge import InputError
-from ecg_edge._core import FRONT_ENDS
-from ecg_edge._model import Model, load_model
-from ecg_edge._program import Program, compile_model
+from ecg_edge.toolkit import FRONT_ENDS, Model, Program, compile_model, load_model
 
 _HERE = Path(__file__).parent
 # An installed package carries the core's sources. In a checkout they are where they are edited.
@@ -58,6 +56,10 @@ def _model_source(model: Model, program: Program) -> str:
         inputs=", ".join(map(_tensor, program.inputs)),
         output=_tensor(program.output),
         labels=", ".join(f'"{label}"' for label in labels),
+        roles=model.roles,
+        features=f"(const uint8_t[]){{{', '.join(map(str, rows))}}}" if (rows := model.front_end.rows) else "0",
+        feature_count=len(rows),
+        settings=", ".join(f".{name} = {value!r}f" for name, value in model.settings.items()),
         front_end=f"ECG_FRONT_{model.front_end.name.upper()}",
     )
 

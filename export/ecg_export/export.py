@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from ecg_edge import InputError
-from ecg_edge._engines import open_engine
-from ecg_edge._model import parse_model
+from ecg_edge.toolkit import open_engine, parse_model
 from ecg_export.quantise import quantise
 from ecg_train.fitting import predict
 from ecg_train.layers import load_keras

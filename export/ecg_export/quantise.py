@@ -11,10 +11,9 @@ from typing import Any
 
 import flatbuffers
 import numpy as np
-import tflite
 from ai_edge_litert import schema_py_generated as schema
 
-from ecg_edge._model import METADATA_NAME, weights_checksum
+from ecg_edge.toolkit import BLANK, METADATA_NAME, in_current_format, sealed
 from ecg_train.fitting import Values, as_inputs
 from ecg_train.layers import load_keras
 
@@ -75,14 +74,13 @@ def with_metadata(data: bytes, metadata: dict[str, Any]) -> bytes:
             buffers.append(buffer)
     model.buffers, model.metadata, model.signatureDefs = buffers, None, None
     model.description = "ecg-edge"
-    checksum = weights_checksum(tflite.Model.GetRootAs(_pack(model)))
-    text = json.dumps({**metadata, "crc32": checksum}, separators=(",", ":"))
+    text = json.dumps({**metadata, "file_crc32": BLANK}, separators=(",", ":"))
     entry, content = schema.MetadataT(), schema.BufferT()
     entry.name, entry.buffer = METADATA_NAME, len(buffers)
     content.data = np.frombuffer(text.encode(), np.uint8)
     model.metadata, model.buffers = [entry], [*buffers, content]
-    return _pack(model)
+    return sealed(_pack(model))
 
 
 def quantise(network: Any, calibration: Values, metadata: dict[str, Any]) -> bytes:
-    return with_metadata(_convert(network, calibration), metadata)
+    return with_metadata(_convert(network, calibration), in_current_format("the run", metadata))

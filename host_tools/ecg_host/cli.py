@@ -7,6 +7,8 @@ from typing import Any
 
 import click
 
+from ecg_host.output.errors import explain
+
 COMMANDS = {
     "demo": "Label a simulated patient's beats, live. Needs no data or board.",
     "classify": "Label the beats in ECG files.",
@@ -18,27 +20,6 @@ COMMANDS = {
     "evaluate": "Score a model against annotated records.",
     "bench": "Time each stage, or a device, against 0.9 s a beat.",
 }
-_EXTRAS = {
-    **dict.fromkeys(("aiohttp",), "web"),
-    **dict.fromkeys(("edfio", "jinja2", "matplotlib", "pooch", "pywt", "scipy", "wfdb"), "host"),
-    **dict.fromkeys(("ai_edge_litert", "imblearn", "keras", "sklearn", "tensorflow"), "train"),
-}
-_NEEDS_TRAINING = ("train", "export")
-
-
-def explain(error: Exception, command: str | None = None) -> str | None:
-    """The message for an error that the user can remedy, or None for a fault of the program's."""
-    from ecg_edge import InputError
-
-    if isinstance(error, ModuleNotFoundError) and (package := (error.name or "").split(".")[0]) in _EXTRAS:
-        extra = "train" if command in _NEEDS_TRAINING else _EXTRAS[package]
-        return (
-            f"this needs the extra '{extra}', for {package}. Install it: pip install 'ecg-edge[{extra}]' (in a "
-            f"checkout: pip install '.[{extra}]')"
-        )
-    if isinstance(error, OSError):
-        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror or str(error)
-    return str(error) if isinstance(error, InputError) else None
 
 
 class _Commands(click.Group):

@@ -4,9 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from ecg_edge._core import describe_beats
-from ecg_edge._engines import LiteRTEngine
-from ecg_edge._model import SHIPPED, load_model
+from ecg_edge.toolkit import SHIPPED, LiteRTEngine, describe_beats, load_model
 from ecg_export.bundle import write_bundle
 from ecg_host.simulate import simulate
 from support import STRICT_C, need_programs, run

@@ -63,24 +63,51 @@ static int run(int count, float rate, int longest_block, ecg_item *items)
 static void check_order(const ecg_item *items, int found, int count)
 {
     int64_t last = -1;
-    int open[ECG_PAUSE] = {0};
+    int open[ECG_KIND_COUNT] = {0};
     for (const ecg_item *item = items; item < items + found; item++) {
         assert(item->start >= 0 && item->start <= count && item->end <= count && ecg_edge_name(item)[0]);
         if (item->kind == ECG_BEAT) {
             assert(item->start > last && item->confidence > 0.0f && item->confidence <= 1.0f && !open[ECG_VF]);
+            assert(item->previous == -1 || item->previous == last);
+            assert(item->end == item->previous && item->uncertain == item->interval && item->fibrillation == item->af_evidence);
             last = item->start;
-        } else if (item->kind != ECG_PAUSE) {
+        } else {
             assert(item->end < 0 ? !open[item->kind] : item->end >= item->start);
             open[item->kind] = item->end < 0;
         }
     }
-    for (int kind = 0; kind < ECG_PAUSE; kind++) assert(!open[kind]);
+    for (int kind = 0; kind < ECG_KIND_COUNT; kind++) assert(!open[kind]);
+}
+
+static void check_missing_samples_with_no_reason_are_a_gap(void)
+{
+    assert(ecg_edge_init(&edge, 250.0) == ECG_OK);
+    int found = collect((ecg_input){NULL, 1000, 0}, whole, 0);
+    ecg_edge_finish(&edge);
+    assert(collect((ecg_input){0}, whole, found) == 2);
+    assert(whole[0].kind == ECG_GAP && whole[1].kind == ECG_GAP && whole[1].end == 1000);
+}
+
+static void check_thresholds(void)
+{
+    ecg_thresholds thresholds = ecg_usual_thresholds;
+    assert(ecg_edge_init(&edge, 250.0) == ECG_OK);
+    thresholds.tachycardia_bpm = 40.0f;
+    assert(ecg_edge_set_thresholds(&edge, &thresholds) == ECG_BAD_THRESHOLDS);
+    thresholds.tachycardia_bpm = 70.0f;
+    assert(ecg_edge_set_thresholds(&edge, &thresholds) == ECG_OK);
+    make_heartbeats(5000, 250.0f);
+    int found = collect((ecg_input){samples, 5000, 0}, whole, 0), fast = 0;
+    for (int i = 0; i < found; i++) fast += whole[i].kind == ECG_TACHYCARDIA;
+    assert(fast == 1);
 }
 
 int main(void)
 {
     static const float rates[] = {50.0f, 130.166f, 250.0f, 360.0f, 2000.0f};
     assert(ecg_edge_init(&edge, 49.0) == ECG_BAD_RATE && ecg_edge_init(&edge, NAN) == ECG_BAD_RATE);
+    check_missing_samples_with_no_reason_are_a_gap();
+    check_thresholds();
     for (int trial = 0; trial < 150; trial++) {
         float rate = rates[trial % 5];
         int count = (int)(60.0f * rate);

@@ -4,11 +4,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ecg_edge import InputError
-from ecg_edge._blocks import Outage
 from ecg_edge.boards import BOARDS, identify, protocol
 from ecg_edge.boards.assemble import Assembler
 from ecg_edge.boards.base import Frame
 from ecg_edge.boards.protocol import DeviceBeat, DeviceEvent, End, Messages, Samples, encode
+from ecg_edge.toolkit import Outage
 
 WAVE = (500 + 100 * np.sin(np.arange(400) / 9)).astype(int).tolist()
 COUNTED = [name for name, board in BOARDS.items() if board.decoder().modulus]

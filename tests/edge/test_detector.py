@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ecg_edge import InputError, Monitor
-from ecg_edge._core import lib
+from ecg_edge._core.library import lib
 from ecg_host.simulate import simulate
 from support import beats_of, ended, label, unmatched
 
@@ -167,6 +167,35 @@ def test_rate_out_of_range(rate):
 def test_samples_must_be_one_lead(samples):
     with pytest.raises(InputError, match="one lead"):
         Monitor(RATE).push(samples)
+
+
+@pytest.mark.parametrize("wrong", [{"thresholds": {"pause_s": 3}}, {"rate": "fast"}, {"rate": None}, {"model": 3}])
+def test_arguments_of_the_wrong_type(wrong):
+    with pytest.raises(InputError, match=next(iter(wrong))):
+        Monitor(**{"rate": RATE, **wrong})
+
+
+@pytest.mark.parametrize("seconds", [0.7, 2, 6])
+@pytest.mark.parametrize("level", [0.0, 0.3, -0.5])
+def test_no_beat_at_the_edges_of_a_flat_stretch(seconds, level):
+    patient = simulate(30, RATE, pattern="N")
+    for start in np.arange(15, 15.8, 0.1):
+        samples = patient.signal.copy()
+        samples[round(start * RATE) :][: round(seconds * RATE)] = level
+        assert unmatched(times(label(samples, RATE)), patient.times) == [], start
+
+
+def test_thousands_of_visits_to_the_rail_change_no_label():
+    counts = np.round(2000 * simulate(40, RATE).signal)
+    visit = np.concatenate([counts[: RATE // 2], np.full(2 * RATE, 2.0**23 - 1)])
+    after = {}
+    for visits in (1, 4000):
+        monitor = Monitor(RATE)
+        monitor.push(np.concatenate([np.tile(visit, visits), np.full(2 * RATE, np.nan)]))
+        beats = beats_of(monitor.push(counts) + monitor.flush())
+        after[visits] = [(beat.sample - visits * len(visit), beat.label) for beat in beats[-42:]]
+    assert after[4000] == after[1]
+    assert len(after[1]) > 40
 
 
 def test_db2_is_that_of_pywavelets():

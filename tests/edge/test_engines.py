@@ -6,15 +6,30 @@ import numpy as np
 import pytest
 
 from ecg_edge import InputError, Monitor
-from ecg_edge._core import describe_beats
-from ecg_edge._engines import ENGINES, LiteRTEngine, NativeEngine, native_kernels
-from ecg_edge._graph import read_graph
-from ecg_edge._model import SHIPPED, SHIPPED_FOLDER, load_model, parse_model
+from ecg_edge.toolkit import (
+    ENGINES,
+    FIRST_FEATURES,
+    SHIPPED,
+    SHIPPED_FOLDER,
+    WAVE_VALUES,
+    FrontEnd,
+    LiteRTEngine,
+    NativeEngine,
+    describe_beats,
+    in_current_format,
+    load_model,
+    native_kernels,
+    parse_model,
+    read_graph,
+    read_metadata,
+)
 from ecg_export.quantise import with_metadata
 from ecg_host.simulate import simulate
 from ecg_train.records import read_record
 from ecg_train.splits import DS2
-from support import ROOT, label, need, run
+from support import ROOT, beats_of, label, need, run
+
+RELEASED = ROOT / "tests/release/01a283b/context.tflite"
 
 
 def random_rows(size, count=300):
@@ -92,7 +107,8 @@ def test_default_never_saw_the_test_patients():
 
 
 def test_damaged_files_are_refused_or_run():
-    data, random, refused = load_model("default").data, np.random.default_rng(0), 0
+    # In format 1 the checksum leaves the graph out, so damage reaches the code that reads it.
+    data, random, refused = RELEASED.read_bytes(), np.random.default_rng(0), 0
     signal = simulate(4, 250).signal
     for trial in range(400):
         damaged = np.frombuffer(data, np.uint8)[: len(data) if trial % 10 else random.integers(len(data))].copy()
@@ -114,6 +130,65 @@ def test_one_changed_weight_is_noticed():
     at = data.index(weights.tobytes())
     with pytest.raises(InputError, match="checksum"):
         parse_model("model", data[:at] + bytes([data[at] ^ 1]) + data[at + 1 :])
+
+
+def flipped(data, at, bit=0):
+    return data[:at] + bytes([data[at] ^ 1 << bit]) + data[at + 1 :]
+
+
+def test_any_changed_bit_is_refused():
+    data, random = load_model("default").data, np.random.default_rng(0)
+    for at in random.integers(len(data), size=500):
+        with pytest.raises(InputError):
+            parse_model("model", flipped(data, at, int(random.integers(8))))
+
+
+@pytest.mark.parametrize("source", ["default", RELEASED])
+def test_a_changed_input_scale_is_refused(source):
+    data = load_model(source).data
+    for tensor in read_graph(data).inputs:
+        at = data.index(tensor.scales.astype("<f4").tobytes())
+        for byte, bit in ((1, 0), (2, 6), (2, 7), (3, 0)):
+            with pytest.raises(InputError, match="damaged"):
+                parse_model("model", flipped(data, at + byte, bit))
+
+
+def changed_model(path, **changes):
+    data = load_model(RELEASED).data
+    path.write_bytes(with_metadata(data, {**in_current_format("", read_metadata("", data)), **changes}))
+    return path
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"front_end": {"name": "spectrum"}},
+        {"front_end": {"name": "context", "revision": 99}},
+        {"front_end": {"name": "context", "leads": 2}},
+        {"front_end": {"name": "context", "features": [*FIRST_FEATURES[1:], "u_wave"]}},
+        {"settings": {"sure_u": 1}},
+    ],
+)
+def test_a_model_from_a_later_version_asks_for_an_upgrade(tmp_path, changes):
+    with pytest.raises(InputError, match="Upgrade ecg-edge"):
+        Monitor(250, changed_model(tmp_path / "model", **changes))
+
+
+def test_a_model_gets_the_features_that_it_names():
+    signal, names = simulate(20, 250).signal, ("clutter", "log_rr", "qrs_width")
+    every = describe_beats(signal, 250, "context")[1]
+    some = describe_beats(signal, 250, FrontEnd("context", features=names))[1]
+    columns = [*range(WAVE_VALUES), *(WAVE_VALUES + FIRST_FEATURES.index(name) for name in names)]
+    np.testing.assert_array_equal(some, every[:, columns])
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_a_model_carries_its_own_settings(tmp_path, data, engine):
+    signal = read_record(data / "nstdb/119e00").leads[0, 100_000:150_000]
+    keeps_all = changed_model(tmp_path / "model", settings={"sure_q": 1})
+    detected = len(describe_beats(signal, 360, "")[0])
+    assert len(beats_of(label(signal, 360, model=keeps_all, engine=engine))) == detected
+    assert len(beats_of(label(signal, 360, model=RELEASED, engine=engine))) < detected
 
 
 @pytest.mark.parametrize(

@@ -1,8 +1,12 @@
+import ctypes
+
 import numpy as np
 import pytest
 
-from ecg_edge import Beat, Event, InputError, Thresholds
-from ecg_edge._rhythm import Rhythm
+from ecg_edge import Event, InputError, Thresholds
+from ecg_edge._core import structs
+from ecg_edge._core.library import KINDS, lib
+from ecg_edge._monitor.thresholds import for_core
 from ecg_host.simulate import simulate
 from ecg_train.records import read_record
 from support import beats_of, ended, label
@@ -11,12 +15,24 @@ RATE = 250
 
 
 def events(labels, intervals=0.8, af_evidence=0.0, **thresholds):
-    rhythm, output, time = Rhythm(Thresholds(**thresholds)), [], 0.0
+    """What the core's rules make of these beats, given straight to them."""
+    rhythm, queue, item, found = (ctypes.c_double * 128)(), (ctypes.c_double * 128)(), structs.Item(), []
+    lib.ecg_rhythm_set_thresholds(rhythm, ctypes.c_float(RATE), ctypes.byref(for_core(Thresholds(**thresholds))))
+
+    def collect():
+        while lib.ecg_queue_pop(queue, ctypes.c_int64(0), ctypes.byref(item)):
+            if KINDS[item.kind] != "beat":
+                found.append((KINDS[item.kind], item.start / RATE, None if item.end < 0 else item.end / RATE))
+
+    sample = 0
     for name, rr, af in zip(labels, *np.broadcast_arrays(intervals, af_evidence, list(labels))[:2], strict=True):
-        time += rr
-        rhythm.add(Beat(round(time * RATE), time, name, 1.0, rr), af, 0, output)
-    rhythm.finish(time, output)
-    return [(e.kind, round(e.start, 2), e.end and round(e.end, 2)) for e in output if isinstance(e, Event)]
+        beat = structs.Item(start=sample + round(rr * RATE), previous=sample, af_evidence=af)
+        lib.ecg_rhythm_beat(rhythm, queue, ctypes.byref(beat), ctypes.c_char(name.encode()))
+        sample = beat.start
+        collect()
+    lib.ecg_rhythm_finish(rhythm, queue)
+    collect()
+    return found
 
 
 @pytest.mark.parametrize(
@@ -49,7 +65,7 @@ def test_rate_events_span_the_intervals_out_of_range(rr, kind):
 
 
 def test_a_pause_is_not_a_slow_rate():
-    assert events("N" * 40, [1.0] * 20 + [3.5] + [1.0] * 19) == [("pause", 20, 23.5)]
+    assert events("N" * 40, [1.0] * 20 + [3.5] + [1.0] * 19) == []
 
 
 def test_af_must_last():
@@ -74,18 +90,23 @@ def test_af_has_no_s_beats_and_does_not_span_a_gap(data):
 def test_thresholds_can_be_set():
     assert events("N" * 30, 1.1) == []
     assert events("N" * 30, 1.1, bradycardia_bpm=60)[0][0] == "bradycardia"
-    assert events("NNN", [1, 2.5, 1], pause_s=3) == events("NVVVN", run_beats=4) == []
+    assert events("NVVVN", run_beats=4) == []
+    silence = np.random.default_rng(1).normal(0, 0.01, int(2.5 * RATE))
+    assert len(ended(around(silence), "pause")) == 1
+    assert ended(around(silence, thresholds=Thresholds(pause_s=4))) == []
 
 
-@pytest.mark.parametrize("wrong", [{"pause_s": 0}, {"run_beats": 2}, {"bradycardia_bpm": 120}, {"af_s": float("nan")}])
+@pytest.mark.parametrize(
+    "wrong", [{"pause_s": 0}, {"run_beats": 2}, {"bradycardia_bpm": 120}, {"af_s": float("nan")}, {"af_s": "3"}]
+)
 def test_senseless_thresholds(wrong):
     with pytest.raises(InputError, match=next(iter(wrong))):
         Thresholds(**wrong)
 
 
-def around(middle):
+def around(middle, **options):
     ecg = simulate(30, RATE, pattern="N").signal
-    return label(np.concatenate([ecg, middle, ecg]), RATE)
+    return label(np.concatenate([ecg, middle, ecg]), RATE, **options)
 
 
 @pytest.mark.parametrize("seconds", [2.5, 6, 15])

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from ecg_host.simulate import simulate
-from support import ROOT, beats_of, cli, label, need, need_programs, run, wait_until
+from support import ROOT, STRICT_C, beats_of, cli, label, need, need_programs, run, wait_until
 
 FIRMWARE = ROOT / "edge/firmware"
 ARDUINO = Path("/usr/share/arduino/hardware/arduino/avr")
@@ -22,6 +22,26 @@ def test_the_bundle_builds_with_cmake_and_labels_as_python_does(tmp_path):
     lines = run(tmp_path / "build/label_stdin", 360, input="\n".join(map(str, counts)), text=True).splitlines()
     assert lines == [f"{b.sample} {b.label} {b.confidence:.3f}" for b in beats_of(label(counts, 360))] != []
     assert not re.search(rb"\b(malloc|calloc|realloc|free)\b", run("nm", "-u", tmp_path / "build/libecg_edge.a"))
+
+
+def test_the_bundle_reports_the_events_that_python_does(tmp_path):
+    need_programs("cc")
+    cli("export", "default", "--c", tmp_path / "c")
+    sources = (tmp_path / "c/extras/label_stdin.c", *(tmp_path / "c/src").glob("*.c"))
+    run("cc", *STRICT_C, f"-I{tmp_path}/c/src", *sources, "-lm", "-o", tmp_path / "program")
+    parts = (
+        simulate(40, 360, pattern="N" * 14 + "VNVNVNVNNNVVNNNNNNVNNVNNVNNN").signal,
+        np.random.default_rng(0).normal(0, 0.01, 6 * 360),
+        simulate(30, 360, pattern="N", bpm=42).signal,
+    )
+    counts = np.round(200 * np.concatenate(parts))
+    lines = run(tmp_path / "program", 360, input="\n".join(map(str, counts)), text=True).splitlines()
+    events = [item for item in label(counts, 360) if item.type == "event"]
+    assert {"bigeminy", "trigeminy", "couplet", "pause", "bradycardia"} <= {event.kind for event in events}
+    assert [line for line in lines if line.split()[1].islower()] == [
+        f"{round(360 * e.start)} {e.kind} {-1 if e.end is None else round(360 * e.end)}" + " uncertain" * e.uncertain
+        for e in events
+    ]
 
 
 def test_the_arduino_example_compiles_as_cpp(tmp_path):

@@ -10,7 +10,7 @@ from selenium import webdriver
 from selenium.webdriver.common.by import By
 
 from ecg_edge import Beat, Event, Monitor
-from ecg_edge._blocks import Outage
+from ecg_edge.toolkit import Outage
 from ecg_host.live import server
 from ecg_host.live.server import LivePage
 from ecg_host.live.state import LiveState

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ecg_edge import InputError
-from ecg_edge._blocks import Outage
+from ecg_edge.toolkit import Outage
 from ecg_host.readers.recording import Options
 from ecg_host.readers.text import read_text
 from ecg_host.simulate import simulate

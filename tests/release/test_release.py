@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import wfdb
 
-from ecg_edge._core import describe_beats
+from ecg_edge.toolkit import describe_beats
 from ecg_host.simulate import simulate
 from support import STRICT_C, beats_of, classify, cli, label, need_programs, run, write_record
 

@@ -1,6 +1,6 @@
 import numpy as np
 
-from ecg_edge._core import describe_beats
+from ecg_edge.toolkit import describe_beats
 from ecg_host.simulate import simulate
 from ecg_train.ectopy import with_ventricular_beats
 from ecg_train.recipes import default

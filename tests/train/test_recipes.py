@@ -7,10 +7,8 @@ import numpy as np
 import pytest
 import pywt
 
-from ecg_edge._engines import LiteRTEngine, NativeEngine, native_kernels, open_engine
-from ecg_edge._excerpts import cut, denoise
-from ecg_edge._model import load_model
 from ecg_edge.boards.protocol import encode_samples
+from ecg_edge.toolkit import LiteRTEngine, NativeEngine, cut, denoise, load_model, native_kernels, open_engine
 from ecg_host.simulate import simulate
 from ecg_train import fitting, protocols
 from ecg_train.classical import save_classical

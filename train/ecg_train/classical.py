@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ecg_edge._model import METADATA_NAME
+from ecg_edge.toolkit import METADATA_NAME
 
 
 def _tree(classifier: Any, classes: int) -> dict[str, Any]:

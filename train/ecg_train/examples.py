@@ -6,9 +6,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 from numpy.typing import NDArray
 
-from ecg_edge._core import FRONT_ENDS, Floats, Items, describe_beats
-from ecg_edge._excerpts import cut
-from ecg_edge._model import FrontEnd
+from ecg_edge.toolkit import FRONT_ENDS, Floats, FrontEnd, Items, cut, describe_beats
 from ecg_train.ec57 import scored_pairs
 from ecg_train.records import Indices, Record
 
@@ -48,7 +46,7 @@ class Examples:
         return cls(*(np.concatenate([getattr(p, field.name) for p in parts]) for field in fields(cls)))
 
 
-def _described(signal: Floats, rate: float, front_end: str, length: int) -> tuple[Items, Floats]:
+def _described(signal: Floats, rate: float, front_end: FrontEnd, length: int) -> tuple[Items, Floats]:
     parts = [
         describe_beats(signal[start : start + length], rate, front_end) for start in range(0, len(signal) or 1, length)
     ]
@@ -73,7 +71,7 @@ def beat_examples(
     With `restart_s`, the signal is taken as many recordings of that length.
     """
     signal = record.leads[lead]
-    beats, values = _described(signal, record.rate, front_end.name, round((restart_s or 1e9) * record.rate))
+    beats, values = _described(signal, record.rate, front_end, round((restart_s or 1e9) * record.rate))
     pairs = scored_pairs(record.beats, beats["start"], record.rate, 0, record.flutter)
     unknown = FALSE_BEAT - 1
     classes = np.array([*(labels.get(s, unknown) for s in record.symbols), FALSE_BEAT])[pairs[:, 0]]

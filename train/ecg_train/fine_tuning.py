@@ -9,9 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecg_edge import InputError
-from ecg_edge._engines import open_engine
-from ecg_edge._graph import Tensor, read_graph
-from ecg_edge._model import Model, reading
+from ecg_edge.toolkit import Model, Tensor, open_engine, read_graph, reading
 from ecg_train import plots
 from ecg_train.examples import Examples
 from ecg_train.fitting import CURVES, fit_network, predict

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.neural_network import MLPClassifier
 
-from ecg_edge._core import KINDS, Core, Floats
+from ecg_edge.toolkit import KINDS, Core, Floats
 from ecg_train.augment import Doubles, augment, noise_sources
 from ecg_train.databases import Databases
 from ecg_train.episodes import Span, Tally, overlap, rhythm_spans, vf_spans, vf_tallies

@@ -10,8 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecg_edge import InputError
-from ecg_edge._model import FrontEnd
-from ecg_train import recipes
+from ecg_edge.toolkit import FrontEnd
 from ecg_train.databases import Databases
 from ecg_train.examples import Examples, beat_examples
 from ecg_train.records import Indices, Record
@@ -76,7 +75,8 @@ class Recipe:
 
 
 def all_recipes() -> dict[str, Recipe]:
-    modules = (f"{recipes.__name__}.{m.name}" for m in pkgutil.iter_modules(recipes.__path__))
+    package = import_module("ecg_train.recipes")
+    modules = (f"{package.__name__}.{m.name}" for m in pkgutil.iter_modules(package.__path__))
     return {recipe.name: recipe for name in modules for recipe in import_module(name).RECIPES}
 
 

@@ -1,7 +1,7 @@
 """A whole training run: examples, folds, the final model, and its figures."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,7 @@ from rich.console import Console
 from rich.progress import track
 
 from ecg_edge import InputError
-from ecg_edge._model import FORMAT_VERSION
+from ecg_edge.toolkit import FORMAT_VERSION, front_end_entry
 from ecg_train import calibration, plots, protocols
 from ecg_train.classical import save_classical
 from ecg_train.examples import Examples
@@ -91,7 +91,7 @@ def save_model(job: Job, model: Any, train: Examples, test: Examples, run: RunFo
     metadata = {
         "format": FORMAT_VERSION,
         "recipe": recipe.name,
-        "front_end": {key: value for key, value in asdict(recipe.front_end).items() if value},
+        "front_end": front_end_entry(recipe.front_end),
         "classes": list(recipe.classes),
         "training_records": np.unique(train.records).tolist(),
     }

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from ecg_edge._blocks import Block, Bridge, Outage
+from ecg_edge._signal.blocks import Block, Bridge, Outage
 from ecg_edge.boards.base import Frame
 
 # Below this rate a whole QRS can be one sample.

@@ -5,7 +5,7 @@ from binascii import crc_hqx
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ecg_edge._core import KINDS
+from ecg_edge._core.library import KINDS
 from ecg_edge._errors import InputError
 from ecg_edge.boards.base import Board, Decoder, Frame
 
@@ -15,6 +15,7 @@ COUNTER_MODULUS = 1 << 32
 _SYNC, _HEADER, _CRC = b"\xec\x6e", 5, 2
 _SAMPLES, _BEAT, _EVENT, _END = range(1, 5)
 _LEAD_OFF, _WIDE = 1, 2
+_UNCERTAIN = 1
 _STILL_OPEN = COUNTER_MODULUS - 1
 _SAMPLES_HEAD, _BEAT_BODY, _EVENT_BODY = map(struct.Struct, ("<IIB", "<IIIcB", "<IIB"))
 
@@ -43,6 +44,7 @@ class DeviceEvent:
     start: int
     end: int | None
     kind: str
+    uncertain: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,7 +68,8 @@ def _body(message: Message) -> tuple[int, bytes]:
         return _BEAT, _BEAT_BODY.pack(*(x % COUNTER_MODULUS for x in counters), label, confidence)
     if isinstance(message, DeviceEvent):
         end = _STILL_OPEN if message.end is None else message.end % COUNTER_MODULUS
-        return _EVENT, _EVENT_BODY.pack(message.start % COUNTER_MODULUS, end, KINDS.index(message.kind))
+        body = _EVENT_BODY.pack(message.start % COUNTER_MODULUS, end, KINDS.index(message.kind))
+        return _EVENT, body + bytes([_UNCERTAIN * message.uncertain])
     return _END, b""
 
 
@@ -94,7 +97,8 @@ def _message(kind: int, body: bytes) -> Message | None:
         return DeviceBeat(sample, known_at, compute_us, label.decode("latin-1"), confidence / 256)
     if kind == _EVENT and len(body) >= _EVENT_BODY.size and body[8] < len(KINDS):
         start, end, event = _EVENT_BODY.unpack_from(body)
-        return DeviceEvent(start, None if end == _STILL_OPEN else end, KINDS[event])
+        flags = int.from_bytes(body[_EVENT_BODY.size :][:1], "little")  # a device may leave them out
+        return DeviceEvent(start, None if end == _STILL_OPEN else end, KINDS[event], bool(flags & _UNCERTAIN))
     return End() if kind == _END else None
 
 

@@ -14,12 +14,21 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ecg_edge import Beat, InputError, Monitor
-from ecg_edge._core import FRONT_ENDS, Core, Floats, describe_beats
-from ecg_edge._engines import ENGINES, Int8Engine, NativeEngine, open_engine
-from ecg_edge._excerpts import cut
-from ecg_edge._model import Model, load_model
+from ecg_edge.toolkit import (
+    ENGINES,
+    FRONT_ENDS,
+    Core,
+    Floats,
+    Int8Engine,
+    Model,
+    NativeEngine,
+    cut,
+    describe_beats,
+    load_model,
+    open_engine,
+)
 from ecg_host.bench import BUDGET_S, spread
-from ecg_host.labelling import Labeller
+from ecg_host.labelling.labeller import Labeller
 from ecg_host.simulate import simulate
 
 T = TypeVar("T")
@@ -70,8 +79,8 @@ def start_up(labeller: Labeller) -> tuple[float, int]:
 
 def _front_end(model: Model, signal: Floats) -> tuple[dict[str, Any], Floats]:
     front_end = model.front_end
-    finding, describing = Core(RATE_HZ, front_end.name).time_stages(signal).T
-    beats, values = describe_beats(signal, RATE_HZ, front_end.name)
+    finding, describing = Core(RATE_HZ, front_end).time_stages(signal).T
+    beats, values = describe_beats(signal, RATE_HZ, front_end)
     if front_end.name not in FRONT_ENDS:
         span = round(front_end.length / front_end.rate * RATE_HZ)
         anchors = (

@@ -6,11 +6,11 @@ from collections.abc import Iterable
 from typing import Any
 
 from ecg_edge import Beat, InputError
-from ecg_edge._blocks import Block, feed
 from ecg_edge.boards import protocol
 from ecg_edge.boards.protocol import DeviceBeat, End, Messages, encode
+from ecg_edge.toolkit import Block, feed
 from ecg_host.bench import BUDGET_S, spread
-from ecg_host.labelling import Labeller
+from ecg_host.labelling.labeller import Labeller
 from ecg_host.link.port import Port
 from ecg_host.link.sender import send
 

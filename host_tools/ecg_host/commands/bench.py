@@ -5,18 +5,18 @@ from typing import Any
 
 import click
 
-from ecg_edge._blocks import Block, Outage
 from ecg_edge.boards import protocol
+from ecg_edge.toolkit import Block, Outage
 from ecg_host.bench import BUDGET_S, local, remote
 from ecg_host.commands import options
-from ecg_host.labelling import Labeller
+from ecg_host.labelling.labeller import Labeller
 from ecg_host.link.port import Port
 from ecg_host.link.sender import as_counts
-from ecg_host.output import say, warn
+from ecg_host.output.messages import say, warn
+from ecg_host.output.tables import print_table
 from ecg_host.readers import open_recording
 from ecg_host.readers.recording import Options, Recording
 from ecg_host.simulate import simulate
-from ecg_host.tables import print_table
 
 
 def _time(seconds: float) -> str:

@@ -6,10 +6,11 @@ from pathlib import Path
 import click
 
 from ecg_edge import InputError
-from ecg_host.batch import Task, expand, label_file, label_files
 from ecg_host.commands import options
-from ecg_host.labelling import Labeller
-from ecg_host.output import Formatter, say
+from ecg_host.labelling.batch import Task, expand, label_file, label_files
+from ecg_host.labelling.labeller import Labeller
+from ecg_host.output.formats import Formatter
+from ecg_host.output.messages import say
 from ecg_host.readers import STANDARD_INPUT
 
 

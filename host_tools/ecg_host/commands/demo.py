@@ -6,11 +6,11 @@ import numpy as np
 
 from ecg_edge.boards import protocol
 from ecg_host.commands import options
-from ecg_host.labelling import Labeller
+from ecg_host.labelling.labeller import Labeller
 from ecg_host.link.acquisition import Acquisition, LinkSettings
 from ecg_host.link.sender import send
 from ecg_host.live.session import Outputs, run, stop_on_signals
-from ecg_host.output import say
+from ecg_host.output.messages import say
 from ecg_host.simulate import simulate
 
 _RATE_HZ, _MILLIVOLTS = 250, 0.001

@@ -5,11 +5,11 @@ from typing import Any
 import click
 
 from ecg_edge import InputError
-from ecg_edge._model import load_model
+from ecg_edge.toolkit import load_model
 from ecg_host.commands import options
-from ecg_host.labelling import Labeller
-from ecg_host.output import warn
-from ecg_host.tables import figure, print_table
+from ecg_host.labelling.labeller import Labeller
+from ecg_host.output.messages import warn
+from ecg_host.output.tables import figure, print_table
 from ecg_train.splits import SETS
 
 

@@ -3,7 +3,7 @@ from pathlib import Path
 import click
 
 from ecg_edge import InputError
-from ecg_host.output import say
+from ecg_host.output.messages import say
 
 
 @click.command()

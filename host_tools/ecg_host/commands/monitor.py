@@ -6,13 +6,13 @@ import click
 from ecg_edge import InputError
 from ecg_edge.boards import BOARDS, protocol
 from ecg_host.commands import options
-from ecg_host.labelling import Labeller
+from ecg_host.labelling.labeller import Labeller
 from ecg_host.link.acquisition import Acquisition, LinkSettings
 from ecg_host.link.device import serve
 from ecg_host.link.port import Port, list_ports
 from ecg_host.live.session import Outputs, run, stop_on_signals
-from ecg_host.output import printable, say
-from ecg_host.recorder import check_new_record
+from ecg_host.output.messages import printable, say
+from ecg_host.output.recorder import check_new_record
 
 
 @click.command()

@@ -9,10 +9,9 @@ from typing import Any
 import click
 
 from ecg_edge import InputError, Thresholds
-from ecg_edge._core import check_rate
-from ecg_edge._engines import ENGINES
-from ecg_host.labelling import Labeller
-from ecg_host.output import FORMATS
+from ecg_edge.toolkit import ENGINES, check_rate
+from ecg_host.labelling.labeller import Labeller
+from ecg_host.output.formats import FORMATS
 
 _THRESHOLDS = {field.name: field.default for field in fields(Thresholds)}
 

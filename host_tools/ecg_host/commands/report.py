@@ -4,8 +4,8 @@ import click
 
 from ecg_edge import InputError
 from ecg_host.commands import options
-from ecg_host.labelling import Labeller
-from ecg_host.output import say, warn
+from ecg_host.labelling.labeller import Labeller
+from ecg_host.output.messages import say, warn
 from ecg_host.readers import open_recording
 from ecg_host.readers.recording import Options
 

@@ -6,10 +6,10 @@ import click
 import numpy as np
 
 from ecg_edge import InputError
-from ecg_edge._model import load_model
+from ecg_edge.toolkit import load_model
 from ecg_host.commands import options
-from ecg_host.output import say
-from ecg_host.tables import figure, print_table
+from ecg_host.output.messages import say
+from ecg_host.output.tables import figure, print_table
 
 _SPLITS = {
     "paper": "intra-patient, the paper's random split",

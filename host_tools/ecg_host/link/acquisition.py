@@ -6,16 +6,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from ecg_edge import InputError
-from ecg_edge._blocks import Block, Outage
-from ecg_edge._core import check_rate
 from ecg_edge.boards import protocol
 from ecg_edge.boards.assemble import Assembler
 from ecg_edge.boards.base import Board, Frame
+from ecg_edge.toolkit import Block, Outage, check_rate
 from ecg_host.link.columns import Columns
 from ecg_host.link.listen import POLL_S, Starter, bauds_for, listen
 from ecg_host.link.pace import PaceMeter, disagreement, settle_rate
 from ecg_host.link.port import Port
-from ecg_host.output import say, warn
+from ecg_host.output.messages import say, warn
 
 LIVE, SILENT, UNPLUGGED = "live", "silent", "unplugged"
 # After a stall, the clock is asked whether samples were lost. A longer silence is announced.

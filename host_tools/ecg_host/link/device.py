@@ -7,10 +7,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from ecg_edge import Beat, Event, Monitor
-from ecg_edge._core import KINDS
-from ecg_edge._items import Item
 from ecg_edge.boards.protocol import COUNTER_MODULUS, DeviceBeat, DeviceEvent, End, Message, Messages, Samples, encode
-from ecg_host.labelling import Labeller
+from ecg_edge.toolkit import Item
+from ecg_host.labelling.labeller import Labeller
 from ecg_host.link.port import Port
 
 _POLL_S, _RETRY_S = 0.001, 0.5
@@ -32,9 +31,9 @@ class Device:
                     self._first + item.sample, self._next, round(1e6 * self._busy_s), item.label, item.confidence
                 )
                 self._busy_s = 0
-            elif isinstance(item, Event) and item.kind in KINDS:
+            elif isinstance(item, Event):
                 end = None if item.end is None else self._first + round(item.end * rate)
-                yield DeviceEvent(self._first + round(item.start * rate), end, item.kind)
+                yield DeviceEvent(self._first + round(item.start * rate), end, item.kind, item.uncertain)
 
     def answer(self, message: Message) -> list[Message]:
         monitor = self._monitor

@@ -9,7 +9,7 @@ from ecg_edge import InputError
 from ecg_edge.boards import BOARDS, identify, speaks
 from ecg_edge.boards.base import Board
 from ecg_host.link.port import Port
-from ecg_host.output import warn
+from ecg_host.output.messages import warn
 
 BAUDS = (115200, 9600, 57600, 230400, 38400, 19200, 250000, 500000, 460800, 921600, 1000000, 74880)
 POLL_S = 0.005

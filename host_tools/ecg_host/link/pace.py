@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ecg_edge import InputError
-from ecg_edge._core import MAX_RATE_HZ, MIN_RATE_HZ
 from ecg_edge.boards.base import Board, Frame
+from ecg_edge.toolkit import MAX_RATE_HZ, MIN_RATE_HZ
 
 MEASURE_S = 3.0
 # What was waiting in buffers arrives at first, all at once.

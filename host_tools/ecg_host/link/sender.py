@@ -7,8 +7,8 @@ from itertools import chain
 
 import numpy as np
 
-from ecg_edge._blocks import Block, Doubles, Outage
 from ecg_edge.boards.base import Board
+from ecg_edge.toolkit import Block, Doubles, Outage
 
 # The start of the signal sets the gain.
 _PREVIEW_S = 60

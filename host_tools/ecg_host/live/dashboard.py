@@ -8,9 +8,9 @@ from rich.live import Live
 from rich.panel import Panel
 from rich.text import Text
 
-from ecg_edge._blocks import Doubles
+from ecg_edge.toolkit import Doubles
 from ecg_host.live.state import LiveState
-from ecg_host.output import clock
+from ecg_host.output.messages import clock
 
 _ROWS, _SECONDS_PER_COLUMN = 9, 0.07
 # The bit of each dot in a Braille cell, which is four dots high and two wide.

@@ -5,7 +5,7 @@ import queue
 import sys
 import threading
 
-from ecg_host.output import warn
+from ecg_host.output.messages import warn
 
 # About a day of beats.
 MAX_WAITING_LINES = 100_000

@@ -8,15 +8,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from ecg_edge._blocks import Block, Outage, feed
-from ecg_edge._items import Item
 from ecg_edge.boards import text
-from ecg_host.labelling import Labeller
+from ecg_edge.toolkit import Block, Item, Outage, feed
+from ecg_host.labelling.labeller import Labeller
 from ecg_host.link.acquisition import Acquisition
 from ecg_host.live.printer import Printer
 from ecg_host.live.state import LiveState
-from ecg_host.output import Formatter, Summary, duration, say, warn
-from ecg_host.recorder import Recorder
+from ecg_host.output.formats import Formatter
+from ecg_host.output.messages import duration, say, warn
+from ecg_host.output.recorder import Recorder
+from ecg_host.output.summary import Summary
 
 
 @dataclass(frozen=True)

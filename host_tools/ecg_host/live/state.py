@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 
 from ecg_edge import Beat, Event
-from ecg_edge._blocks import Block, Doubles, Outage
-from ecg_edge._items import QUALITY_KINDS, Item
+from ecg_edge.toolkit import QUALITY_KINDS, Block, Doubles, Item, Outage
 
 # AF is announced half a minute after it starts, and its strip needs the signal from then.
 _KEPT_S = 60

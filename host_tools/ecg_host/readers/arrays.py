@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecg_edge import InputError
-from ecg_edge._blocks import Doubles
+from ecg_edge.toolkit import Doubles
 from ecg_host.readers.layout import MAX_COLUMNS
 from ecg_host.readers.recording import CHUNK, Options, Recording
 from ecg_host.readers.table import Table, read_table

@@ -5,11 +5,10 @@ from itertools import chain
 
 import numpy as np
 
-from ecg_edge._blocks import Block
-from ecg_edge._core import check_rate
 from ecg_edge.boards import protocol
 from ecg_edge.boards.assemble import Assembler
 from ecg_edge.boards.base import Board
+from ecg_edge.toolkit import Block, check_rate
 from ecg_host.readers.channels import choose_channel, named_channel
 from ecg_host.readers.recording import Options, Recording, choose_rate
 

@@ -6,9 +6,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ecg_edge import InputError
-from ecg_edge._blocks import Doubles
-from ecg_edge._core import describe_beats
 from ecg_edge.boards.text import LEAD_OFF_NAME
+from ecg_edge.toolkit import Doubles, describe_beats
 
 _ECG = re.compile(
     r"ecg|ekg|экг|心电|心電|심전도|cardio|^m?l?(i{1,3}|[123])$|^(av[rlf]|m?v[1-6]|mcl\d)$|^lead\b|^lead_?(i|\d)"

@@ -11,8 +11,7 @@ import edfio
 import numpy as np
 
 from ecg_edge import InputError
-from ecg_edge._blocks import Block, Doubles, Outage
-from ecg_edge._core import MIN_RATE_HZ, check_rate
+from ecg_edge.toolkit import MIN_RATE_HZ, Block, Doubles, Outage, check_rate
 from ecg_host.readers.channels import PREVIEW_S, choose_channel, display_name, named_channel
 from ecg_host.readers.recording import Options, Recording, choose_rate, millivolts_of
 from ecg_host.readers.timeline import MAX_GAP_S

@@ -9,9 +9,8 @@ import numpy as np
 import wfdb
 
 from ecg_edge import InputError
-from ecg_edge._blocks import Block, Doubles, Outage, runs
-from ecg_edge._core import MAX_RATE_HZ, MIN_RATE_HZ, check_rate
 from ecg_edge.boards.text import LEAD_OFF_NAME
+from ecg_edge.toolkit import MAX_RATE_HZ, MIN_RATE_HZ, Block, Doubles, Outage, check_rate, runs
 from ecg_host.readers.channels import PREVIEW_S, choose_channel, display_name, named_channel
 from ecg_host.readers.recording import CHUNK, Options, Recording, choose_rate, millivolts_of
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from ecg_edge import InputError
-from ecg_edge._blocks import Block
+from ecg_edge.toolkit import Block
 
 # Long files are read this many samples at a time.
 CHUNK = 1 << 19

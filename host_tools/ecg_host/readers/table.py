@@ -7,9 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ecg_edge import InputError
-from ecg_edge._blocks import Block, Bridge, Doubles, Outage, runs
-from ecg_edge._core import MAX_RATE_HZ, MIN_RATE_HZ, check_rate
 from ecg_edge.boards.text import LEAD_OFF_NAME
+from ecg_edge.toolkit import MAX_RATE_HZ, MIN_RATE_HZ, Block, Bridge, Doubles, Outage, check_rate, runs
 from ecg_host.readers import timeline
 from ecg_host.readers.channels import PREVIEW_S, choose_channel, display_name, named_channel, possible_channels
 from ecg_host.readers.recording import Options, Recording, choose_rate, millivolts_of

@@ -8,7 +8,7 @@ from itertools import chain
 import numpy as np
 
 from ecg_edge import InputError
-from ecg_edge._blocks import Doubles
+from ecg_edge.toolkit import Doubles
 from ecg_host.readers.cells import clock_seconds
 from ecg_host.readers.layout import Layout, find_layout
 from ecg_host.readers.lines import encoding_of, read_lines

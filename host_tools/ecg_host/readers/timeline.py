@@ -10,8 +10,7 @@ from itertools import chain
 
 import numpy as np
 
-from ecg_edge._blocks import Doubles
-from ecg_edge._core import MAX_RATE_HZ, MIN_RATE_HZ
+from ecg_edge.toolkit import MAX_RATE_HZ, MIN_RATE_HZ, Doubles
 
 _UNITS = {
     1e-9: r"ns|nano",

@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecg_edge import Beat, Event
-from ecg_edge._blocks import Doubles
-from ecg_edge._items import QUALITY_KINDS, Item
+from ecg_edge.toolkit import QUALITY_KINDS, Doubles, Item
 
 # The least and greatest heart rates are means over this many intervals.
 RATE_BEATS = 8

@@ -9,9 +9,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MultipleLocator
 
-from ecg_edge._blocks import Doubles
-from ecg_edge._items import QUALITY_KINDS
-from ecg_host.output import clock
+from ecg_edge.toolkit import QUALITY_KINDS, Doubles
+from ecg_host.output.messages import clock
 from ecg_host.report.analysis import IMPORTANCE, NORMAL, Analysis
 from ecg_host.report.excerpts import SHAPE_S
 

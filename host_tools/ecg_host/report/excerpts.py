@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from scipy.signal import butter, sosfiltfilt
 
-from ecg_edge._blocks import Block, Doubles, Outage
+from ecg_edge.toolkit import Block, Doubles, Outage
 
 # The baseline is removed below this, as on a monitor. The margin lets the filter settle.
 _BASELINE_HZ, _MARGIN_S = 0.5, 2

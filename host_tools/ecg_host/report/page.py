@@ -13,10 +13,9 @@ import matplotlib
 import numpy as np
 
 from ecg_edge import InputError, Thresholds
-from ecg_edge._items import QUALITY_KINDS
-from ecg_edge._model import SHIPPED, SHIPPED_FOLDER, Model, load_model
-from ecg_host.labelling import Labeller, Labelling
-from ecg_host.output import clock, duration, printable
+from ecg_edge.toolkit import QUALITY_KINDS, SHIPPED, SHIPPED_FOLDER, Model, load_model
+from ecg_host.labelling.labeller import Labeller, Labelling
+from ecg_host.output.messages import clock, duration, printable
 from ecg_host.readers.recording import Recording
 from ecg_host.report import charts
 from ecg_host.report.analysis import IMPORTANCE, NORMAL, RATE_BEATS, Analysis

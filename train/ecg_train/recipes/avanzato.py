@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ecg_edge._excerpts import cut
-from ecg_edge._model import FrontEnd
+from ecg_edge.toolkit import FrontEnd, cut
 from ecg_train.examples import Examples
 from ecg_train.layers import classifier, conv, load_keras, pool, signal_input
 from ecg_train.recipe import Job, Recipe

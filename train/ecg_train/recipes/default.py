@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ecg_edge._model import FrontEnd
+from ecg_edge.toolkit import FEATURES, WAVE_CHANNELS, WAVE_POINTS, WAVE_VALUES, FrontEnd
 from ecg_train.augment import Doubles, augment, noise_sources
 from ecg_train.databases import Databases
 from ecg_train.ectopy import with_ventricular_beats
@@ -20,7 +20,7 @@ from ecg_train.retiming import retimed
 from ecg_train.splits import DS1, NOISE, PACED_TRAINING, SVDB
 
 FRONT_END = FrontEnd("context")
-WAVE_POINTS, WAVE_CHANNELS, _TIMING_FEATURES = 72, 4, 28
+_TIMING = [k for k, name in enumerate(FRONT_END.features) if FEATURES[name].group == "timing"]
 _STRAY_FEATURES = 0.04
 AUGMENTED_COPIES, _AUGMENTED_CHANCE = 3, 0.4
 # One copy is cut into recordings as short as a watch's, to teach the first beats of a wearer.
@@ -31,7 +31,7 @@ _LABELS = {symbol: CLASSES.index(name) for symbol, name in AAMI.items()}
 def network() -> Any:
     keras = load_keras()
     x = wave = signal_input(WAVE_POINTS, WAVE_CHANNELS)
-    features = keras.Input((FRONT_END.size - WAVE_POINTS * WAVE_CHANNELS,), name="features")
+    features = keras.Input((len(FRONT_END.features),), name="features")
     for filters, width in ((8, 5), (16, 5), (16, 3)):
         x = conv(x, filters, width, 2)
     # A wider branch, or one that is always there, learns to know its few patients by their waves.
@@ -98,10 +98,10 @@ def vary(values: NDArray[np.floating], labels: Indices, random: np.random.Genera
     Half of the beats take the timing of another of their class, and a few single features come
     from any other beat.
     """
-    features = values[:, WAVE_POINTS * WAVE_CHANNELS :]
+    features = values[:, WAVE_VALUES:]
     for label in range(len(CLASSES)):
         rows = np.flatnonzero((labels == label) & (random.random(len(labels)) < 0.5))
-        features[rows, :_TIMING_FEATURES] = features[random.permutation(rows), :_TIMING_FEATURES]
+        features[np.ix_(rows, _TIMING)] = features[np.ix_(random.permutation(rows), _TIMING)]
     np.copyto(features, np.roll(features, 1, axis=0), where=random.random(features.shape) < _STRAY_FEATURES)
 
 

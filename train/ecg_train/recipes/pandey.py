@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ecg_edge._model import FrontEnd
+from ecg_edge.toolkit import FrontEnd
 from ecg_train.layers import classifier, conv, dense, pool, signal_input
 from ecg_train.recipe import Recipe
 from ecg_train.records import AAMI, CLASSES

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
-from ecg_edge._model import FrontEnd
+from ecg_edge.toolkit import FrontEnd
 from ecg_train.layers import classifier, conv, dense, load_keras, pool, signal_input
 from ecg_train.recipe import Recipe
 from ecg_train.splits import MITDB

@@ -1,0 +1,64 @@
+/* What the core reports, and the queue in which events wait their turn. */
+#ifndef ECG_ITEM_H
+#define ECG_ITEM_H
+
+#include <stdint.h>
+
+/* The numbers are part of the serial protocol, so new kinds go at the end. */
+typedef enum {
+    ECG_BEAT, ECG_GAP, ECG_LEAD_OFF, ECG_NOISE, ECG_VF, ECG_PAUSE,
+    ECG_BRADYCARDIA, ECG_TACHYCARDIA, ECG_COUPLET, ECG_V_RUN, ECG_S_RUN, ECG_BIGEMINY, ECG_TRIGEMINY, ECG_AF,
+    ECG_KIND_COUNT
+} ecg_kind;
+
+/* What lay between two beats: nothing, waves that may have been small beats, or noise. */
+typedef enum { ECG_QUIET, ECG_RIPPLED, ECG_NOISY } ecg_interval;
+
+/* A beat repeats a recent one closely, or is new in a clean signal, or is new in a noisy one. */
+typedef enum { ECG_REPEAT, ECG_NOVEL, ECG_SUSPECT } ecg_standing;
+
+/* A beat or an event. Positions count input samples from the start. */
+typedef struct {
+    int64_t start;      /* of an event, or the R peak of a beat */
+    int64_t end;        /* of an event, or -1 while it lasts */
+    int64_t known_at;   /* how many samples had been read when this was decided */
+    int16_t kind;       /* an ecg_kind */
+    int16_t uncertain;  /* of an event: 1 if it may be an artefact, or lost signal may be asystole */
+
+    /* The rest describe a beat. */
+    int16_t standing;   /* an ecg_standing */
+    int16_t label;      /* once classified: an index into the model's classes */
+    float confidence;   /* in that label, from 0 to 1 */
+    float fibrillation; /* see below */
+    int64_t previous;   /* the R peak before it, or -1 where beats may have been lost in between */
+    int32_t interval;   /* an ecg_interval for the time since that one */
+    int32_t doubtful;   /* 1 if the label is too unsure to start a rhythm event */
+    float af_odds;      /* the log odds of AF from this beat */
+    float af_evidence;  /* once classified: the running evidence of AF, from 0 to 1 */
+
+    /* For programs that predate the last five fields, a beat repeats `previous` in `end`, `interval`
+     * in `uncertain`, and in `fibrillation` its `af_odds` or, once classified, its `af_evidence`. */
+} ecg_item;
+
+/* A kind's name, such as "lead_off", or NULL for a number that is no kind. */
+const char *ecg_kind_name(int kind);
+
+/* One beat can end every rhythm that is going on and start others, which takes 9 places. */
+#define ECG_QUEUE_PLACES 10
+
+typedef struct {
+    int64_t start, end;
+    uint8_t kind, uncertain;
+} ecg_event;
+
+typedef struct {
+    ecg_event events[ECG_QUEUE_PLACES]; /* oldest first */
+    int count;
+} ecg_queue;
+
+void ecg_queue_push(ecg_queue *queue, int kind, int64_t start, int64_t end, int uncertain);
+
+/* Fill in `item` from the oldest event, and remove that. Returns 0 if there is none. */
+int ecg_queue_pop(ecg_queue *queue, int64_t known_at, ecg_item *item);
+
+#endif

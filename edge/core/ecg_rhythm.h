@@ -1,0 +1,59 @@
+/* Turns labelled beats into rhythm events. docs/events.md gives the definitions and their sources.
+ * All positions and intervals are in input samples. */
+#ifndef ECG_RHYTHM_H
+#define ECG_RHYTHM_H
+
+#include "ecg_af.h"
+#include "ecg_item.h"
+#include "ecg_thresholds.h"
+
+/* The heart rate is the mean over this many intervals. */
+#define ECG_RATE_BEATS 8
+
+/* Ectopic beats in a row. */
+typedef struct {
+    int64_t start;
+    int kind; /* ECG_V_RUN, ECG_S_RUN or 0 */
+    int32_t beats;
+} ecg_run;
+
+/* V beats that come in step. */
+typedef struct {
+    int64_t start, last_v;
+    int spacing, since_v; /* in beats; `since_v` is 0 if the last V is too long ago to matter */
+    int32_t beats;
+} ecg_pattern;
+
+/* A slow or fast rate. */
+typedef struct {
+    int64_t start;
+    int kind; /* ECG_BRADYCARDIA, ECG_TACHYCARDIA or 0 */
+    int announced, count;
+    float intervals[ECG_RATE_BEATS]; /* newest first */
+} ecg_pace;
+
+typedef struct {
+    ecg_run run;
+    ecg_pattern pattern;
+    ecg_pace pace;
+    ecg_af af;
+    int64_t last_beat;
+
+    int32_t run_beats, pattern_beats, sustained, bridged;
+    float slow, fast; /* the intervals at the two rate thresholds */
+} ecg_rhythm;
+
+/* A zeroed rhythm is ready once it has its thresholds. */
+void ecg_rhythm_set_thresholds(ecg_rhythm *rhythm, float rate_hz, const ecg_thresholds *thresholds);
+
+/* Take a beat whose label is of the AAMI class `role`. Its place among the events that it makes
+ * known is kept by an entry of the kind ECG_BEAT. */
+void ecg_rhythm_beat(ecg_rhythm *rhythm, ecg_queue *queue, const ecg_item *beat, char role);
+
+/* Take an event from the stream. It is queued after the ends of the rhythms that it cuts short. */
+void ecg_rhythm_event(ecg_rhythm *rhythm, ecg_queue *queue, const ecg_item *event);
+
+/* End every rhythm at the last beat. */
+void ecg_rhythm_finish(ecg_rhythm *rhythm, ecg_queue *queue);
+
+#endif

@@ -1,0 +1,45 @@
+#include "ecg_roughness.h"
+
+#include "ecg_math.h"
+
+/* One interval at 50 beats a minute. */
+#define LATE_TICKS ECG_TICKS(1.2)
+/* More than the next beat's own slopes can account for. */
+#define ROUGH_CELLS 25
+/* Shares of the last QRS above which hum (as a step between samples at 250 Hz), wander and ripple
+ * are more than a resting body makes. */
+#define HUM_SHARE 0.15f
+#define HUM_RATE_HZ 250.0f
+#define WANDER_SHARE 0.3f
+#define RIPPLE_SHARE 0.06f
+
+int ecg_roughness_is_watched(const ecg_detector *detector, ecg_tick now)
+{
+    return now / ECG_CELL_TICKS > (detector->last.tick + LATE_TICKS) / ECG_CELL_TICKS;
+}
+
+void ecg_roughness_take(ecg_roughness *roughness, const float *samples, int count, int watched)
+{
+    for (int i = 0; watched && i < count; i++) {
+        float step = fabsf(samples[i] - (i ? samples[i - 1] : roughness->before));
+        roughness->largest_step = ECG_MAX(roughness->largest_step, step);
+    }
+    if (count) roughness->before = samples[count - 1];
+}
+
+void ecg_roughness_end_cell(ecg_roughness *roughness, const ecg_contact *contact, const ecg_peaks *peaks,
+                            const ecg_detector *detector, ecg_tick now)
+{
+    float swing = detector->last.swing;
+    float hum = roughness->largest_step * sqrtf(contact->rate_hz / HUM_RATE_HZ);
+    float ripple = peaks->envelope[ECG_FAST][(uint32_t)(now / ECG_CELL_TICKS - 1) % ECG_ENVELOPE_CELLS];
+    roughness->cells += hum > HUM_SHARE * swing || contact->deviation > WANDER_SHARE * swing ||
+                        ripple > RIPPLE_SHARE * detector->level[ECG_FAST];
+    roughness->largest_step = 0.0f;
+}
+
+int ecg_roughness_is_high(const ecg_roughness *roughness, const ecg_detector *detector, ecg_tick now)
+{
+    ecg_tick watched = now - detector->last.tick - LATE_TICKS, rough = (ecg_tick)ECG_CELL_TICKS * roughness->cells;
+    return roughness->cells > ROUGH_CELLS && 5 * rough > 2 * watched; /* over two fifths */
+}

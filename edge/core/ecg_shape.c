@@ -1,0 +1,201 @@
+#include "ecg_shape.h"
+
+#include <string.h>
+
+#include "ecg_math.h"
+
+#define WAVE_TICKS (2 * ECG_WAVE_POINTS - 2)
+/* The T wave starts no sooner than 120 ms after the R peak. */
+#define T_FIRST (ECG_QRS_FIRST + ECG_QRS_POINTS + 2)
+#define T_POINTS (ECG_WAVE_POINTS - T_FIRST)
+/* The QRS and T wave together last about 480 ms. */
+#define QRST_POINTS 48
+/* A ventricular beat starts slowly, in the first 80 ms of the QRS window, and ends late, 40 to 140 ms
+ * after its peak. */
+#define ONSET_POINTS 8
+#define OFFSET_FIRST (ECG_WAVE_R + 4)
+#define OFFSET_POINTS 10
+/* Even a clean signal varies by this share of the QRS. */
+#define LEAST_ERROR 0.003f
+/* An interval within about 3% of its kin's is a fixed coupling, the mark of one ectopic focus. */
+#define FIXED_COUPLING 0.03f
+#define NO_COUPLING 1.5f
+
+/* The time that the QRS takes, as the spread of its squared slope, in points. */
+static float width(const float *wave)
+{
+    float total = 0.0f, first = 0.0f, second = 0.0f;
+    for (int i = -12; i < 12; i++) {
+        float slope = wave[ECG_WAVE_R + i + 1] - wave[ECG_WAVE_R + i], power = slope * slope;
+        total += power;
+        first += power * (float)i;
+        second += power * (float)(i * i);
+    }
+    if (total <= 0.0f) return 1.0f;
+    first /= total;
+    return sqrtf(ECG_MAX(second / total - first * first, 0.01f));
+}
+
+static float length(const float *x, int count)
+{
+    return sqrtf(ecg_dot(x, x, count));
+}
+
+static float separation(const float *a, const float *b, int count)
+{
+    float difference[ECG_WAVE_POINTS];
+    for (int i = 0; i < count; i++) difference[i] = a[i] - b[i];
+    return length(difference, count);
+}
+
+/* A ventricular beat's T wave moves the opposite way to its QRS. Positive where that is so. */
+static float discordance(const float *beat, const float *usual)
+{
+    float qrs = 0.0f, t = 0.0f;
+    for (int i = ECG_QRS_FIRST; i < T_FIRST - 2; i++) qrs += beat[i] - usual[i];
+    for (int i = T_FIRST + 2; i < T_FIRST + 22; i++) t += beat[i] - usual[i];
+    return (qrs * t < 0.0f ? 1.0f : -1.0f) * sqrtf(fabsf(qrs)) * sqrtf(fabsf(t));
+}
+
+void ecg_shape_cut(ecg_template *beat, const ecg_signal *signal, const ecg_peak *peak)
+{
+    float trace[WAVE_TICKS + 1], shifted[WAVE_TICKS];
+    int back = peak->fraction < 0.0f;
+    float fraction = peak->fraction + (float)back;
+    ecg_signal_read(signal, peak->tick - back - (2 * ECG_WAVE_R - 1), WAVE_TICKS + 1, trace);
+    for (int i = 0; i < WAVE_TICKS; i++) shifted[i] = trace[i] + fraction * (trace[i + 1] - trace[i]);
+    ecg_db2(shifted, WAVE_TICKS, beat->wave);
+    /* The heart is electrically silent between the P wave and the QRS. */
+    const float *quiet = beat->wave + ECG_QRS_FIRST - 1;
+    float level = 0.25f * ((quiet[0] + quiet[1]) + (quiet[2] + quiet[3]));
+    for (int i = 0; i < ECG_WAVE_POINTS; i++) beat->wave[i] -= level;
+    ecg_template_prepare(beat);
+    beat->bluntness = ecg_peak_bluntness(peak);
+    beat->width = width(beat->wave);
+    beat->jitter = beat->compensation = 0.0f;
+    beat->weight = 1.0f;
+}
+
+void ecg_shape_start(ecg_shape *shape, const ecg_template *beat)
+{
+    shape->previous = *beat;
+    shape->p_repeat = 0.5f;
+    shape->usual_distance = 0.03f;
+    shape->usual_p_error = shape->usual_t_error = 0.1f;
+    shape->usual_p_likeness = shape->previous_p_likeness = 0.7f;
+}
+
+/* In all that follows, `size` is that of the usual QRS. */
+static void measure_qrs(const ecg_shape *shape, const ecg_comparison *comparison, float size, ecg_measures *out)
+{
+    const ecg_template *beat = comparison->beat, *usual = comparison->usual;
+    const float *own = beat->wave + ECG_QRS_FIRST, *other = usual->wave + ECG_QRS_FIRST;
+    out->qrs_distance = ecg_template_distance(beat, usual);
+    out->qrs_unlikeness = 1.0f - ecg_likeness(beat->qrs, usual->qrs, ECG_QRS_POINTS);
+    out->qrst_unlikeness = 1.0f - ecg_likeness(own, other, QRST_POINTS);
+    out->usual_distance = shape->usual_distance;
+    out->distance_excess = ecg_ratio(out->qrs_distance + LEAST_ERROR, shape->usual_distance + LEAST_ERROR);
+    out->qrs_size = ecg_ratio(sqrtf(beat->energy), size);
+    out->usual_width = width(usual->wave);
+    out->qrs_width = ecg_ratio(beat->width, out->usual_width);
+    out->usual_bluntness = usual->bluntness;
+    out->qrs_bluntness = ecg_ratio(beat->bluntness, usual->bluntness);
+    out->onset_error = separation(own, other, ONSET_POINTS) / size;
+    out->offset_error = separation(beat->wave + OFFSET_FIRST, usual->wave + OFFSET_FIRST, OFFSET_POINTS) / size;
+    out->distance_to_previous = ecg_template_distance(beat, &shape->previous);
+    out->previous_distance = shape->previous_distance;
+}
+
+static void measure_p_wave(const ecg_shape *shape, ecg_comparison *comparison, float size, ecg_measures *out)
+{
+    float *p = comparison->p, usual_p[ECG_P_POINTS], kin_p[ECG_P_POINTS];
+    ecg_detrend(comparison->beat->wave + ECG_P_FIRST, ECG_P_POINTS, p);
+    ecg_detrend(comparison->usual->wave + ECG_P_FIRST, ECG_P_POINTS, usual_p);
+    ecg_detrend(comparison->kin->wave + ECG_P_FIRST, ECG_P_POINTS, kin_p);
+    float usual_size = length(usual_p, ECG_P_POINTS) / size + LEAST_ERROR;
+    comparison->p_error = separation(p, usual_p, ECG_P_POINTS) / size + LEAST_ERROR;
+    out->p_likeness = ecg_likeness(p, usual_p, ECG_P_POINTS);
+    out->p_error_excess = ecg_ratio(comparison->p_error, shape->usual_p_error);
+    out->p_size = ecg_ratio(length(p, ECG_P_POINTS) / size + LEAST_ERROR, usual_size);
+    out->p_clarity = ecg_ratio(usual_size, shape->usual_p_error);
+    out->p_repeat = ecg_likeness(p, shape->previous_p, ECG_P_POINTS);
+    out->usual_p_likeness = shape->usual_p_likeness;
+    out->previous_p_likeness = shape->previous_p_likeness;
+    out->mean_p_repeat = shape->p_repeat;
+    out->kin_p_likeness = ecg_likeness(kin_p, usual_p, ECG_P_POINTS);
+    out->kin_p_size = length(kin_p, ECG_P_POINTS) / size;
+}
+
+static void measure_t_wave(const ecg_shape *shape, ecg_comparison *comparison, float size, ecg_measures *out)
+{
+    float t[T_POINTS], usual_t[T_POINTS];
+    ecg_detrend(comparison->beat->wave + T_FIRST, T_POINTS, t);
+    ecg_detrend(comparison->usual->wave + T_FIRST, T_POINTS, usual_t);
+    comparison->t_error = separation(t, usual_t, T_POINTS) / size + LEAST_ERROR;
+    out->t_likeness = ecg_likeness(t, usual_t, T_POINTS);
+    out->t_error_excess = ecg_ratio(comparison->t_error, shape->usual_t_error);
+    out->discordance = discordance(comparison->beat->wave, comparison->usual->wave) / size;
+}
+
+/* The beats of one focus, averaged, show what noise hides in any one of them. */
+static void measure_kin(const ecg_shape *shape, const ecg_comparison *comparison, ecg_measures *out)
+{
+    const ecg_template *beat = comparison->beat, *usual = comparison->usual, *kin = comparison->kin;
+    int is_new = kin == beat;
+    out->novelty = comparison->is_usual ? 0.0f : is_new ? 2.0f : 1.0f;
+    out->usual_count = usual->weight;
+    out->kin_count = ecg_ratio(kin->weight + 0.5f, usual->weight + 0.5f);
+    out->kin_distance = ecg_template_distance(kin, usual);
+    out->kin_width = ecg_ratio(kin->width, usual->width);
+    out->kin_earliness = kin->earliness;
+    out->kin_compensation = kin->compensation;
+    out->kin_jitter = kin->jitter;
+    out->coupling_error = is_new ? NO_COUPLING : ecg_log_ratio(fabsf(beat->interval - kin->interval) + LEAST_ERROR, FIXED_COUPLING);
+    out->odd_share = shape->odd_share;
+    out->odd_run = (float)shape->odd_run;
+}
+
+static void measure_detection(const ecg_qrs *qrs, ecg_measures *out)
+{
+    out->fast_clearance = ecg_ratio(qrs->peak.height[ECG_FAST], qrs->floor[ECG_FAST]);
+    out->slow_clearance = ecg_ratio(qrs->peak.height[ECG_SLOW], qrs->floor[ECG_SLOW]);
+    out->detector_margin = qrs->margin;
+    out->unfamiliarity = 1.0f - qrs->familiarity;
+    out->baseline_step = qrs->peak.step;
+    out->clutter = qrs->clutter;
+}
+
+void ecg_shape_measure(const ecg_shape *shape, ecg_comparison *comparison, const ecg_qrs *qrs, ecg_measures *out)
+{
+    float size = sqrtf(comparison->usual->energy) + ECG_TINY;
+    measure_qrs(shape, comparison, size, out);
+    measure_p_wave(shape, comparison, size, out);
+    measure_t_wave(shape, comparison, size, out);
+    measure_kin(shape, comparison, out);
+    measure_detection(qrs, out);
+}
+
+/* One wild beat must not pull a mean error far. */
+static void follow_error(float *mean, float error, float rate)
+{
+    *mean += rate * (ECG_MIN(error, 3.0f * *mean) - *mean);
+}
+
+void ecg_shape_learn(ecg_shape *shape, const ecg_comparison *comparison, const ecg_measures *measures, int early)
+{
+    if (comparison->is_usual && comparison->usual != comparison->beat) {
+        float rate = ECG_MAX(early ? 0.02f : 0.08f, 1.0f / (comparison->usual->weight + 1.0f));
+        shape->usual_distance += rate * (measures->qrs_distance - shape->usual_distance);
+        shape->usual_p_likeness += rate * (measures->p_likeness - shape->usual_p_likeness);
+        follow_error(&shape->usual_p_error, comparison->p_error, rate);
+        follow_error(&shape->usual_t_error, comparison->t_error, rate);
+        if (!shape->odd_run) shape->p_repeat += 0.06f * (measures->p_repeat - shape->p_repeat);
+    }
+    shape->odd_share = ecg_follow_share(shape->odd_share, !comparison->is_usual, 0.06f);
+    shape->odd_run = comparison->is_usual ? 0 : ECG_MIN(shape->odd_run + 1, 1000);
+    shape->previous = *comparison->beat;
+    shape->previous_distance = measures->qrs_distance;
+    shape->latest_p_repeat = measures->p_repeat;
+    shape->previous_p_likeness = measures->p_likeness;
+    memcpy(shape->previous_p, comparison->p, sizeof comparison->p);
+}

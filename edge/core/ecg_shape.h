@@ -1,0 +1,45 @@
+/* The shape of a beat against the wearer's usual beat, its own kin, and the beat before it. */
+#ifndef ECG_SHAPE_H
+#define ECG_SHAPE_H
+
+#include "ecg_detector.h"
+#include "ecg_features.h"
+
+/* From 260 to 60 ms before the R peak. */
+#define ECG_P_FIRST 6
+#define ECG_P_POINTS 20
+
+/* What is remembered of the beats so far, besides the templates. */
+typedef struct {
+    ecg_template previous;
+    float previous_p[ECG_P_POINTS];
+    float previous_distance, previous_p_likeness;
+    /* Running means over on-time beats of the usual shape: what is ordinary for this wearer. */
+    float usual_distance, usual_p_error, usual_t_error, usual_p_likeness;
+    float p_repeat;  /* how alike successive P waves are: near 0 in AF, which has none */
+    float latest_p_repeat;
+    int odd_run;     /* beats in a row that are unlike the usual one */
+    float odd_share; /* of recent beats, those unlike the usual one */
+} ecg_shape;
+
+/* A beat beside its templates. `kin` is the one that it matched, or the beat itself if it is new. */
+typedef struct {
+    const ecg_template *beat, *usual, *kin;
+    int is_usual;
+    /* Filled in by measuring, for learning. */
+    float p[ECG_P_POINTS];
+    float p_error, t_error;
+} ecg_comparison;
+
+/* Cut the beat at `peak` out of the trace. */
+void ecg_shape_cut(ecg_template *beat, const ecg_signal *signal, const ecg_peak *peak);
+
+/* Start from the wearer's first beat. */
+void ecg_shape_start(ecg_shape *shape, const ecg_template *beat);
+
+void ecg_shape_measure(const ecg_shape *shape, ecg_comparison *comparison, const ecg_qrs *qrs, ecg_measures *out);
+
+/* Take in the beat that was just measured. */
+void ecg_shape_learn(ecg_shape *shape, const ecg_comparison *comparison, const ecg_measures *measures, int early);
+
+#endif

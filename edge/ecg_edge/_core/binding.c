@@ -1,0 +1,106 @@
+/* The few calls that ctypes needs beyond the core's own: its tables, and loops that fill arrays. */
+#define _POSIX_C_SOURCE 199309L
+#include <string.h>
+#include <time.h>
+
+#include "ecg_monitor.h"
+
+/* Rows of tab-separated cells, and then NULL. They are made here so that firmware does not carry them. */
+#define FEATURE_ROW(name, group, encoding, meaning) #name "\t" #group "\t" #encoding "\t" meaning,
+#define SETTING_ROW(name, usual, meaning) #name "\t" #usual "\t" meaning,
+
+const char *ecg_bind_feature(int row)
+{
+    static const char *const rows[] = {ECG_FEATURES(FEATURE_ROW) NULL};
+    return rows[row];
+}
+
+const char *ecg_bind_setting(int row)
+{
+    static const char *const rows[] = {ECG_SETTINGS(SETTING_ROW) NULL};
+    return rows[row];
+}
+
+#define CONSTANT(name) if (strcmp(wanted, #name) == 0) return name
+
+int ecg_bind_constant(const char *wanted)
+{
+    CONSTANT(ECG_MIN_RATE_HZ);
+    CONSTANT(ECG_MAX_RATE_HZ);
+    CONSTANT(ECG_FRONT_WINDOW);
+    CONSTANT(ECG_FRONT_CONTEXT);
+    CONSTANT(ECG_WAVE_POINTS);
+    CONSTANT(ECG_WAVE_CHANNELS);
+    CONSTANT(ECG_CONTEXT_FEATURES);
+    CONSTANT(ECG_WINDOW_VALUES);
+    CONSTANT(ECG_FLUTTER_FEATURES);
+    CONSTANT(ECG_MAX_INPUTS);
+    CONSTANT(ECG_MAX_OUTPUTS);
+    return -1;
+}
+
+int ecg_bind_monitor_size(void)
+{
+    return (int)sizeof(ecg_monitor);
+}
+
+ecg_flutter *ecg_bind_flutter(ecg_monitor *monitor)
+{
+    return &monitor->stream.flutter;
+}
+
+/* Returns how many items were written. If that is `capacity`, there may be more.
+ * `values`, unless NULL, gets a row for each item: what the front end made of a beat. */
+int ecg_bind_read(ecg_monitor *monitor, ecg_input *input, ecg_item *items, float *values, int capacity)
+{
+    size_t size = (size_t)ecg_model_size(&monitor->model);
+    int count = 0;
+    for (; count < capacity && ecg_monitor_next(monitor, input, items + count); count++)
+        if (values) memcpy(values + (size_t)count * size, monitor->values, size * sizeof *values);
+    return count;
+}
+
+/* Read one item. Returns 0 if there is none, 2 for a beat that is waiting for ecg_monitor_label, whose
+ * `values` it then fills in, and 1 for all else. */
+int ecg_bind_step(ecg_monitor *monitor, ecg_input *input, ecg_item *item, float *values)
+{
+    if (!ecg_monitor_next(monitor, input, item)) return 0;
+    if (item->kind != ECG_BEAT || item->start != monitor->stream.unsettled) return 1;
+    memcpy(values, monitor->values, (size_t)ecg_model_size(&monitor->model) * sizeof *values);
+    return 2;
+}
+
+static double seconds(void)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
+}
+
+/* For each beat, the seconds taken to find it and to describe it. Returns the number of beats. */
+int ecg_bind_time(ecg_monitor *monitor, ecg_input *input, double *times, int capacity)
+{
+    ecg_item item;
+    int count = 0;
+    for (double began = seconds(); count < capacity && ecg_stream_next(&monitor->stream, input, &item);) {
+        if (item.kind != ECG_BEAT) continue;
+        double found = seconds();
+        ecg_monitor_describe(monitor, &item);
+        times[2 * count] = found - began;
+        began = seconds();
+        times[2 * count++ + 1] = began - found;
+    }
+    return count;
+}
+
+typedef struct {
+    const ecg_net *net;
+    const ecg_kernels *kernels;
+    int8_t *arena;
+} ecg_bind_call;
+
+/* One argument, because ctypes takes longer over each than a layer takes to run. */
+void ecg_bind_invoke(const ecg_bind_call *call)
+{
+    ecg_net_run(call->net, call->kernels, call->arena);
+}

@@ -1,0 +1,83 @@
+"""The core's structs, for ctypes. A test checks each size and offset against the compiler's."""
+
+import ctypes
+from ctypes import POINTER, c_char_p, c_float, c_int16, c_int32, c_int64, c_void_p
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecg_edge._core.library import SETTINGS, constant
+
+
+def _members(kind: Any, names: str) -> list[tuple[str, Any]]:
+    return [(name, kind) for name in names.split()]
+
+
+class Layer(ctypes.Structure):
+    _fields_ = (
+        *_members(c_int32, "op input output positions stride depth channels zero_point low high pool rectified"),
+        *_members(c_void_p, "weights table scales"),
+    )
+
+
+class Tensor(ctypes.Structure):
+    _fields_ = (*_members(c_int32, "offset size zero_point"), ("scale", c_float))
+
+
+class Net(ctypes.Structure):
+    _fields_ = (
+        ("layers", POINTER(Layer)),
+        *_members(c_int32, "layer_count input_count arena_size"),
+        ("inputs", Tensor * constant("MAX_INPUTS")),
+        ("output", Tensor),
+    )
+
+
+class Settings(ctypes.Structure):
+    _fields_ = tuple((name, c_float) for name in SETTINGS)
+
+
+class Model(ctypes.Structure):
+    _fields_ = (
+        ("net", POINTER(Net)),
+        *_members(c_char_p, "roles features"),
+        *_members(c_int32, "front_end classes feature_count"),
+        ("settings", Settings),
+    )
+
+
+class Thresholds(ctypes.Structure):
+    _fields_ = (
+        *_members(c_float, "pause_s bradycardia_bpm tachycardia_bpm sustained_s af_s"),
+        *_members(c_int32, "run_beats pattern_beats"),
+    )
+
+
+class Flutter(ctypes.Structure):
+    _fields_ = (
+        ("weights", c_void_p),
+        ("features", c_float * constant("FLUTTER_FEATURES")),
+        *_members(c_float, "odds evidence"),
+        ("active", c_int32),
+    )
+
+
+class Input(ctypes.Structure):
+    _fields_ = (("samples", c_void_p), *_members(c_int32, "count reason"))
+
+
+class Item(ctypes.Structure):
+    _fields_ = (
+        *_members(c_int64, "start end known_at"),
+        *_members(c_int16, "kind uncertain standing label"),
+        *_members(c_float, "confidence fibrillation"),
+        ("previous", c_int64),
+        *_members(c_int32, "interval doubtful"),
+        *_members(c_float, "af_odds af_evidence"),
+    )
+
+
+ITEM = np.dtype(Item)
+Items = NDArray[np.void]
+Floats = NDArray[np.float32]

@@ -1,0 +1,1 @@
+"""Monitor, which joins the core to a model."""

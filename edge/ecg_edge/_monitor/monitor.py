@@ -1,0 +1,156 @@
+"""Monitor: samples go in; labelled beats and events come out."""
+
+import os
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ecg_edge._core.library import BEAT, KINDS
+from ecg_edge._core.stream import Batches, Core, check_rate
+from ecg_edge._core.structs import Floats
+from ecg_edge._engines.choice import open_engine
+from ecg_edge._errors import InputError
+from ecg_edge._items import Beat, Event, Item
+from ecg_edge._model.file import load_model
+from ecg_edge._monitor.labellers import open_labeller
+from ecg_edge._monitor.thresholds import Thresholds, for_core
+from ecg_edge._signal.blocks import Block, Outage
+
+# Long input is taken this much at a time, which bounds the memory and stays in the cache.
+_CHUNK = 1 << 16
+# After this long with no signal, nothing in the core changes any more.
+_SETTLED_S = 40
+# Two beats at an ordinary rate: the least in which a heart can be told from noise.
+_SHORTEST_S = 2
+
+
+class Monitor:
+    """Finds and labels the beats of one ECG lead, in any unit and either polarity.
+
+    `rate` is 50 to 2,000 Hz. `model` is "default", "paper" or a file. `engine` is "native" or
+    "litert"; by default it is native where that supports the model. The output does not depend
+    on how the input is cut into blocks, and memory does not grow with its length.
+    """
+
+    def __init__(
+        self,
+        rate: float,
+        model: str | os.PathLike[str] = "default",
+        engine: str | None = None,
+        thresholds: Thresholds | None = None,
+    ) -> None:
+        if not isinstance(thresholds, Thresholds | None):
+            raise InputError(f"thresholds must be a Thresholds, such as Thresholds(pause_s=3), not {thresholds!r}")
+        try:
+            self.rate = float(rate)
+        except (TypeError, ValueError):
+            raise InputError(f"the sample rate must be a number of Hz, not {rate!r}") from None
+        check_rate(self.rate)
+        if not isinstance(model, str | os.PathLike):
+            raise InputError(f"the model must be a name or a path, not {model!r}")
+        self._model = load_model(model)
+        self._labeller = open_labeller(self._model, open_engine(self._model, engine), self.rate)
+        self._thresholds = for_core(thresholds or Thresholds())
+        self._samples = self._beats = 0
+        self._start()
+
+    def _start(self) -> None:
+        self._core = Core(self.rate, self._model.front_end, self._labeller.classifier(self._samples))
+        self._core.set_thresholds(self._thresholds)
+        self._origin = self._samples
+        self._skipped, self._skipped_kind = 0, ""
+        # Where each open event began, which a leap of the origin must not move.
+        self._starts: dict[int, int] = {}
+
+    @property
+    def classes(self) -> tuple[str, ...]:
+        """The labels that the model gives."""
+        return self._model.classes
+
+    @property
+    def reason(self) -> str | None:
+        """Why no beat has been found, or None once one has."""
+        if self._beats:
+            return None
+        if not self._samples:
+            return "the input is empty"
+        if self._samples < _SHORTEST_S * self.rate:
+            seconds = self._samples / self.rate
+            return f"the input is too short: {seconds:.2g} s, and it takes about {_SHORTEST_S} s"
+        return "there is no heartbeat in the signal: it is flat, missing or only noise"
+
+    def push(self, samples: ArrayLike) -> list[Item]:
+        """Take the next samples, and return what has become known. NaN marks a missing sample."""
+        signal = np.atleast_1d(samples)
+        if signal.ndim > 1 and signal.size in (len(signal), signal.shape[-1]):
+            signal = signal.ravel()
+        if signal.ndim > 1 or signal.dtype.kind not in "fiu":
+            raise InputError(f"samples must be the numbers of one lead, not {signal.dtype} of shape {signal.shape}")
+        output: list[Item] = []
+        while len(signal):
+            room, self._skipped = self._room(), 0
+            block, signal = np.ascontiguousarray(signal[:room], np.float32), signal[room:]
+            output += self._take(len(block), block, self._core.push(block))
+        return output
+
+    def skip(self, count: int, kind: str = "gap") -> list[Item]:
+        """Let the time of `count` samples pass with no signal: a "gap", or "lead_off"."""
+        if kind not in ("gap", "lead_off") or count < 0:
+            raise InputError("skip takes a count of 0 or more, and the kind 'gap' or 'lead_off'")
+        output: list[Item] = []
+        if count and kind != self._skipped_kind:
+            self._skipped, self._skipped_kind = 0, kind
+        while size := min(count, self._room(), int(_SETTLED_S * self.rate) - self._skipped):
+            output += self._take(size, None, self._core.skip(size, kind))
+            self._skipped += size
+            count -= size
+        if count:
+            self._leap(count)
+        return output
+
+    def _leap(self, count: int) -> None:
+        """Move the clock on without the core, so that a gap of days takes no time."""
+        self._samples += count
+        self._origin += count
+        self._labeller.leap(count)
+
+    def flush(self) -> list[Item]:
+        """End the input: return the last beats, and close every open event.
+
+        More samples may follow. Time runs on, but the wearer is learned afresh.
+        """
+        output = self._labeller.report(self._items(self._core.finish()))
+        self._start()
+        return output
+
+    def _room(self) -> int:
+        return min(_CHUNK, self._labeller.room())
+
+    def _take(self, count: int, block: Floats | None, batches: Batches) -> list[Item]:
+        self._samples += count
+        self._labeller.take(count, block)
+        return self._labeller.report(self._items(batches))
+
+    def _items(self, batches: Batches) -> list[Item]:
+        output: list[Item] = []
+        rate, origin, classes = self.rate, self._origin, self.classes
+        for items, _ in batches:
+            for start, end, _, kind, uncertain, _, label, confidence, _, previous, _, _, _, _ in items.tolist():
+                if kind == BEAT:
+                    rr = None if previous < 0 else (start - previous) / rate
+                    output.append(Beat(origin + start, (origin + start) / rate, classes[label], confidence, rr))
+                    self._beats += 1
+                else:
+                    output.append(self._event(kind, start, end, bool(uncertain)))
+        return output
+
+    def _event(self, kind: int, start: int, end: int, uncertain: bool) -> Event:
+        if end < 0:
+            self._starts[kind] = self._origin + start
+            return Event(KINDS[kind], self._starts[kind] / self.rate, None, uncertain)
+        began = self._starts.pop(kind, self._origin + start)
+        return Event(KINDS[kind], began / self.rate, (self._origin + end) / self.rate, uncertain)
+
+
+def feed(monitor: Monitor, block: Block) -> list[Item]:
+    return monitor.skip(block.count, block.kind) if isinstance(block, Outage) else monitor.push(block)

@@ -1,0 +1,1 @@
+"""Stretches of signal, outside the core."""

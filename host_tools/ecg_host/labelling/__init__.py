@@ -1,0 +1,1 @@
+"""Runs files through a Monitor."""

@@ -1,0 +1,127 @@
+"""Labels many files at once, and hands back the results in order."""
+
+import os
+import re
+import shutil
+import signal
+import sys
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TextIO
+
+from ecg_edge import InputError
+from ecg_host.labelling.labeller import Labeller, Labelling
+from ecg_host.output.annotations import AnnotationWriter
+from ecg_host.output.errors import explain
+from ecg_host.output.formats import Formatter
+from ecg_host.output.messages import say
+from ecg_host.readers import STANDARD_INPUT, SUFFIXES, open_recording
+from ecg_host.readers.recording import Options
+
+
+@dataclass(frozen=True)
+class Task:
+    source: str
+    rate: float | None
+    channel: str | None
+    labeller: Labeller
+    style: str
+    annotations: Path | None
+    marked: bool
+
+
+def _parts_of_records(headers: Sequence[Path]) -> set[Path]:
+    """The signal files and segments that WFDB headers name. They are not inputs of their own."""
+    parts = set()
+    for header in headers:
+        with header.open(errors="replace") as file:
+            lines = [line for line in file.read(1 << 20).splitlines() if re.match(r"\s*[^#\s]", line)]
+        for name in (line.split()[0] for line in lines[1:]):
+            parts |= {header.parent / name, header.parent / f"{name}.hea"}
+    return parts
+
+
+def expand(inputs: Sequence[str]) -> list[str]:
+    """A folder stands for the ECG files in it and below it, in order of name."""
+    sources = []
+    for name in inputs:
+        if name == STANDARD_INPUT or not Path(name).is_dir() or Path(f"{name}.hea").is_file():
+            sources.append(name)
+            continue
+        found = (p for p in Path(name).rglob("*") if not any(part[0] == "." for part in p.relative_to(name).parts))
+        files = sorted(p for p in found if p.suffix.lower() in SUFFIXES and p.is_file())
+        parts = _parts_of_records([p for p in files if p.suffix == ".hea"])
+        if not files:
+            raise InputError(f"{name} holds no file that ends in {', '.join(sorted(SUFFIXES))}")
+        sources += [str(p) for p in files if p not in parts]
+    return sources
+
+
+def label_file(task: Task, output: TextIO, note: Callable[[str], None]) -> None:
+    def warn(message: str) -> None:
+        note(f"Warning: {task.source}: {message}")
+
+    recording = open_recording(task.source, Options(task.rate, task.channel, warn))
+    run = Labelling(recording, task.labeller)
+    formatter = Formatter(task.style, run.monitor.classes, task.source if task.marked else None)
+    writer = AnnotationWriter(task.annotations, recording.rate) if task.annotations else None
+    streamed = task.source == STANDARD_INPUT
+    if streamed:
+        note(f"{task.source}: {run.assumptions()}")
+    if not task.marked:
+        output.write(Formatter.heading(task.style))
+    try:
+        for items in run:
+            if writer:
+                writer.add(items)
+            output.write(formatter.lines(items))
+            if streamed:
+                output.flush()
+    finally:
+        if writer:
+            writer.close()
+    output.flush()
+    if not streamed:
+        note(f"{task.source}: {run.assumptions()}")
+    note(run.summary.text(run.monitor.classes, run.monitor.reason))
+    if doubt := run.summary.doubt_about(recording.rate):
+        warn(doubt)
+    elif run.monitor.reason and task.rate and run.summary.events["noise"]:
+        warn(f"if it does hold an ECG, check that its rate is {task.rate:g} Hz")
+
+
+def _label_aside(job: tuple[Task, Path]) -> tuple[list[str], bool]:
+    task, spool = job
+    notes: list[str] = []
+    try:
+        with spool.open("w", encoding="utf-8", errors="backslashreplace") as output:
+            label_file(task, output, notes.append)
+    except Exception as error:  # whatever is wrong with one file, the others go on
+        return [*notes, f"Error: {task.source}: {explain(error) or repr(error)}"], False
+    return notes, True
+
+
+def label_files(tasks: Sequence[Task]) -> Iterator[bool]:
+    """Print each file's results in turn, and yield whether it could be read."""
+    import multiprocessing
+    from concurrent.futures import ProcessPoolExecutor
+
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    context, quietly = multiprocessing.get_context("spawn"), (signal.SIGINT, signal.SIG_DFL)
+    with tempfile.TemporaryDirectory() as folder:
+        jobs = [(task, Path(folder, str(k))) for k, task in enumerate(tasks)]
+        pool = ProcessPoolExecutor(min(cores, len(tasks)), context, signal.signal, quietly)
+        try:
+            for (_, spool), (notes, read) in zip(jobs, pool.map(_label_aside, jobs), strict=True):
+                if spool.exists():
+                    with spool.open(encoding="utf-8") as results:
+                        shutil.copyfileobj(results, sys.stdout)
+                    sys.stdout.flush()
+                    spool.unlink()
+                for note in notes:
+                    say(f"[{int(spool.name) + 1}/{len(tasks)}] {note}")
+                yield read
+        finally:
+            pool.shutdown(cancel_futures=True)

@@ -1,0 +1,123 @@
+"""Writes beats and events as a WFDB annotation file that is whole after every write.
+
+wfdb can only write a file in one go, and the plain install does not have it. The format is that of
+WFDB's annot(5): 16-bit words, each a 6-bit code over a 10-bit step in samples.
+"""
+
+import heapq
+import mmap
+import os
+import struct
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from ecg_edge import Beat, Segment
+from ecg_edge.toolkit import Item
+
+_CODES = {"N": 1, "L": 2, "R": 3, "V": 5, "F": 6, "A": 8, "S": 9, "Q": 13}
+_NOTE, _RHYTHM, _VF_ON, _VF_OFF, _SKIP, _AUX = 22, 28, 32, 33, 59, 63
+_END = b"\0\0"
+# PhysioNet's names. A record is in one rhythm at a time, so where events overlap the first wins.
+_RHYTHMS = {"vf": "(VF", "v_run": "(VT", "af": "(AFIB", "s_run": "(SVTA", "bigeminy": "(B", "trigeminy": "(T"}
+
+# A sample, a code, and any text.
+_Note = tuple[int, int, str]
+
+
+def _encode(notes: Iterable[_Note], time: int) -> Iterator[bytes]:
+    for sample, code, text in notes:
+        step, time = sample - time, sample
+        while not 0 <= step < 1024:
+            leap = max(-(2**31) + 1, min(step, 2**31 - 1))
+            yield struct.pack("<HhH", _SKIP << 10, leap >> 16, leap & 0xFFFF)
+            step -= leap
+        yield struct.pack("<H", code << 10 | step)
+        if aux := text.encode("ascii", "replace")[:255]:
+            yield struct.pack("<H", _AUX << 10 | len(aux)) + aux + bytes(len(aux) % 2)
+
+
+def _decode(data: mmap.mmap) -> Iterator[_Note]:
+    at = time = 0
+    while word := int.from_bytes(data[at : at + 2], "little"):
+        at += 2
+        if word >> 10 == _SKIP:
+            high, low = struct.unpack_from("<hH", data, at)
+            time, at = time + (high << 16 | low), at + 4
+            continue
+        time, text = time + (word & 1023), ""
+        if data[at + 1] >> 2 == _AUX:
+            text = data[at + 2 : at + 2 + data[at]].decode()
+            at += 2 + len(text) + len(text) % 2
+        yield time, word >> 10, text
+
+
+def _with_rhythms(events: Iterable[_Note]) -> Iterator[_Note]:
+    """Add the marks that WFDB's tools know to the comments, which are in order of time."""
+    going, rhythm = set[str](), "(N"
+    for sample, code, text in events:
+        yield sample, code, text
+        kind, _, edge = text.partition(" ")
+        if kind in _RHYTHMS:
+            (going.add if edge.startswith("start") else going.discard)(kind)
+            if kind == "vf":
+                yield sample, _VF_ON if kind in going else _VF_OFF, ""
+            before, rhythm = (rhythm, next((name for k, name in _RHYTHMS.items() if k in going), "(N"))
+            if rhythm != before:
+                yield sample, _RHYTHM, rhythm
+
+
+class AnnotationWriter:
+    """Events become known late, so they are stored as they come, and sorted in on closing."""
+
+    def __init__(self, path: Path, rate: float) -> None:
+        self._path, self._rate = path, rate
+        self._file = path.open("x+b", buffering=0)
+        self._size = self._time = 0
+        self._announced: set[str] = set()
+        self._append([(0, _NOTE, f"## time resolution: {rate:.10g}")])
+
+    def _append(self, notes: list[_Note]) -> None:
+        data = b"".join(_encode(notes, self._time)) + _END
+        # The old end mark is overwritten last, so a kill or a full disk leaves the file as it was.
+        try:
+            if os.pwrite(self._file.fileno(), data[2:], self._size + 2) < len(data) - 2:
+                os.pwrite(self._file.fileno(), _END, self._size + len(data) - 2)  # raises the cause
+        except OSError:
+            self._file.truncate(self._size + 2)
+            raise
+        os.pwrite(self._file.fileno(), data[:2], self._size)
+        self._size, self._time = self._size + len(data) - 2, notes[-1][0]
+
+    def _comment(self, time: float, text: str) -> _Note:
+        return (max(1, round(time * self._rate)), _NOTE, text)  # one at 0 would be read as a definition
+
+    def add(self, items: Iterable[Item]) -> None:
+        notes: list[_Note] = []
+        for item in items:
+            if isinstance(item, Beat):
+                notes.append((item.sample, _CODES.get(item.label, _CODES["Q"]), ""))
+            elif isinstance(item, Segment):
+                notes.append(self._comment(item.start, f"segment {item.label}"))
+            else:
+                doubt = " uncertain" * item.uncertain
+                if item.kind not in self._announced:
+                    notes.append(self._comment(item.start, f"{item.kind} start{doubt}"))
+                self._announced.add(item.kind)
+                if item.end is not None:
+                    notes.append(self._comment(item.end, f"{item.kind} end{doubt}"))
+                    self._announced.remove(item.kind)
+        if notes:
+            self._append(notes)
+
+    def close(self) -> None:
+        partial = self._path.with_name(self._path.name + ".partial")
+        with self._file, mmap.mmap(self._file.fileno(), 0) as data:
+            events = sorted((note for note in _decode(data) if note[1] == _NOTE), key=lambda note: note[0])
+            beats = (note for note in _decode(data) if note[1] != _NOTE)
+            try:
+                with partial.open("wb") as file:
+                    file.writelines(_encode(heapq.merge(_with_rhythms(events), beats, key=lambda note: note[0]), 0))
+                    file.write(_END)
+                partial.replace(self._path)
+            finally:
+                partial.unlink(missing_ok=True)

@@ -1,0 +1,36 @@
+"""Messages for the person at the terminal, and times in the form that they read."""
+
+import contextlib
+import re
+import sys
+
+_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+
+
+def printable(text: str) -> str:
+    """A name from outside must not move the terminal's cursor."""
+    return _CONTROLS.sub("?", text)
+
+
+def say(message: str) -> None:
+    with contextlib.suppress(OSError):  # a closed stderr must not stop a recording
+        print(printable(message), file=sys.stderr, flush=True)
+
+
+def warn(message: str) -> None:
+    say(f"Warning: {message}")
+
+
+def clock(seconds: float) -> str:
+    minutes, second = divmod(int(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{second:02}" if minutes >= 60 else f"{minutes}:{second:02}"
+
+
+def duration(seconds: float) -> str:
+    return (
+        f"{seconds:.1f} s"
+        if seconds < 120
+        else f"{seconds / 60:.1f} min"
+        if seconds < 7200
+        else f"{seconds / 3600:.1f} h"
+    )

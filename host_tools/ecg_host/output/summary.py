@@ -1,0 +1,59 @@
+"""The line that sums a recording up."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+from ecg_edge import Beat, Segment
+from ecg_edge.toolkit import QUALITY_KINDS, Item
+
+# A wearer whose mean heart rate lies outside these is rarer than a wrong sample rate.
+_LIKELY_BPM = (38, 160)
+
+
+class Summary:
+    def __init__(self) -> None:
+        self.labels = Counter[str]()
+        self.events = Counter[str]()
+        self.unusable_s = self._rr_sum = 0.0
+        self._intervals = 0
+        self._unit = "beat"
+
+    def add(self, items: Iterable[Item]) -> None:
+        for item in items:
+            if isinstance(item, Beat):
+                self.labels[item.label] += 1
+                if item.rr is not None:
+                    self._rr_sum += item.rr
+                    self._intervals += 1
+            elif isinstance(item, Segment):
+                self._unit = "segment"
+                self.labels[item.label] += 1
+            elif item.end is not None:
+                self.events[item.kind] += 1
+                self.unusable_s += (item.end - item.start) * (item.kind in QUALITY_KINDS)
+
+    @property
+    def bpm(self) -> float | None:
+        return 60 * self._intervals / self._rr_sum if self._rr_sum else None
+
+    def text(self, classes: Iterable[str], reason: str | None) -> str:
+        total = self.labels.total()
+        counts = ", ".join(f"{label} {self.labels[label]:,}" for label in classes if self.labels[label])
+        parts = [
+            f"{total:,} {self._unit}{'s' * (total != 1)} ({counts})"
+            if total
+            else f"No beats: {reason or 'the input is shorter than one segment'}"
+        ]
+        if self.bpm:
+            parts.append(f"mean {self.bpm:.0f} bpm")
+        if self.events:
+            parts.append("events: " + ", ".join(f"{kind} {count:,}" for kind, count in self.events.items()))
+        return "; ".join(parts) + "."
+
+    def doubt_about(self, rate: float) -> str | None:
+        if self.bpm and self._intervals > 4 and not _LIKELY_BPM[0] <= self.bpm <= _LIKELY_BPM[1]:
+            return (
+                f"the mean heart rate comes to {self.bpm:.0f} bpm. If it was not that, "
+                f"the sample rate is not {rate:g} Hz: give the right one with --rate."
+            )
+        return None
