@@ -20,7 +20,7 @@ from ecg_train.retiming import retimed
 from ecg_train.splits import DS1, NOISE, PACED_TRAINING, SVDB
 
 FRONT_END = FrontEnd("context")
-_TIMING = [k for k, name in enumerate(FRONT_END.features) if FEATURES[name].group == "timing"]
+_TIMING = np.flatnonzero([FEATURES[name].group == "timing" for name in FRONT_END.features])
 _STRAY_FEATURES = 0.04
 AUGMENTED_COPIES, _AUGMENTED_CHANCE = 3, 0.4
 # One copy is cut into recordings as short as a watch's, to teach the first beats of a wearer.

@@ -1,0 +1,24 @@
+"""python -m benchmarks.design: copies the core's tables into docs/design.md."""
+
+from benchmarks.pages import DOCS, fill
+from ecg_edge.toolkit import FEATURES, SETTINGS
+
+
+def _table(heading: list[str], rows: list[list[str]]) -> str:
+    return "\n".join(f"| {' | '.join(row)} |" for row in (heading, ["---"] * len(heading), *rows))
+
+
+def tables() -> dict[str, str]:
+    features = [
+        [f"`{name}`", feature.encoding.removeprefix("ECG_").replace("f", "").lower(), feature.meaning]
+        for name, feature in FEATURES.items()
+    ]
+    settings = [[f"`{name}`", f"{setting.usual:g}", setting.meaning] for name, setting in SETTINGS.items()]
+    return {
+        "features": _table(["Feature", "Encoding", "Measure"], features),
+        "settings": _table(["Setting", "If the file gives none", "Meaning"], settings),
+    }
+
+
+if __name__ == "__main__":
+    fill(DOCS / "design.md", **tables())
