@@ -1,11 +1,7 @@
 """python -m benchmarks.design: copies the core's tables into docs/design.md."""
 
-from benchmarks.pages import DOCS, fill
+from benchmarks.pages import DOCS, fill, table
 from ecg_edge.toolkit import FEATURES, SETTINGS
-
-
-def _table(heading: list[str], rows: list[list[str]]) -> str:
-    return "\n".join(f"| {' | '.join(row)} |" for row in (heading, ["---"] * len(heading), *rows))
 
 
 def tables() -> dict[str, str]:
@@ -15,8 +11,8 @@ def tables() -> dict[str, str]:
     ]
     settings = [[f"`{name}`", f"{setting.usual:g}", setting.meaning] for name, setting in SETTINGS.items()]
     return {
-        "features": _table(["Feature", "Encoding", "Measure"], features),
-        "settings": _table(["Setting", "If the file gives none", "Meaning"], settings),
+        "features": table(["Feature", "Encoding", "Measure"], features),
+        "settings": table(["Setting", "If the file gives none", "Meaning"], settings),
     }
 
 
