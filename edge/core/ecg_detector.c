@@ -14,6 +14,43 @@
 #define LONGEST_PR_S 0.29f
 /* Few QRS complexes are blunter, and few T waves are sharper. */
 #define T_BLUNTNESS 2.7f
+/* A T wave is over by this corrected QT interval. */
+#define QTC_S 0.42f
+
+/* The refractory period shortens in a tachycardia, down to the interval at 400 beats a minute. */
+#define TACHYCARDIA_RR_S 0.45f
+#define FASTEST_RR_TICKS ECG_TICKS(0.15)
+/* Two complexes are twins if their shapes are this alike, and the log ratio of their heights this small. */
+#define TWIN_LIKENESS 0.8f
+#define TWIN_GROWTH 0.2f
+/* A run of ventricular beats is blunter than this, and is believed in clutter up to this share of a QRS. */
+#define WIDE_BLUNTNESS 1.9f
+#define RUN_CLUTTER 0.15f
+/* The cost of each second by which a beat comes before the shortest coupling: alone, and in a run. */
+#define HASTE_COST 17.0f
+#define HASTE_COST_IN_RUN 4.0f
+
+/* A smooth ventricular beat is at least this blunt. In the slow band it stands this many times
+ * above the floor, and reaches this share of the usual beat. */
+#define SMOOTH_BLUNTNESS 3.0f
+#define SMOOTH_CLEARANCE 3.0f
+#define SMOOTH_SLOW_SHARE 0.2f
+/* Its hump tops this share of the usual beat's, which a P wave does not, and this many stray humps. */
+#define SMOOTH_HUMP_SHARE 0.3f
+#define SMOOTH_OVER_STRAY 2.0f
+/* Electrode motion is smooth too, so the clutter must be under this share of a QRS. */
+#define CLEAN_CLUTTER 0.06f
+/* The credit for each unit of log height over that bar, and its limit. */
+#define SMOOTH_CREDIT_SLOPE 4.0f
+#define SMOOTH_CREDIT 1.5f
+/* A peak with this evidence is plainly a beat, and it is on time within this many usual intervals. */
+#define PLAIN_EVIDENCE 1.0f
+#define ON_TIME_INTERVALS 1.25f
+/* Stray humps are taken to be this share of a beat's at first. They fade by this share with each beat. */
+#define FIRST_STRAY_SHARE 0.2f
+#define STRAY_FADING 0.1f
+/* The weight of each beat in the usual hump. */
+#define HUMP_WEIGHT 0.16f
 
 static float seconds(ecg_tick ticks)
 {
@@ -38,6 +75,8 @@ void ecg_detector_start(ecg_detector *detector, const ecg_peak *example, float r
         detector->intervals_s[i] = detector->usual_rr_s = rr_s;
     }
     detector->irregularity = 0.2f;
+    detector->hump = example->hump;
+    detector->stray_hump = FIRST_STRAY_SHARE * example->hump;
     detector->polarity = example->balance;
     memcpy(detector->usual_shape, example->shape, sizeof example->shape);
 }
@@ -96,12 +135,40 @@ static float in_t_zone(const ecg_detector *detector, float rr_s)
     return ecg_clamp((0.37f * sqrtf(detector->usual_rr_s) - rr_s) / 0.1f, 0.0f, 1.0f);
 }
 
+/* A very fast rhythm repeats one complex. The two edges of a wide QRS, or a QRS and its T wave, differ. */
+static int are_twins(const ecg_peak *a, const ecg_peak *b)
+{
+    return ecg_shape_likeness(a->shape, b->shape) > TWIN_LIKENESS &&
+           fabsf(ecg_log_ratio(a->height[ECG_FAST], b->height[ECG_FAST])) < TWIN_GROWTH;
+}
+
+int ecg_detector_too_close(const ecg_peak *a, const ecg_peak *b)
+{
+    ecg_tick apart = b->tick - a->tick;
+    if (apart >= ECG_REFRACTORY_TICKS) return 0;
+    return apart < FASTEST_RR_TICKS || ecg_peak_bluntness(b) >= T_BLUNTNESS || !are_twins(a, b);
+}
+
+static int in_tachycardia(const ecg_detector *detector)
+{
+    return detector->usual_rr_s < TACHYCARDIA_RR_S;
+}
+
+/* Whether `a` and `b` look like two beats of a fast run, narrow or ventricular. */
+static int in_run(const ecg_detector *detector, const ecg_peak *a, const ecg_peak *b)
+{
+    return detector->clutter[ECG_FAST] < RUN_CLUTTER * detector->level[ECG_FAST] &&
+           (in_tachycardia(detector) || ecg_peak_bluntness(b) > WIDE_BLUNTNESS) && are_twins(a, b);
+}
+
 static float interval_cost(const ecg_detector *detector, const ecg_peak *a, const ecg_peak *b)
 {
-    if (b->tick - a->tick < ECG_REFRACTORY_TICKS) return IMPOSSIBLE;
+    int refractory = in_tachycardia(detector) ? ecg_detector_too_close(a, b) : b->tick - a->tick < ECG_REFRACTORY_TICKS;
+    if (refractory) return IMPOSSIBLE;
     float rr_s = seconds(b->tick - a->tick), usual_s = detector->usual_rr_s;
     float cost = late_cost(detector, rr_s) + 2.0f * rhythm_weight(detector) * above(0.95f, rr_s / usual_s);
-    cost += 17.0f * above(ECG_MIN(SHORTEST_COUPLING_S, 0.8f * usual_s), rr_s);
+    float haste_s = above(ECG_MIN(SHORTEST_COUPLING_S, 0.8f * usual_s), rr_s);
+    if (haste_s > 0.0f) cost += (in_run(detector, a, b) ? HASTE_COST_IN_RUN : HASTE_COST) * haste_s;
 
     /* `b` may be the T wave of `a`: smaller, blunter, and no taller than T waves have been. */
     float growth = ecg_log_ratio(b->height[ECG_FAST], a->height[ECG_FAST]);
@@ -111,6 +178,14 @@ static float interval_cost(const ecg_detector *detector, const ecg_peak *a, cons
     cost += in_t_zone(detector, rr_s) * t_wave;
     /* Or `a` may be the P wave of `b`. */
     return rr_s < LONGEST_PR_S ? cost + above(growth, 0.4f) : cost;
+}
+
+static void learn_humps(ecg_detector *detector, const ecg_peak *beat)
+{
+    detector->hump += HUMP_WEIGHT * (ECG_MIN(beat->hump, 2.0f * detector->hump) + ECG_TINY - detector->hump);
+    detector->stray_hump += STRAY_FADING * (detector->stray_hump_now + ECG_TINY - detector->stray_hump);
+    detector->stray_hump = ECG_MAX(detector->stray_hump, detector->stray_hump_now);
+    detector->stray_hump_now = 0.0f;
 }
 
 static void learn(ecg_detector *detector, const ecg_qrs *qrs)
@@ -125,6 +200,7 @@ static void learn(ecg_detector *detector, const ecg_qrs *qrs)
     }
     detector->t_wave += 0.2f * (detector->t_wave_now + ECG_TINY - detector->t_wave);
     detector->t_wave_now = 0.0f;
+    learn_humps(detector, peak);
 
     /* A doubtful beat teaches little, so that noise does not become the rhythm or the usual shape. */
     float clarity = ecg_clamp(qrs->evidence / 3.6f, 0.1f, 1.0f);
@@ -151,13 +227,39 @@ static int negligible(const ecg_detector *detector, const ecg_peak *peak)
            peak->height[ECG_SLOW] < 0.08f * detector->level[ECG_SLOW];
 }
 
+static int past_t_wave(const ecg_detector *detector, const ecg_peak *peak)
+{
+    return seconds(peak->tick - detector->last.tick) > QTC_S * sqrtf(detector->usual_rr_s);
+}
+
+/* A smooth ventricular beat has too little curvature to earn much evidence. It gives itself away as
+ * a lone hump in a clean signal, after the T wave, that takes the place of the next usual beat.
+ * `ahead` holds the peak in question and those after it. */
+static float smooth_beat_credit(const ecg_detector *detector, const ecg_peak *const *ahead, int count, const float *floor)
+{
+    const ecg_peak *peak = ahead[0];
+    float least_height = ECG_MAX(SMOOTH_CLEARANCE * floor[ECG_SLOW], SMOOTH_SLOW_SHARE * detector->level[ECG_SLOW]);
+    if (peak->height[ECG_SLOW] < least_height || ecg_peak_bluntness(peak) < SMOOTH_BLUNTNESS) return 0.0f;
+    if (!detector->has_last || !past_t_wave(detector, peak)) return 0.0f;
+    if (detector->clutter[ECG_FAST] > CLEAN_CLUTTER * detector->level[ECG_FAST]) return 0.0f;
+    for (int i = 1; i < count; i++) {
+        int on_time = seconds(ahead[i]->tick - detector->last.tick) < ON_TIME_INTERVALS * detector->usual_rr_s;
+        int conducted = seconds(ahead[i]->tick - peak->tick) < LONGEST_PR_S; /* then `peak` is a P wave */
+        if ((on_time || conducted) && evidence(detector, ahead[i], floor) > PLAIN_EVIDENCE) return 0.0f;
+    }
+    float stray = ECG_MAX(detector->stray_hump, detector->stray_hump_now);
+    float bar = ECG_MAX(SMOOTH_HUMP_SHARE * detector->hump, SMOOTH_OVER_STRAY * stray);
+    return ecg_clamp(SMOOTH_CREDIT_SLOPE * ecg_log_ratio(peak->hump, bar), 0.0f, SMOOTH_CREDIT);
+}
+
 static int is_beat(const ecg_detector *detector, const ecg_peaks *peaks, int index, ecg_tick now,
                    ecg_tick horizon, ecg_qrs *qrs)
 {
     const ecg_peak *peak = ecg_peaks_at(peaks, index), *ahead[LOOKAHEAD_PEAKS];
     if (negligible(detector, peak)) return 0;
-    int count = 0;
-    for (int i = index; i < peaks->count && count < LOOKAHEAD_PEAKS; i++) {
+    int count = 1;
+    ahead[0] = peak;
+    for (int i = index + 1; i < peaks->count && count < LOOKAHEAD_PEAKS; i++) {
         const ecg_peak *later = ecg_peaks_at(peaks, i);
         if (later->tick - peak->tick > ECG_DECISION_TICKS) break;
         if (!negligible(detector, later)) ahead[count++] = later;
@@ -185,6 +287,7 @@ static int is_beat(const ecg_detector *detector, const ecg_peaks *peaks, int ind
         else without = ECG_MAX(without, score);
     }
     qrs->margin = with - without;
+    if (qrs->margin <= 0.0f) qrs->margin += smooth_beat_credit(detector, ahead, count, qrs->floor);
     return qrs->margin > 0.0f;
 }
 
@@ -193,6 +296,7 @@ static int is_beat(const ecg_detector *detector, const ecg_peaks *peaks, int ind
 static void note_clutter(ecg_detector *detector, const ecg_peak *peak)
 {
     ecg_tick since = peak->tick - detector->last.tick;
+    if (past_t_wave(detector, peak)) detector->stray_hump_now = ECG_MAX(detector->stray_hump_now, peak->hump);
     if (since < ECG_REFRACTORY_TICKS || ecg_shape_likeness(peak->shape, detector->usual_shape) > 0.9f) return;
     if (in_t_zone(detector, seconds(since)) > 0.5f && ecg_peak_bluntness(peak) > T_BLUNTNESS) {
         detector->t_wave_now = ECG_MAX(detector->t_wave_now, peak->height[ECG_FAST]);

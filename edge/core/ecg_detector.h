@@ -11,7 +11,7 @@
 
 /* A peak is judged this long after it happened: as late as a 0.9 s budget safely allows. */
 #define ECG_DECISION_TICKS ECG_TICKS(0.78)
-/* Ventricular muscle cannot fire again within 200 ms. */
+/* Outside the fastest tachycardias, ventricular muscle cannot fire again within 200 ms. */
 #define ECG_REFRACTORY_TICKS ECG_TICKS(0.2)
 
 #define ECG_LEVEL_BEATS 7
@@ -42,10 +42,15 @@ typedef struct {
     float t_wave, t_wave_now;                         /* the same for T waves, in the fast band */
     float intervals_s[ECG_LEVEL_BEATS], usual_rr_s, irregularity;
     float polarity;
+    float hump;                       /* of the usual beat */
+    float stray_hump, stray_hump_now; /* the tallest of late between a T wave and the next beat */
     float usual_shape[ECG_SHAPE_POINTS];
     float recent_shapes[ECG_LEVEL_BEATS][ECG_SHAPE_POINTS];
     int next_shape;
 } ecg_detector;
+
+/* Whether `b` comes too soon after `a` for both to be beats, at any heart rate. */
+int ecg_detector_too_close(const ecg_peak *a, const ecg_peak *b);
 
 /* Start afresh from one peak that is known to be a QRS, and judge the peaks after `from`. */
 void ecg_detector_start(ecg_detector *detector, const ecg_peak *example, float rr_s, ecg_tick from);

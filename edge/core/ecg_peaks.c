@@ -19,6 +19,10 @@
 /* The other tip of a biphasic QRS is marked only when it is the larger by this balance. */
 #define USUAL_TIP 0.27f
 #define SURROUND (CENTRE_LAG - 1)
+/* The widest QRS is back at its baseline this far from its crest, which may lie this far from the
+ * middle of the burst. Together they must fit in SURROUND. */
+#define HUMP_LAG ECG_TICKS(0.1)
+#define CREST_REACH ECG_TICKS(0.08)
 
 #define ENVELOPE(peaks, band, cell) ((peaks)->envelope[band][(uint32_t)(cell) % ECG_ENVELOPE_CELLS])
 
@@ -69,6 +73,18 @@ static int dominates(const ecg_peaks *peaks, uint32_t cell)
         after = ECG_MAX(after, ENVELOPE(peaks, ECG_FAST, cell + i));
     }
     return (height > before) & (height >= after);
+}
+
+/* A smooth QRS has no sharp tip, so its burst may be centred on either flank. Look around for the crest. */
+static float hump(const float *y)
+{
+    float tallest = 0.0f;
+    for (int i = -CREST_REACH; i <= CREST_REACH; i += 2) {
+        float left = y[i] - y[i - HUMP_LAG], right = y[i] - y[i + HUMP_LAG];
+        float up = ECG_MIN(left, right), down = ECG_MIN(-left, -right);
+        tallest = ECG_MAX(tallest, ECG_MAX(up, down));
+    }
+    return tallest;
 }
 
 /* Fill in where the tip is and what surrounds it. `y` points at the middle of the burst. */
@@ -127,6 +143,7 @@ int ecg_peaks_advance(ecg_peaks *peaks, const ecg_signal *signal, float polarity
 
     float surround[2 * SURROUND + 1];
     ecg_signal_read(signal, peak->tick - SURROUND, 2 * SURROUND + 1, surround);
+    peak->hump = hump(surround + SURROUND);
     describe(peak, surround + SURROUND, polarity);
     return 1;
 }

@@ -28,6 +28,7 @@ typedef struct {
     float height[ECG_BANDS];
     float swing;    /* from its lowest point to its highest */
     float step;     /* shift of the baseline across the peak, as a share of its whole swing */
+    float hump;     /* how far its broadest wave stands out from the trace on both sides */
     float balance;  /* from -1, all downward, to 1, all upward */
     float shape[ECG_SHAPE_POINTS]; /* curvature, scaled to unit length */
 } ecg_peak;

@@ -11,6 +11,47 @@
 /* A search is made at each new peak, so suspicion is full after a few seconds of noise. */
 #define SUSPICION_STEP 0.05f
 #define RECURRENCES 6.0f
+/* A QRS spans at least this many steps of the converter. */
+#define LEAST_QUANTA 4.0f
+
+/* An outline is the slope of the trace over 40 ms, every 20 ms, from the P wave to the T wave. */
+#define OUTLINE_POINTS 36
+#define OUTLINE_STEP ECG_TICKS(0.02)
+#define OUTLINE_BEFORE ECG_TICKS(0.3)
+#define OUTLINE_AFTER (OUTLINE_STEP * OUTLINE_POINTS - OUTLINE_BEFORE)
+#define SLOPE_LAG ECG_TICKS(0.04)
+/* The tip of a wide QRS may be marked this many steps to either side. */
+#define OUTLINE_SLACK 4
+/* Smaller peaks this near to a complex are its notches, its P wave or its T wave. */
+#define COMPLEX_REACH ECG_TICKS(0.35)
+/* Outlines are compared at rates up to 200 a minute. */
+#define SHORTEST_ECHO_TICKS ECG_TICKS(0.3)
+/* By bulk: an echo is within this factor, a rival is over this share, and a QRS dwarfs a P wave by this factor. */
+#define ECHO_SIZE 2.0f
+#define RIVAL_SIZE 0.7f
+#define DWARFING_SIZE 3.0f
+/* Outlines may differ by this much, and by more for each unit of noise floor over height. */
+#define ECHO_TOLERANCE 0.15f
+#define NOISE_TOLERANCE 0.4f
+#define NOISIEST_SHARE 0.5f
+#define EXACT_ECHO 0.003f
+/* That tolerance narrows between these two values of bluntness. No QRS is blunter than the third. */
+#define SHARP 1.2f
+#define VERY_BLUNT 2.0f
+#define BLUNTEST_QRS 6.0f
+/* A complex counts once it tops the floor by this share of its bluntness, up to this log ratio. */
+#define ECHO_CLEARANCE 0.85f
+#define FULL_CLEARANCE 3.0f
+/* In the sum of echoes: the most that one complex adds, the cost of a rival, and the proof of a heart. */
+#define LOUDEST_ECHO 5.0f
+#define RIVAL_COST 0.5f
+#define ECHO_PROOF 1.0f
+/* Each complex has a cost, so noise runs the sum into debt. The cost grows with the debt, because
+ * electrode motion can be rhythmic for a while. A heart that loses its trust leaves a debt too. */
+#define COMPLEX_COST 0.5f
+#define COST_OF_DEBT 0.1f
+#define DEEPEST_DEBT 20.0f
+#define DEBT_OF_LOST_TRUST 3.0f
 
 /* How nearly `b` repeats `a`, in shape and size: positive for a repeat. Electrode motion makes
  * blunt waves that are roughly alike, so a blunt complex has to repeat more exactly. */
@@ -33,11 +74,12 @@ static float support(const ecg_peaks *peaks, int first, const ecg_peak *peak, ec
 {
     int members = 0;
     float sum = 0.0f;
+    const ecg_peak *previous = 0;
     ecg_tick latest = 0, shortest = ECG_TRACE_TICKS, longest = 0;
     for (int i = first; i < peaks->count; i++) {
         const ecg_peak *other = ecg_peaks_at(peaks, i);
         float repeat = repetition(peak, other);
-        if (repeat <= 0.0f || (members && other->tick - latest < ECG_REFRACTORY_TICKS)) {
+        if (repeat <= 0.0f || (previous && ecg_detector_too_close(previous, other))) {
             *rivals += sharp_height(other) > 0.9f * sharp_height(peak);
             continue;
         }
@@ -48,6 +90,7 @@ static float support(const ecg_peaks *peaks, int first, const ecg_peak *peak, ec
             heart->first = other->tick;
         }
         latest = other->tick;
+        previous = other;
         if (other != peak) sum += ECG_MIN(repeat, 3.0f);
     }
     if (members < 2) return 0.0f;
@@ -106,6 +149,102 @@ static void count_recurrence(ecg_quality *quality, const ecg_signal *signal, con
     }
 }
 
+static void read_outline(const ecg_signal *signal, ecg_tick peak, int count, float *outline)
+{
+    for (int i = 0; i < count; i++) {
+        ecg_tick end = peak - OUTLINE_BEFORE + OUTLINE_STEP * i, start = end - SLOPE_LAG;
+        outline[i] = (ECG_TRACE(signal, end) + ECG_TRACE(signal, end - OUTLINE_STEP / 2)) -
+                     (ECG_TRACE(signal, start) + ECG_TRACE(signal, start - OUTLINE_STEP / 2));
+    }
+}
+
+/* From 0, if the outline at `tick` is the same in shape and size, to 1. It slides by half steps to the best fit. */
+static float outline_difference(const ecg_signal *signal, const float *outline, ecg_tick tick)
+{
+    enum { SPAN = OUTLINE_POINTS + 2 * OUTLINE_SLACK };
+    float other[SPAN], least = 1.0f, energy = ecg_dot(outline, outline, OUTLINE_POINTS);
+    for (int offset = 0; offset < OUTLINE_STEP; offset += OUTLINE_STEP / 2) {
+        read_outline(signal, tick + offset - OUTLINE_SLACK * OUTLINE_STEP, SPAN, other);
+        for (int shift = 0; shift <= 2 * OUTLINE_SLACK; shift++) {
+            const float *slid = other + shift;
+            float energies = energy + ecg_dot(slid, slid, OUTLINE_POINTS) + ECG_TINY;
+            float difference = 1.0f - 2.0f * ecg_dot(outline, slid, OUTLINE_POINTS) / energies;
+            least = ECG_MIN(least, difference);
+        }
+    }
+    return least;
+}
+
+/* Whether `peak` stands for a QRS: it is the largest peak of its complex, and nothing in view dwarfs it. */
+static int leads_complex(const ecg_peaks *peaks, int first, const ecg_peak *peak)
+{
+    for (int i = 0; i < peaks->count; i++) {
+        const ecg_peak *other = ecg_peaks_at(peaks, i);
+        int near = other->tick > peak->tick - COMPLEX_REACH && other->tick < peak->tick + COMPLEX_REACH;
+        if ((near || i >= first) && bulk(other) > (near ? 1.0f : DWARFING_SIZE) * bulk(peak)) return 0;
+    }
+    return 1;
+}
+
+/* How well the peaks from `first` on echo the later one at `index`: 0 if they do not. Otherwise `heart`
+ * describes them. Noise excuses some difference, and a blunt complex has to repeat more exactly. */
+static float echo(const ecg_signal *signal, const ecg_peaks *peaks, int first, int index, const float *floor,
+                  ecg_heartbeat *heart)
+{
+    const ecg_peak *peak = ecg_peaks_at(peaks, index);
+    float bluntness = ecg_peak_bluntness(peak), noise = floor[ECG_FAST] / peak->height[ECG_FAST];
+    float standing = ECG_MAX(1.0f / noise, peak->height[ECG_SLOW] / floor[ECG_SLOW]);
+    float clearance = ecg_log_ratio(standing, ECHO_CLEARANCE * ecg_clamp(bluntness, BLUNT, VERY_BLUNT));
+    if (clearance <= 0.0f || bluntness >= BLUNTEST_QRS) return 0.0f;
+    float strictness = ecg_clamp(bluntness, SHARP, VERY_BLUNT) / BLUNT;
+    float tolerance = (ECHO_TOLERANCE + NOISE_TOLERANCE * ECG_MIN(noise, NOISIEST_SHARE)) / (strictness * strictness);
+
+    float outline[OUTLINE_POINTS], sum = 0.0f;
+    read_outline(signal, peak->tick, OUTLINE_POINTS, outline);
+    int repeats = 0;
+    ecg_tick earliest = peak->tick;
+    for (int i = index - 1; i >= first; i--) {
+        const ecg_peak *other = ecg_peaks_at(peaks, i);
+        if (signal->now - other->tick > ECG_PEAK_LIFE_TICKS + OUTLINE_AFTER) break; /* the trace has moved on */
+        float size = bulk(other) / bulk(peak);
+        if (earliest - other->tick < SHORTEST_ECHO_TICKS || size < 1.0f / ECHO_SIZE || size > ECHO_SIZE) continue;
+        float match = ecg_log_ratio(tolerance, outline_difference(signal, outline, other->tick) + EXACT_ECHO);
+        if (match > 0.0f) {
+            sum += match;
+            repeats++;
+            earliest = other->tick;
+        } else if (size > RIVAL_SIZE) {
+            sum -= RIVAL_COST;
+        }
+    }
+    if (sum <= 0.0f) return 0.0f;
+    *heart = (ecg_heartbeat){peak, earliest, (float)(int32_t)(peak->tick - earliest) / (float)(ECG_TICK_HZ * repeats)};
+    return ECG_MIN(sum * ECG_MIN(clearance, FULL_CLEARANCE), LOUDEST_ECHO);
+}
+
+/* Add each complex to the sum of echoes, once its T wave is in. The result has no example until a heart is proved. */
+static ecg_heartbeat sum_echoes(ecg_quality *quality, const ecg_signal *signal, const ecg_peaks *peaks, int first,
+                                ecg_tick now, const float *floor, float quantum)
+{
+    ecg_heartbeat proved = {0};
+    /* A debt lasts only as long as the suspicion does. */
+    if (quality->suspicion <= 0.0f) quality->echoes = ECG_MAX(quality->echoes, 0.0f);
+    for (int i = first; i < peaks->count; i++) {
+        const ecg_peak *peak = ecg_peaks_at(peaks, i);
+        if (peak->tick <= quality->weighed || peak->tick + OUTLINE_AFTER > now) continue;
+        if (peak->tick - quality->weighed > ECG_PEAK_LIFE_TICKS) quality->echoes = ECG_MIN(quality->echoes, 0.0f);
+        quality->weighed = peak->tick;
+        if (!leads_complex(peaks, first, peak)) continue;
+
+        ecg_heartbeat heart = {0};
+        float gain = peak->swing < LEAST_QUANTA * quantum ? 0.0f : echo(signal, peaks, first, i, floor, &heart);
+        float cost = COMPLEX_COST + COST_OF_DEBT * ECG_MAX(-quality->echoes, 0.0f);
+        quality->echoes = ECG_MAX(quality->echoes + gain - cost, -DEEPEST_DEBT);
+        if (heart.example && quality->echoes > ECHO_PROOF) proved = heart;
+    }
+    return proved;
+}
+
 int ecg_quality_find_heart(ecg_quality *quality, const ecg_signal *signal, const ecg_peaks *peaks, ecg_tick from,
                            ecg_tick now, float quantum, ecg_heartbeat *found)
 {
@@ -121,7 +260,7 @@ int ecg_quality_find_heart(ecg_quality *quality, const ecg_signal *signal, const
         const ecg_peak *peak = ecg_peaks_at(peaks, i);
         float clearance = ecg_log_ratio(peak->height[ECG_FAST], 1.6f * floor), bluntness = ecg_peak_bluntness(peak);
         /* A QRS stands clear, spans several steps of the converter, and returns to its baseline. */
-        if (clearance <= 0.0f || peak->swing < 4.0f * quantum || peak->step > 0.7f || bluntness > 3.0f * BLUNT) continue;
+        if (clearance <= 0.0f || peak->swing < LEAST_QUANTA * quantum || peak->step > 0.7f || bluntness > 3.0f * BLUNT) continue;
         if (found->example && sharp_height(peak) <= sharp_height(found->example)) continue;
 
         ecg_heartbeat heart = {0};
@@ -134,9 +273,15 @@ int ecg_quality_find_heart(ecg_quality *quality, const ecg_signal *signal, const
     }
     const ecg_peak *candidate = &quality->candidate;
     if (!found->example && quality->recurrences >= RECURRENCES && candidate->tick > from &&
-        candidate->swing >= 4.0f * quantum)
+        candidate->swing >= LEAST_QUANTA * quantum)
         *found = (ecg_heartbeat){candidate, candidate->tick, ECG_MIN(quality->candidate_rr_s, 2.5f)};
-    if (found->example) quality->trust = FIRST_TRUST, quality->recurrences = 0.0f;
+
+    ecg_heartbeat echoing = sum_echoes(quality, signal, peaks, first, now, floors, quantum);
+    quality->echoed = echoing.example != 0;
+    /* In heart block the P waves repeat too, and may be sharper than the QRS. */
+    if (echoing.example && (!found->example || bulk(echoing.example) > ECHO_SIZE * bulk(found->example))) *found = echoing;
+
+    if (found->example) quality->trust = FIRST_TRUST, quality->recurrences = quality->echoes = 0.0f;
     else quality->suspicion = ECG_MIN(quality->suspicion + SUSPICION_STEP, 1.0f);
     return found->example != 0;
 }
@@ -148,7 +293,7 @@ int ecg_quality_accept(ecg_quality *quality, const ecg_qrs *qrs)
     float change = qrs->familiarity - 0.75f + (clearance < 0.0f ? 1.2f : 0.18f) * clearance;
     if (quality->has_known) {
         change += 0.25f * ecg_clamp(repetition(&quality->known, &qrs->peak) + 0.5f, 0.0f, 1.0f);
-    } else {
+    } else if (!quality->echoed) {
         /* Until a heart has proved itself, blunt complexes must go on repeating exactly. */
         float blunt = ecg_clamp(ecg_peak_bluntness(&qrs->peak) - BLUNT, 0.0f, 1.0f);
         change -= 12.0f * blunt * ECG_MIN(1.0f - qrs->familiarity, 0.1f);
@@ -159,6 +304,6 @@ int ecg_quality_accept(ecg_quality *quality, const ecg_qrs *qrs)
         quality->has_known = 1;
         quality->suspicion = 0.0f;
     }
-    if (quality->trust <= 0.0f) quality->suspicion = 1.0f;
+    if (quality->trust <= 0.0f) quality->suspicion = 1.0f, quality->echoes = -DEBT_OF_LOST_TRUST;
     return quality->trust > 0.0f;
 }

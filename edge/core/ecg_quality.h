@@ -2,7 +2,11 @@
  *
  * A heart repeats itself: its complexes stand clear of the background and look like each other.
  * Noise may do either for a moment, but not both for long. The more noise has gone by, the more
- * proof it takes, unless the complexes are those of the heart that was there before. */
+ * proof it takes, unless the complexes are those of the heart that was there before.
+ *
+ * There are three ways to find one. The fine shape of a sharp QRS repeats within seconds. A wide,
+ * notched or paced QRS has no steady tip, but its outline echoes from beat to beat. And a slow heart
+ * in noise shows as one tall complex that keeps recurring. */
 #ifndef ECG_QUALITY_H
 #define ECG_QUALITY_H
 
@@ -16,6 +20,9 @@ typedef struct {
     ecg_peak candidate; /* the complex that has recurred most while no heart was found */
     float recurrences, candidate_rr_s;
     ecg_tick counted;   /* the newest peak that has been compared with it */
+    float echoes;       /* a running sum: up when a complex's outline repeats, down when it does not */
+    ecg_tick weighed;   /* the newest peak in that sum */
+    int echoed;         /* the sum bore out the heart that was found last */
 } ecg_quality;
 
 typedef struct {
