@@ -20,11 +20,15 @@
 /* The refractory period shortens in a tachycardia, down to the interval at 400 beats a minute. */
 #define TACHYCARDIA_RR_S 0.45f
 #define FASTEST_RR_TICKS ECG_TICKS(0.15)
+/* False beats raise the rate too, so it is believed only in clutter under this share of a QRS. */
+#define TACHYCARDIA_CLUTTER 0.04f
 /* Two complexes are twins if their shapes are this alike, and the log ratio of their heights this small. */
 #define TWIN_LIKENESS 0.8f
 #define TWIN_GROWTH 0.2f
-/* A run of ventricular beats is blunter than this, and is believed in clutter up to this share of a QRS. */
+/* The beats of a ventricular run are blunter than this, shift the baseline by less than this share of
+ * their swing, and are believed in clutter up to this share of a QRS. */
 #define WIDE_BLUNTNESS 1.9f
+#define RUN_STEP 0.25f
 #define RUN_CLUTTER 0.15f
 /* The cost of each second by which a beat comes before the shortest coupling: alone, and in a run. */
 #define HASTE_COST 17.0f
@@ -38,6 +42,8 @@
 /* Its hump tops this share of the usual beat's, which a P wave does not, and this many stray humps. */
 #define SMOOTH_HUMP_SHARE 0.3f
 #define SMOOTH_OVER_STRAY 2.0f
+/* A beat with a hump over this share earns its own evidence. One that fails to is electrode motion. */
+#define TALL_HUMP_SHARE 0.8f
 /* Electrode motion is smooth too, so the clutter must be under this share of a QRS. */
 #define CLEAN_CLUTTER 0.06f
 /* The credit for each unit of log height over that bar, and its limit. */
@@ -47,8 +53,8 @@
 #define PLAIN_EVIDENCE 1.0f
 #define ON_TIME_INTERVALS 1.25f
 /* Stray humps are taken to be this share of a beat's at first. They fade by this share with each beat. */
-#define FIRST_STRAY_SHARE 0.2f
-#define STRAY_FADING 0.1f
+#define FIRST_STRAY_SHARE 0.15f
+#define STRAY_FADING 0.04f
 /* The weight of each beat in the usual hump. */
 #define HUMP_WEIGHT 0.16f
 
@@ -151,14 +157,16 @@ int ecg_detector_too_close(const ecg_peak *a, const ecg_peak *b)
 
 static int in_tachycardia(const ecg_detector *detector)
 {
-    return detector->usual_rr_s < TACHYCARDIA_RR_S;
+    return detector->usual_rr_s < TACHYCARDIA_RR_S &&
+           detector->clutter[ECG_FAST] < TACHYCARDIA_CLUTTER * detector->level[ECG_FAST];
 }
 
 /* Whether `a` and `b` look like two beats of a fast run, narrow or ventricular. */
 static int in_run(const ecg_detector *detector, const ecg_peak *a, const ecg_peak *b)
 {
-    return detector->clutter[ECG_FAST] < RUN_CLUTTER * detector->level[ECG_FAST] &&
-           (in_tachycardia(detector) || ecg_peak_bluntness(b) > WIDE_BLUNTNESS) && are_twins(a, b);
+    int ventricular = ecg_peak_bluntness(b) > WIDE_BLUNTNESS && ECG_MAX(a->step, b->step) < RUN_STEP &&
+                      detector->clutter[ECG_FAST] < RUN_CLUTTER * detector->level[ECG_FAST];
+    return (ventricular || in_tachycardia(detector)) && are_twins(a, b);
 }
 
 static float interval_cost(const ecg_detector *detector, const ecg_peak *a, const ecg_peak *b)
@@ -240,6 +248,7 @@ static float smooth_beat_credit(const ecg_detector *detector, const ecg_peak *co
     const ecg_peak *peak = ahead[0];
     float least_height = ECG_MAX(SMOOTH_CLEARANCE * floor[ECG_SLOW], SMOOTH_SLOW_SHARE * detector->level[ECG_SLOW]);
     if (peak->height[ECG_SLOW] < least_height || ecg_peak_bluntness(peak) < SMOOTH_BLUNTNESS) return 0.0f;
+    if (peak->hump > TALL_HUMP_SHARE * detector->hump) return 0.0f;
     if (!detector->has_last || !past_t_wave(detector, peak)) return 0.0f;
     if (detector->clutter[ECG_FAST] > CLEAN_CLUTTER * detector->level[ECG_FAST]) return 0.0f;
     for (int i = 1; i < count; i++) {
