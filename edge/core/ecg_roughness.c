@@ -4,14 +4,16 @@
 
 /* One interval at 50 beats a minute. */
 #define LATE_TICKS ECG_TICKS(1.2)
-/* More than the next beat's own slopes can account for. */
-#define ROUGH_CELLS 25
+/* More than the next beat's own slopes can account for, even if it is wide. */
+#define ROUGH_CELLS 45
 /* Shares of the last QRS above which hum (as a step between samples at 250 Hz), wander and ripple
  * are more than a resting body makes. */
 #define HUM_SHARE 0.15f
 #define HUM_RATE_HZ 250.0f
 #define WANDER_SHARE 0.3f
 #define RIPPLE_SHARE 0.06f
+/* A narrow QRS is at least this share as tall in the fast band as in the slow. A wide one counts as if it were. */
+#define NARROW_SHARE 0.6f
 
 int ecg_roughness_is_watched(const ecg_detector *detector, ecg_tick now)
 {
@@ -33,8 +35,8 @@ void ecg_roughness_end_cell(ecg_roughness *roughness, const ecg_contact *contact
     float swing = detector->last.swing;
     float hum = roughness->largest_step * sqrtf(contact->rate_hz / HUM_RATE_HZ);
     float ripple = peaks->envelope[ECG_FAST][(uint32_t)(now / ECG_CELL_TICKS - 1) % ECG_ENVELOPE_CELLS];
-    roughness->cells += hum > HUM_SHARE * swing || contact->deviation > WANDER_SHARE * swing ||
-                        ripple > RIPPLE_SHARE * detector->level[ECG_FAST];
+    float level = ECG_MAX(detector->level[ECG_FAST], NARROW_SHARE * detector->level[ECG_SLOW]);
+    roughness->cells += hum > HUM_SHARE * swing || contact->deviation > WANDER_SHARE * swing || ripple > RIPPLE_SHARE * level;
     roughness->largest_step = 0.0f;
 }
 
