@@ -2,9 +2,19 @@
 
 #include "ecg_math.h"
 
+/* The least signal, and the fewest beats, in which AF can be told from sinus arrhythmia. */
+#define BRIEFEST_S 8.0f
+#define FEWEST_BEATS 5
+/* The odds rest on more beats as they come, so later ones weigh more, up to this many. */
+#define SETTLED_BEATS 24
+/* A rhythm is taken to reach the start or the end of the input if a beat comes this near it. */
+#define FRINGE_S 2.5f
+
 void ecg_af_set_threshold(ecg_af *af, float rate_hz, float af_s)
 {
     af->shortest = ecg_round_up(af_s * rate_hz);
+    af->briefest = (int32_t)(BRIEFEST_S * rate_hz);
+    af->fringe = (int32_t)(FRINGE_S * rate_hz);
 }
 
 void ecg_af_weigh(ecg_af *af, float share)
@@ -13,16 +23,25 @@ void ecg_af_weigh(ecg_af *af, float share)
     af->active = af->evidence >= 1.0f || (af->active && af->evidence > 0.0f);
 }
 
-void ecg_af_cut_short(ecg_af *af, ecg_queue *queue, int64_t end)
+static void end_episode(ecg_af *af, ecg_queue *queue, int64_t end)
 {
     if (af->announced) ecg_queue_push(queue, ECG_AF, af->start, end, 0);
     af->announced = af->following = 0;
 }
 
+void ecg_af_cut_short(ecg_af *af, ecg_queue *queue, int64_t end)
+{
+    end_episode(af, queue, end);
+    af->interrupted = af->beats > 0;
+}
+
 void ecg_af_follow(ecg_af *af, ecg_queue *queue, const ecg_item *beat)
 {
+    if (!af->beats) af->first_beat = beat->start;
+    if (af->beats < INT32_MAX) af->beats++;
+    af->total += beat->af_odds * (float)ECG_MIN(af->beats, SETTLED_BEATS);
     if (beat->af_evidence <= 0.0f) {
-        ecg_af_cut_short(af, queue, af->end);
+        end_episode(af, queue, af->end);
         return;
     }
     if (!af->following) af->start = beat->previous < 0 ? beat->start : beat->previous;
@@ -30,7 +49,18 @@ void ecg_af_follow(ecg_af *af, ecg_queue *queue, const ecg_item *beat)
     if (beat->af_evidence < 1.0f) return;
     af->end = beat->start;
     if (!af->announced && af->end - af->start >= af->shortest) {
-        af->announced = 1;
+        af->announced = af->reported = 1;
         ecg_queue_push(queue, ECG_AF, af->start, -1, 0);
     }
+}
+
+void ecg_af_finish(ecg_af *af, ecg_queue *queue, int64_t last_beat, int64_t end)
+{
+    end_episode(af, queue, last_beat);
+    if (!af->reported && af->total > 0.0f && af->beats >= FEWEST_BEATS && end >= af->briefest) {
+        int64_t start = af->first_beat < af->fringe ? 0 : af->first_beat;
+        if (end - last_beat >= af->fringe) end = last_beat;
+        ecg_queue_push(queue, ECG_AF, start, end, af->interrupted || end - start < af->shortest);
+    }
+    af->reported = 1;
 }

@@ -9,7 +9,14 @@ typedef struct {
     int active;     /* it has been 1 since it was last 0 */
     int following, announced;
     int64_t start, end; /* where the evidence left 0, and where it last stood at 1 */
-    int32_t shortest;
+
+    /* The recording as a whole, until an episode is announced. */
+    float total; /* of the weighted log odds */
+    int32_t beats;
+    int64_t first_beat;
+    int interrupted, reported;
+
+    int32_t shortest, briefest, fringe; /* lengths: see ecg_af_set_threshold */
 } ecg_af;
 
 void ecg_af_set_threshold(ecg_af *af, float rate_hz, float af_s);
@@ -22,5 +29,8 @@ void ecg_af_follow(ecg_af *af, ecg_queue *queue, const ecg_item *beat);
 
 /* End any episode at `end`, because the signal is lost. */
 void ecg_af_cut_short(ecg_af *af, ecg_queue *queue, int64_t end);
+
+/* The input has ended. A recording too short or too broken for an episode is judged as a whole. */
+void ecg_af_finish(ecg_af *af, ecg_queue *queue, int64_t last_beat, int64_t end);
 
 #endif

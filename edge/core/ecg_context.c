@@ -1,6 +1,7 @@
 #include "ecg_context.h"
 
 #include "ecg_math.h"
+#include "ecg_motion.h"
 
 /* This beat's interval shows whether the pause after the beat before made up for that one. */
 static void note_pause(ecg_context *context, const ecg_qrs *qrs)
@@ -30,22 +31,39 @@ void ecg_context_describe(ecg_context *context, const ecg_signal *signal, const 
     if (first) ecg_shape_start(&context->shape, &beat);
 
     ecg_measures measures;
+    float p_slopes[ECG_P_POINTS];
     ecg_timing_measure(&context->timing, qrs, &measures);
     ecg_shape_measure(&context->shape, &comparison, qrs, &measures);
+    ecg_variation_measure(&context->variation, &context->timing, qrs, &measures);
+    ecg_atrium_measure(&context->atrium, &comparison, qrs->rr_s, qrs->usual_rr_s, p_slopes, &measures);
+    ecg_motion_measure(&context->shape, &comparison, signal, qrs, context->timing.sinus, &measures);
 
     ecg_encode_wave(&beat, comparison.usual, values);
     ecg_encode_features(&measures, context->features, context->feature_count, values + ECG_WAVE_VALUES);
 
+    ecg_variation_learn(&context->variation, &context->timing, qrs);
+    if (comparison.is_usual && !first) ecg_atrium_learn(&context->atrium, p_slopes, &measures);
     ecg_timing_learn(&context->timing, qrs);
     int early = context->timing.run > 0;
     ecg_shape_learn(&context->shape, &comparison, &measures, early);
     ecg_templates_learn(templates, &beat, match, early);
 }
 
+void ecg_context_rewind(ecg_context *context)
+{
+    ecg_templates *templates = &context->templates;
+    for (int i = 0; i < ECG_TEMPLATES; i++)
+        if (i != templates->usual) templates->slots[i].weight = 0.0f;
+    context->shape.previous = templates->slots[templates->usual];
+    context->shape.previous_distance = context->shape.usual_distance;
+    context->shape.odd_run = context->timing.run = 0;
+    context->timing.onset = 0.0f;
+}
+
 float ecg_context_fibrillation(const ecg_context *context)
 {
     const ecg_timing *timing = &context->timing;
     /* A beat of another shape, and the one after it, say next to nothing. */
-    if (timing->usual_run < 2) return -0.15f;
+    if (timing->usual_run < ECG_ONE_INTERVAL) return -0.15f;
     return ecg_clamp(timing->surprise - 1.5f * context->shape.latest_p_repeat - 0.9f, -2.5f, 2.5f);
 }

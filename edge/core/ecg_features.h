@@ -93,7 +93,46 @@
     X(odd_run, shape, ECG_LOG(0.7f, 1.0f, 1.0f), "How many beats of other shapes in a row came before") \
     X(discordance, shape, ECG_LINEAR(1.0f, 0.0f), "How far the T wave has moved the opposite way to the QRS") \
     X(onset_error, shape, ECG_LOG(1.0f, 0.01f, 0.1f), "The distance from the usual beat, 100 to 20 ms before the R peak") \
-    X(offset_error, shape, ECG_LOG(1.0f, 0.01f, 0.2f), "The same 40 to 140 ms after it")
+    X(offset_error, shape, ECG_LOG(1.0f, 0.01f, 0.2f), "The same 40 to 140 ms after it") \
+    X(intervals_seen, rhythm, ECG_SOFT(10.0f), "How many intervals have been measured") \
+    X(changes_seen, rhythm, ECG_SOFT(10.0f), "How many changes between usual beats' intervals the next 7 are means of, up to 24") \
+    X(mean_change, rhythm, ECG_LOG(1.2f, 0.005f, 0.05f), "The mean change from one such interval to the next") \
+    X(change_over_two, rhythm, ECG_LOG(3.0f, 0.0f, 1.0f), "The mean difference from the interval two before, over that") \
+    X(change_over_three, rhythm, ECG_LOG(3.0f, 0.0f, 1.0f), "The same for the interval three before") \
+    X(bend, rhythm, ECG_LOG(4.0f, 0.0f, 1.5f), "The mean second difference, over the mean change") \
+    X(mean_nearest, rhythm, ECG_LOG(1.5f, 0.005f, 0.03f), "The mean difference from the nearest of the three intervals before") \
+    X(steady_share, rhythm, ECG_LINEAR(4.0f, -0.5f), "The share of changes under 3%") \
+    X(wild_share, rhythm, ECG_LINEAR(4.0f, -0.25f), "The share of changes over 12%") \
+    X(any_change, rhythm, ECG_LOG(1.2f, 0.005f, 0.05f), "The mean change between intervals, whatever the shape of their beats") \
+    X(relative_change, timing, ECG_SOFT(4.0f), "`rr_to_previous` in units of `mean_change`") \
+    X(largest_shortening, rhythm, ECG_LOG(1.0f, 0.01f, 0.1f), "The largest recent shortening of an interval") \
+    X(previous_change, timing, ECG_SOFT(0.3f), "The interval before against the one two before") \
+    X(third_change, timing, ECG_SOFT(0.3f), "The interval three before against the one four before") \
+    X(rr_to_shortest, timing, ECG_SOFT(0.3f), "The RR interval against the shortest of the last 8") \
+    X(last_two_to_sinus, timing, ECG_SOFT(0.5f), "This interval plus the one before, against the sinus interval") \
+    X(around_to_sinus, timing, ECG_SOFT(0.5f), "This interval plus the next, against the sinus interval") \
+    X(p_slope_likeness, atrium, ECG_LINEAR(2.0f, 0.0f), "How like the usual P wave's slopes these are, with the T wave before taken off") \
+    X(p_slope_repeat, atrium, ECG_LINEAR(2.0f, 0.0f), "How like those of the last usual beat they are") \
+    X(p_gain, atrium, ECG_LINEAR(1.5f, -0.5f), "How much of the usual P wave is in them") \
+    X(p_residue, atrium, ECG_LOG(1.0f, 0.002f, 0.08f), "Their distance from the usual ones") \
+    X(p_residue_excess, atrium, ECG_LOG(1.5f, 0.0f, 1.0f), "That over its mean") \
+    X(usual_p_slope, atrium, ECG_LOG(1.5f, 0.002f, 0.1f), "The size of the usual P wave's slopes") \
+    X(mean_p_slope_likeness, atrium, ECG_LINEAR(4.0f, -0.5f), "The mean of `p_slope_likeness`") \
+    X(mean_p_slope_repeat, atrium, ECG_LINEAR(4.0f, -0.4f), "The mean of `p_slope_repeat`") \
+    X(mean_p_residue, atrium, ECG_LOG(1.0f, 0.002f, 0.08f), "The mean of `p_residue`") \
+    X(p_slope_shortfall, atrium, ECG_SOFT(0.5f), "How far `p_slope_likeness` is under its mean") \
+    X(p_later_likeness, atrium, ECG_LINEAR(2.0f, 0.0f), "`p_slope_likeness` for a PR interval 40 ms shorter") \
+    X(p_sooner_likeness, atrium, ECG_LINEAR(2.0f, 0.0f), "The same for one 40 ms longer") \
+    X(sharp_distance, motion, ECG_UNLIKE, "How far the sharp part of the QRS is from the usual one, at the best of 13 alignments") \
+    X(sharp_gain, motion, ECG_LOG(2.0f, 0.1f, 1.1f), "How much of the usual one is there") \
+    X(ahead_distance, motion, ECG_LOG(1.5f, 0.02f, 0.4f), "After a beat of another shape, `sharp_distance` at the best place in the next 0.7 s") \
+    X(ahead_to_sinus, motion, ECG_SOFT(0.4f), "The time from the beat before to that place, against the sinus interval") \
+    X(atypicality, motion, ECG_UNLIKE, "Unlikeness to the detector's usual peak") \
+    X(stir, motion, ECG_LOG(1.0f, 0.03f, 0.15f), "The height of the tallest other peak since the beat before") \
+    X(hiss_before, motion, ECG_LOG(1.0f, 0.001f, 0.01f), "The roughness of the trace before the QRS") \
+    X(hiss_after, motion, ECG_LOG(1.0f, 0.001f, 0.01f), "The same after it") \
+    X(t_error, motion, ECG_LOG(1.0f, 0.0f, 0.2f), "The distance of the T wave from the usual one") \
+    X(usual_t_error, motion, ECG_LOG(1.2f, 0.0f, 0.1f), "The mean of that for usual beats")
 
 /* One beat's measures, before they are encoded. */
 typedef struct {

@@ -11,8 +11,21 @@ enum { LABEL_N, LABEL_S, LABEL_V, LABEL_F, LABEL_Q, AAMI_CLASSES };
 /* Beats of one focus are at least this alike, and a clean signal has less than this between them. */
 #define REPEAT_FAMILIARITY 0.97f
 #define CLEAN_CLUTTER 0.05f
+/* The wearer is moving if the artefact score, as a mean over about 12 beats, is over this. */
+#define MOTION_MEMORY 0.08f
+#define MOVING 0.15f
 /* The share of paced beats is a mean over about 50. */
 #define PACED_MEMORY 0.02f
+
+/* Revision 2 holds the first beats back for as long as their peaks are kept, to learn the usual one. */
+#define WARM_UP_TICKS (ECG_PEAK_LIFE_TICKS - ECG_TICKS(0.1))
+/* An int8 score is a whole number of 256ths, so 0 may be up to this much. */
+#define LEAST_SCORE 0.004f
+
+static int is_revision_2(const ecg_model *model)
+{
+    return model->front_end == ECG_FRONT_CONTEXT && model->revision >= 2;
+}
 
 int ecg_model_size(const ecg_model *model)
 {
@@ -33,6 +46,7 @@ static int is_sound(const ecg_model *model, const int8_t *arena)
     if (!model->net) return 1;
     int32_t size = 0, outputs = model->net->output.size;
     for (int i = 0; i < model->net->input_count; i++) size += model->net->inputs[i].size;
+    if (is_revision_2(model) && outputs != ECG_REVISION_2_OUTPUTS) return 0;
     return arena && size == ecg_model_size(model) && outputs >= model->classes && outputs <= ECG_MAX_OUTPUTS;
 }
 
@@ -48,13 +62,14 @@ ecg_status ecg_monitor_start(ecg_monitor *monitor, double rate_hz, const ecg_mod
     monitor->kernels = ecg_kernels_at(0);
     monitor->arena = arena;
     ecg_status status = ecg_stream_init(&monitor->stream, rate_hz);
+    if (is_revision_2(model)) monitor->stream.warm_up = WARM_UP_TICKS;
     return status == ECG_OK ? ecg_monitor_set_thresholds(monitor, &ecg_usual_thresholds) : status;
 }
 
 ecg_status ecg_monitor_init(ecg_monitor *monitor, double rate_hz, int front_end, const ecg_net *net, int8_t *arena)
 {
     int32_t classes = net ? net->output.size : AAMI_CLASSES;
-    ecg_model model = {net, classes == AAMI_CLASSES ? AAMI_ROLES : NULL, NULL, front_end, classes, 0, ECG_FIRST_SETTINGS};
+    ecg_model model = {net, classes == AAMI_CLASSES ? AAMI_ROLES : NULL, NULL, front_end, classes, 0, ECG_FIRST_SETTINGS, 1};
     return ecg_monitor_start(monitor, rate_hz, &model, arena);
 }
 
@@ -67,11 +82,23 @@ ecg_status ecg_monitor_set_thresholds(ecg_monitor *monitor, const ecg_thresholds
     return ECG_OK;
 }
 
+/* Show the context the beats that have been held back, so that the first is not its own template. */
+static void rehearse(ecg_monitor *monitor)
+{
+    const ecg_stream *stream = &monitor->stream;
+    ecg_detector detector = stream->detector;
+    ecg_qrs qrs = stream->qrs;
+    do ecg_context_describe(&monitor->context, &stream->signal, &qrs, monitor->values);
+    while (ecg_stream_preview(stream, &detector, &qrs));
+    ecg_context_rewind(&monitor->context);
+}
+
 void ecg_monitor_describe(ecg_monitor *monitor, ecg_item *item)
 {
     ecg_stream *stream = &monitor->stream;
     const ecg_qrs *qrs = &stream->qrs;
     if (stream->relearned) ecg_templates_doubt(&monitor->context.templates);
+    if (stream->relearned && stream->warm_up && !monitor->context.timing.beats) rehearse(monitor);
     stream->relearned = 0;
     /* The context is kept whatever the model, because AF is judged by it. */
     ecg_context_describe(&monitor->context, &stream->signal, qrs, monitor->values);
@@ -80,33 +107,60 @@ void ecg_monitor_describe(ecg_monitor *monitor, ecg_item *item)
     if (monitor->front_end == ECG_FRONT_WINDOW) ecg_window_describe(&stream->signal, qrs, monitor->values);
 }
 
-/* A context model has learned to call the detector's false beats Q. So in noise, a new shape that
- * it is sure is Q is dropped, unless the wearer is paced. */
-static int is_artefact(const ecg_monitor *monitor, const ecg_item *item)
+/* A model of revision 1 has learned to call the detector's false beats Q. So in noise, a new shape
+ * that it is sure is Q is dropped, unless the wearer is paced. */
+static int is_false_q(const ecg_monitor *monitor, const ecg_item *item)
 {
     const ecg_settings *settings = &monitor->model.settings;
-    return item->standing == ECG_SUSPECT && item->label == LABEL_Q && item->confidence > settings->sure_q &&
-           monitor->paced < settings->paced_share;
+    return monitor->front_end == ECG_FRONT_CONTEXT && !is_revision_2(&monitor->model) && item->standing == ECG_SUSPECT &&
+           item->label == LABEL_Q && item->confidence > settings->sure_q && monitor->paced < settings->paced_share;
 }
 
-int ecg_monitor_screen(ecg_monitor *monitor, ecg_item *item)
+static int screen(ecg_monitor *monitor, ecg_item *item, int is_artefact)
 {
     const ecg_settings *settings = &monitor->model.settings;
     ecg_af *af = &monitor->rhythm.af;
-    int in_context = monitor->front_end == ECG_FRONT_CONTEXT;
-    if (item->kind != ECG_BEAT) return 1;
     if (item->standing == ECG_REPEAT) monitor->paced = ecg_follow_share(monitor->paced, item->label == LABEL_Q, PACED_MEMORY);
-    int is_real = !(in_context && is_artefact(monitor, item));
-    if (item->start == monitor->stream.unsettled) ecg_stream_settle(&monitor->stream, is_real);
-    if (!is_real) return 0;
+    is_artefact |= is_false_q(monitor, item);
+    item->doubtful = item->confidence < settings->sure_label;
+    if (item->start == monitor->stream.unsettled)
+        ecg_stream_settle(&monitor->stream, is_artefact ? ECG_ARTEFACT : item->doubtful ? ECG_DOUBTFUL_BEAT : ECG_SURE_BEAT);
+    if (is_artefact) return 0;
 
     ecg_af_weigh(af, item->af_odds / settings->af_evidence);
     item->fibrillation = item->af_evidence = af->evidence;
-    if (in_context && af->active && item->label == LABEL_S) {
+    if (monitor->front_end == ECG_FRONT_CONTEXT && af->active && item->label == LABEL_S) {
         item->label = LABEL_N;
         item->confidence = settings->n_in_af;
     }
     return 1;
+}
+
+int ecg_monitor_screen(ecg_monitor *monitor, ecg_item *item)
+{
+    return item->kind != ECG_BEAT || screen(monitor, item, 0);
+}
+
+/* Returns 1 for an artefact. Motion never repeats itself closely, so a beat that does is real. Any other
+ * that is likelier an artefact than ectopic, but not surely one, is kept as a doubtful N. */
+static int heed_extra_outputs(ecg_monitor *monitor, ecg_item *item, const float *scores)
+{
+    const ecg_settings *settings = &monitor->model.settings;
+    float artefact = scores[ECG_OUTPUT_ARTEFACT];
+    item->af_odds = settings->af_offset + ecg_log_ratio(scores[ECG_OUTPUT_AF] + LEAST_SCORE, scores[ECG_OUTPUT_NO_AF] + LEAST_SCORE);
+    /* Where most beats are paced, a doubtful one probably is too. */
+    if (scores[LABEL_Q] * (1.0f + settings->paced_gain * monitor->paced) > item->confidence && item->label != LABEL_V) {
+        item->label = LABEL_Q;
+        item->confidence = scores[LABEL_Q];
+    }
+    if (item->standing != ECG_REPEAT && artefact > item->confidence) {
+        item->label = LABEL_N;
+        item->confidence = scores[LABEL_N];
+    }
+    item->confidence = ECG_MAX(item->confidence, LEAST_SCORE);
+    int moving = monitor->motion > MOVING;
+    monitor->motion += MOTION_MEMORY * (artefact + LEAST_SCORE - monitor->motion);
+    return item->standing != ECG_REPEAT && (artefact > settings->sure_artefact || (moving && artefact > settings->likely_artefact));
 }
 
 void ecg_monitor_label(ecg_monitor *monitor, ecg_item *item, const float *scores)
@@ -116,7 +170,8 @@ void ecg_monitor_label(ecg_monitor *monitor, ecg_item *item, const float *scores
     for (int16_t i = 1; i < model->classes; i++)
         if (scores[i] > scores[item->label]) item->label = i;
     item->confidence = scores[item->label];
-    if (!ecg_monitor_screen(monitor, item)) return;
+    int is_artefact = is_revision_2(model) && heed_extra_outputs(monitor, item, scores);
+    if (!screen(monitor, item, is_artefact)) return;
 
     ecg_item pause; /* that this beat ends */
     while (ecg_queue_pop(&monitor->stream.queue, item->known_at, &pause)) ecg_rhythm_event(&monitor->rhythm, &monitor->queue, &pause);
@@ -140,7 +195,7 @@ int ecg_monitor_next(ecg_monitor *monitor, ecg_input *input, ecg_item *item)
     ecg_stream *stream = &monitor->stream;
     while (!ecg_queue_pop(&monitor->queue, stream->contact.samples, item)) {
         if (!ecg_stream_next(stream, input, item)) {
-            if (stream->state == ECG_OVER) ecg_rhythm_finish(&monitor->rhythm, &monitor->queue);
+            if (stream->state == ECG_OVER) ecg_rhythm_finish(&monitor->rhythm, &monitor->queue, stream->contact.samples);
             if (!monitor->queue.count) return 0;
         } else if (item->kind != ECG_BEAT) {
             ecg_rhythm_event(&monitor->rhythm, &monitor->queue, item);

@@ -16,6 +16,7 @@ typedef struct {
     ecg_item beat;   /* the beat whose place the queue keeps */
     float values[ECG_MAX_VALUES]; /* what the front end made of the latest beat */
     float paced;                  /* the share of Q among the beats that repeat */
+    float motion;                 /* the running mean of the artefact score */
     ecg_model model;
     int front_end;      /* the model's */
     const ecg_net *net; /* likewise */

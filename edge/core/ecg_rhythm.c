@@ -31,10 +31,14 @@ static void end_run(ecg_rhythm *rhythm, ecg_queue *queue)
     run->kind = 0;
 }
 
-static void follow_run(ecg_rhythm *rhythm, ecg_queue *queue, int64_t sample, char role)
+static int run_kind(char role)
+{
+    return role == 'V' ? ECG_V_RUN : role == 'S' ? ECG_S_RUN : 0;
+}
+
+static void follow_run(ecg_rhythm *rhythm, ecg_queue *queue, int64_t sample, int kind)
 {
     ecg_run *run = &rhythm->run;
-    int kind = role == 'V' ? ECG_V_RUN : role == 'S' ? ECG_S_RUN : 0;
     if (kind != run->kind) {
         end_run(rhythm, queue);
         *run = (ecg_run){sample, kind, 0};
@@ -55,10 +59,10 @@ static void end_pattern(ecg_rhythm *rhythm, ecg_queue *queue)
     pattern->spacing = 0;
 }
 
-static void follow_pattern(ecg_rhythm *rhythm, ecg_queue *queue, int64_t sample, char role)
+static void follow_pattern(ecg_rhythm *rhythm, ecg_queue *queue, int64_t sample, int is_v)
 {
     ecg_pattern *pattern = &rhythm->pattern;
-    if (role != 'V') {
+    if (!is_v) {
         if (pattern->since_v == TRIGEMINY_SPACING) {
             end_pattern(rhythm, queue);
             pattern->since_v = 0;
@@ -132,8 +136,12 @@ void ecg_rhythm_beat(ecg_rhythm *rhythm, ecg_queue *queue, const ecg_item *beat,
 {
     if (beat->previous < 0 && beat->start - rhythm->last_beat > rhythm->bridged) cut_short(rhythm, queue);
     ecg_queue_push(queue, ECG_BEAT, beat->start, -1, 0);
-    follow_run(rhythm, queue, beat->start, role);
-    follow_pattern(rhythm, queue, beat->start, role);
+    /* A doubtful beat can carry on what sure ones have started, but it starts nothing. */
+    int in_run = rhythm->run.beats >= rhythm->run_beats && rhythm->run.kind == run_kind(role);
+    const ecg_pattern *pattern = &rhythm->pattern;
+    int in_pattern = pattern_kind(pattern) && pattern->beats >= rhythm->pattern_beats && pattern->since_v == pattern->spacing;
+    follow_run(rhythm, queue, beat->start, beat->doubtful && !in_run ? 0 : run_kind(role));
+    follow_pattern(rhythm, queue, beat->start, role == 'V' && (!beat->doubtful || in_pattern));
     if (beat->previous >= 0) follow_pace(rhythm, queue, beat);
     ecg_af_follow(&rhythm->af, queue, beat);
     rhythm->last_beat = beat->start;
@@ -146,7 +154,8 @@ void ecg_rhythm_event(ecg_rhythm *rhythm, ecg_queue *queue, const ecg_item *even
     ecg_queue_push(queue, event->kind, event->start, event->end, event->uncertain);
 }
 
-void ecg_rhythm_finish(ecg_rhythm *rhythm, ecg_queue *queue)
+void ecg_rhythm_finish(ecg_rhythm *rhythm, ecg_queue *queue, int64_t end)
 {
+    ecg_af_finish(&rhythm->af, queue, rhythm->last_beat, end);
     cut_short(rhythm, queue);
 }

@@ -53,7 +53,7 @@ void ecg_rhythm_beat(ecg_rhythm *rhythm, ecg_queue *queue, const ecg_item *beat,
 /* Take an event from the stream. It is queued after the ends of the rhythms that it cuts short. */
 void ecg_rhythm_event(ecg_rhythm *rhythm, ecg_queue *queue, const ecg_item *event);
 
-/* End every rhythm at the last beat. */
-void ecg_rhythm_finish(ecg_rhythm *rhythm, ecg_queue *queue);
+/* The input has ended at `end`. Calling this again does nothing. */
+void ecg_rhythm_finish(ecg_rhythm *rhythm, ecg_queue *queue, int64_t end);
 
 #endif

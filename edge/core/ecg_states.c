@@ -88,6 +88,12 @@ static int is_edge(const ecg_stream *stream, const ecg_peak *peak)
     return near && ecg_shape_likeness(peak->shape, stream->detector.usual_shape) < EDGE_LIKENESS;
 }
 
+/* The first beats are held back, but not past anything that would lose them. */
+static int is_warming_up(const ecg_stream *stream)
+{
+    return stream->signal.now < stream->schedule.hold && !stream->contact.count && !ecg_stream_has_ended(stream);
+}
+
 static int is_rough(const ecg_stream *stream)
 {
     return ecg_roughness_is_high(&stream->roughness, &stream->detector, stream->signal.now);
@@ -189,6 +195,7 @@ static int search(ecg_stream *stream)
     /* Beats of the new size or shape may have been passed over. */
     ecg_silence_blind(&stream->silence, stream->silence.last_beat, sample_at(stream, heart.first));
     ecg_detector_start(&stream->detector, heart.example, heart.rr_s, from);
+    if (stream->silence.last_beat < 0) stream->schedule.hold = from + stream->warm_up;
     stream->state = ECG_TRACKING;
     stream->relearned = 1;
     stream->roughness.cells = 0;
@@ -353,6 +360,7 @@ static ecg_step give_up_or_wait(ecg_stream *stream, ecg_tick quiet)
 static ecg_step while_tracking(ecg_stream *stream, ecg_item *item)
 {
     ecg_tick now = stream->signal.now;
+    if (is_warming_up(stream)) return ECG_WAIT;
     int overdue = now - stream->quiet_since > OVERDUE_TICKS + ECG_DECISION_TICKS;
     if (overdue && !stream->schedule.searched) search(stream);
 

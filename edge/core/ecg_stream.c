@@ -8,6 +8,8 @@
 
 /* One cell at the highest rate, and the interpolator's head start. */
 #define MAX_CELL_SAMPLES (ECG_CELL_TICKS * ECG_MAX_RATE_HZ / ECG_TICK_HZ + 4)
+/* From an R peak to the end of its T wave. */
+#define T_END_TICKS ECG_TICKS(0.42)
 
 ecg_status ecg_stream_init(ecg_stream *stream, double rate_hz)
 {
@@ -76,17 +78,31 @@ static int advance(ecg_stream *stream, ecg_input *input)
     return 1;
 }
 
-void ecg_stream_settle(ecg_stream *stream, int is_real)
+void ecg_stream_settle(ecg_stream *stream, ecg_verdict verdict)
 {
+    ecg_silence *silence = &stream->silence;
+    ecg_interval doubt = verdict == ECG_ARTEFACT ? ECG_NOISY : verdict == ECG_DOUBTFUL_BEAT ? ECG_RIPPLED : ECG_QUIET;
     if (stream->unsettled < 0) return;
-    if (is_real) ecg_silence_beat(&stream->silence, &stream->queue, stream->unsettled);
-    else ecg_silence_disturb(&stream->silence, ECG_NOISY);
+    ecg_silence_disturb(silence, doubt);
+    if (verdict != ECG_ARTEFACT) ecg_silence_beat(silence, &stream->queue, stream->unsettled);
+    ecg_silence_disturb(silence, doubt);
     stream->unsettled = -1;
+}
+
+int ecg_stream_preview(const ecg_stream *stream, ecg_detector *detector, ecg_qrs *qrs)
+{
+    ecg_tick now = stream->signal.now, last = (ecg_stream_has_ended(stream) ? stream->schedule.end : now) - T_END_TICKS;
+    for (int i = 0; i < stream->peaks.count; i++) {
+        ecg_tick tick = ecg_peaks_at(&stream->peaks, i)->tick;
+        if (tick > last) break;
+        if (tick > detector->judged && ecg_detector_judge(detector, &stream->peaks, i, now, now - ECG_PEAK_DELAY_TICKS, qrs)) return 1;
+    }
+    return 0;
 }
 
 int ecg_stream_next(ecg_stream *stream, ecg_input *input, ecg_item *item)
 {
-    ecg_stream_settle(stream, 1);
+    ecg_stream_settle(stream, ECG_SURE_BEAT);
     while (!ecg_queue_pop(&stream->queue, stream->contact.samples, item)) {
         /* Decisions are made only as a cell ends, wherever the blocks of input may end. */
         while (!stream->schedule.deciding)

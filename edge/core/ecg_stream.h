@@ -32,6 +32,7 @@ typedef enum {
 typedef struct {
     ecg_tick due; /* nothing needs deciding before this tick */
     ecg_tick end; /* where the input ended, or -1 */
+    ecg_tick hold; /* no peak is judged before this tick */
     int deciding; /* a cell has ended, and there may be more to decide before the next */
     int searched; /* the peaks at hand have been searched for a heart */
 } ecg_schedule;
@@ -60,6 +61,7 @@ typedef struct {
     ecg_queue queue;   /* events that have been decided, and not yet returned */
     ecg_qrs qrs;       /* the latest beat */
     int64_t unsettled; /* its R peak, until ecg_stream_settle has been called; then -1 */
+    int32_t warm_up;   /* the caller may set this, at the start, to hold the first beats back by that many ticks */
     int relearned;     /* set when the heart was found afresh; the caller may clear it */
 } ecg_stream;
 
@@ -69,9 +71,15 @@ ecg_status ecg_stream_init(ecg_stream *stream, double rate_hz);
  * input is used up. After a beat, `stream->qrs` describes it until the next call. */
 int ecg_stream_next(ecg_stream *stream, ecg_input *input, ecg_item *item);
 
-/* Say whether the beat just returned was real. An artefact ends no pause and starts no interval.
- * A beat that the caller does not settle counts as real. */
-void ecg_stream_settle(ecg_stream *stream, int is_real);
+typedef enum { ECG_SURE_BEAT, ECG_DOUBTFUL_BEAT, ECG_ARTEFACT } ecg_verdict;
+
+/* Say what the beat just returned was. An artefact ends no pause and starts no interval, and a pause
+ * next to a doubtful beat is uncertain. A beat that the caller does not settle counts as sure. */
+void ecg_stream_settle(ecg_stream *stream, ecg_verdict verdict);
+
+/* Find the beat after those that `detector`, a copy of the stream's own, has judged. It looks only at
+ * the peaks that have the whole of their T wave in the trace. Returns 0 if there is none. */
+int ecg_stream_preview(const ecg_stream *stream, ecg_detector *detector, ecg_qrs *qrs);
 
 /* End the input. Call ecg_stream_next with an empty input until it returns 0 to get the last beats. */
 void ecg_stream_finish(ecg_stream *stream);

@@ -18,8 +18,6 @@
 #define LEAST_CHANGE 0.01f
 /* An atrial tachycardia keeps its intervals within 8% of each other. */
 #define EVEN_CHANGE 0.08f
-/* Beats of the usual shape in a row that make one sinus interval, and two. */
-enum { ONE_INTERVAL = 2, TWO_INTERVALS = 3 };
 #define MOST_COUNTED 1000
 
 /* How far each beat pulls the sinus interval towards its own. The pause after an ectopic beat says
@@ -77,12 +75,12 @@ float ecg_timing_meet(ecg_timing *timing, const ecg_qrs *qrs, int usual_shape)
     }
     /* With no interval to measure, the beat counts as on time. */
     timing->rr = known ? ecg_log_ratio(ECG_MIN(qrs->rr_s, LONGEST_RR_S), 1.0f) : ECG_MAX(timing->sinus, before[0]);
-    timing->usual_run = usual_shape && known ? ECG_MIN(timing->usual_run + 1, TWO_INTERVALS) : usual_shape;
+    timing->usual_run = usual_shape && known ? ECG_MIN(timing->usual_run + 1, ECG_TWO_INTERVALS) : usual_shape;
 
     float alike = 1.0f, change = timing->rr - before[0];
     for (int i = 0; i < ECG_TIMING_BEATS; i++) alike += fabsf(timing->rr - before[i]) < SAME_INTERVAL ? 1.0f : 0.0f;
     timing->alike = ecg_log_ratio(alike, ECG_TIMING_BEATS / 3);
-    if (known && timing->usual_run >= ONE_INTERVAL) follow_disorder(timing);
+    if (known && timing->usual_run >= ECG_ONE_INTERVAL) follow_disorder(timing);
     if (known && timing->run == 1 && change > 0.0f)
         timing->compensation += 0.3f * (ecg_timing_compensation(timing, qrs) - timing->compensation);
     return change;
@@ -133,7 +131,7 @@ static float sinus_pull(const ecg_timing *timing, int early, float change)
     /* A fast, even rhythm that began with a jump is not the sinus node's, however long it lasts. */
     int jumped = timing->rr < FAST && timing->rr - timing->sinus < 2.0f * EARLY;
     if (timing->beats > SETTLED_BEATS && jumped && fabsf(change) < EVEN_CHANGE) return TACHYCARDIA_PULL;
-    float pull = early ? EARLY_PULL : timing->run || timing->usual_run < ONE_INTERVAL ? PAUSE_PULL : SINUS_PULL;
+    float pull = early ? EARLY_PULL : timing->run || timing->usual_run < ECG_ONE_INTERVAL ? PAUSE_PULL : SINUS_PULL;
     return ECG_MAX(pull, 1.0f / (float)(timing->beats + 1));
 }
 
@@ -143,7 +141,7 @@ void ecg_timing_learn(ecg_timing *timing, const ecg_qrs *qrs)
     if (qrs->rr_s <= 0.0f) return;
     float rr = timing->rr, change = rr - timing->intervals.recent[0];
     int early = rr - timing->sinus < EARLY;
-    if (timing->usual_run >= TWO_INTERVALS) add(&timing->changes, fabsf(change));
+    if (timing->usual_run >= ECG_TWO_INTERVALS) add(&timing->changes, fabsf(change));
     if (early && !timing->run) timing->onset = change;
     if (!early) timing->onset = 0.0f;
     timing->sinus += sinus_pull(timing, early, change) * ecg_clamp(rr - timing->sinus, -0.4f, 0.4f);

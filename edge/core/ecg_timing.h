@@ -6,6 +6,8 @@
 #include "ecg_features.h"
 
 #define ECG_TIMING_BEATS 24
+/* Beats of the usual shape in a row that make one sinus interval, and two. */
+enum { ECG_ONE_INTERVAL = 2, ECG_TWO_INTERVALS = 3 };
 
 /* The last ECG_TIMING_BEATS values, both as they came (newest first) and in ascending order. */
 typedef struct {

@@ -58,6 +58,7 @@ def _model_source(model: Model, program: Program) -> str:
         labels=", ".join(f'"{label}"' for label in labels),
         roles=model.roles,
         features=f"(const uint8_t[]){{{', '.join(map(str, rows))}}}" if (rows := model.front_end.rows) else "0",
+        revision=model.front_end.revision,
         feature_count=len(rows),
         settings=", ".join(f".{name} = {value!r}f" for name, value in model.settings.items()),
         front_end=f"ECG_FRONT_{model.front_end.name.upper()}",

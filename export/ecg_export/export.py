@@ -8,7 +8,7 @@ import numpy as np
 from ecg_edge import InputError
 from ecg_edge.toolkit import open_engine, parse_model
 from ecg_export.quantise import quantise
-from ecg_train.fitting import predict
+from ecg_train.fitting import labels_of, predict
 from ecg_train.layers import load_keras
 from ecg_train.metrics import class_figures
 from ecg_train.run_folder import RunFolder
@@ -33,8 +33,8 @@ def export_run(folder: Path, target: Path, max_drop: float = MAX_DROP_POINTS) ->
 
     data = quantise(network, calibration, results["model"])
     model = parse_model(str(target), data)
-    exact = predict(network, values).argmax(1)
-    rounded = open_engine(model).scores(values.astype(np.float32)).argmax(1)
+    exact = labels_of(predict(network, values), model.classes)
+    rounded = labels_of(open_engine(model).scores(values.astype(np.float32)), model.classes)
     report = {
         "format": results["format"],
         "bytes": len(data),

@@ -61,6 +61,25 @@ def _pack(model: Any) -> bytes:
     return bytes(builder.Output())
 
 
+def _without_rescaled_scores(data: bytes) -> bytes:
+    """Where softmaxes are joined into one output, the converter first rescales each from 1/256 to 1/255.
+
+    That only loses precision, so they are joined as they are.
+    """
+    model = schema.ModelT.InitFromPackedBuf(data, 0)
+    graph = model.subgraphs[0]
+    codes = [code.builtinCode for code in model.operatorCodes]
+    join, makers = graph.operators[-1], {operator.outputs[0]: operator for operator in graph.operators}
+    rescalers = [makers[tensor] for tensor in join.inputs if tensor in makers]
+    kinds = {codes[operator.opcodeIndex] for operator in rescalers}
+    if codes[join.opcodeIndex] != schema.BuiltinOperator.CONCATENATION or kinds != {schema.BuiltinOperator.QUANTIZE}:
+        return data
+    join.inputs = [operator.inputs[0] for operator in rescalers]
+    graph.tensors[join.outputs[0]].quantization = graph.tensors[join.inputs[0]].quantization
+    graph.operators = [operator for operator in graph.operators if operator not in rescalers]
+    return _pack(model)
+
+
 def with_metadata(data: bytes, metadata: dict[str, Any]) -> bytes:
     """Replace the file's metadata, and drop the names and empty buffers that only take up room."""
     model = schema.ModelT.InitFromPackedBuf(data, 0)
@@ -83,4 +102,5 @@ def with_metadata(data: bytes, metadata: dict[str, Any]) -> bytes:
 
 
 def quantise(network: Any, calibration: Values, metadata: dict[str, Any]) -> bytes:
-    return with_metadata(_convert(network, calibration), in_current_format("the run", metadata))
+    data = _without_rescaled_scores(_convert(network, calibration))
+    return with_metadata(data, in_current_format("the run", metadata))

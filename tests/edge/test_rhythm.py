@@ -15,7 +15,7 @@ RATE = 250
 
 
 def events(labels, intervals=0.8, af_evidence=0.0, **thresholds):
-    """What the core's rules make of these beats, given straight to them."""
+    """What the core's rules make of these beats, given straight to them. A small letter is a doubtful beat."""
     rhythm, queue, item, found = (ctypes.c_double * 128)(), (ctypes.c_double * 128)(), structs.Item(), []
     lib.ecg_rhythm_set_thresholds(rhythm, ctypes.c_float(RATE), ctypes.byref(for_core(Thresholds(**thresholds))))
 
@@ -26,11 +26,11 @@ def events(labels, intervals=0.8, af_evidence=0.0, **thresholds):
 
     sample = 0
     for name, rr, af in zip(labels, *np.broadcast_arrays(intervals, af_evidence, list(labels))[:2], strict=True):
-        beat = structs.Item(start=sample + round(rr * RATE), previous=sample, af_evidence=af)
-        lib.ecg_rhythm_beat(rhythm, queue, ctypes.byref(beat), ctypes.c_char(name.encode()))
+        beat = structs.Item(start=sample + round(rr * RATE), previous=sample, af_evidence=af, doubtful=name.islower())
+        lib.ecg_rhythm_beat(rhythm, queue, ctypes.byref(beat), ctypes.c_char(name.upper().encode()))
         sample = beat.start
         collect()
-    lib.ecg_rhythm_finish(rhythm, queue)
+    lib.ecg_rhythm_finish(rhythm, queue, ctypes.c_int64(sample))
     collect()
     return found
 
@@ -47,6 +47,17 @@ def events(labels, intervals=0.8, af_evidence=0.0, **thresholds):
 )
 def test_a_lasting_event_is_announced_and_then_ended(labels, kind, first, last):
     assert events(labels, 1.0) == [(kind, first, None), (kind, first, last)]
+
+
+@pytest.mark.parametrize("labels", ["NVvN", "NvVN", "NvvvN", "NSsSN", "NVNvNVNNNN", "NvNNVNNVNNNN"])
+def test_a_doubtful_beat_starts_nothing(labels):
+    assert events(labels) == []
+    assert events(labels.upper()) != []
+
+
+@pytest.mark.parametrize("labels", ["NVVVvVN", "NVNVNVNvNVNNNN"])
+def test_a_doubtful_beat_carries_on_what_has_started(labels):
+    assert events(labels) == events(labels.upper())
 
 
 def test_couplet():

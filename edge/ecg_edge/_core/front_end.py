@@ -6,11 +6,13 @@ from ecg_edge._core.library import FEATURES, constant
 
 # The front ends that are in the C core, with their numbers there, and the newest revision of each.
 FRONT_ENDS = {"window": constant("FRONT_WINDOW"), "context": constant("FRONT_CONTEXT")}
-REVISIONS = {"window": 1, "context": 1, "excerpt": 1, "segment": 1}
+REVISIONS = {"window": 1, "context": 2, "excerpt": 1, "segment": 1}
 WAVE_POINTS, WAVE_CHANNELS = constant("WAVE_POINTS"), constant("WAVE_CHANNELS")
 WAVE_VALUES = WAVE_POINTS * WAVE_CHANNELS
 FIRST_FEATURES = tuple(FEATURES)[: constant("CONTEXT_FEATURES")]
 SUMMARY_POINTS = 50
+# What a context model of revision 2 scores besides its classes: see ecg_model.h.
+EXTRA_OUTPUTS = ("artefact", "no_af", "af")
 
 
 @dataclass(frozen=True)
@@ -18,7 +20,7 @@ class FrontEnd:
     """How signal becomes a model's input.
 
     `window` and `context` are in the C core. A `context` is a beat's wave and then its `features`,
-    which are names from the core's table.
+    which are names from the core's table. Its revision 2 learns the usual beat before it gives the first.
 
     An `excerpt` is `length` samples at `rate` that start `before` samples ahead of an R peak,
     and a `segment` is each successive `length` samples.
@@ -40,6 +42,10 @@ class FrontEnd:
     def __post_init__(self) -> None:
         features = self.features or (FIRST_FEATURES if self.name == "context" else ())
         object.__setattr__(self, "features", tuple(features))
+
+    @property
+    def extra_outputs(self) -> tuple[str, ...]:
+        return EXTRA_OUTPUTS if self.name == "context" and self.revision > 1 else ()
 
     @property
     def rows(self) -> bytes:

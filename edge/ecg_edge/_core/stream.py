@@ -61,6 +61,7 @@ class Core:
             features=front_end.rows or None,
             front_end=FRONT_ENDS.get(front_end.name, 0),
             classes=len(roles),
+            revision=front_end.revision,
             feature_count=len(front_end.features),
             settings=structs.Settings(**{**usual, **(classifier.settings if classifier else {})}),
         )

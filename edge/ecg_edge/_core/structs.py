@@ -44,6 +44,7 @@ class Model(ctypes.Structure):
         *_members(c_char_p, "roles features"),
         *_members(c_int32, "front_end classes feature_count"),
         ("settings", Settings),
+        ("revision", c_int32),
     )
 
 

@@ -17,7 +17,7 @@ class Engine(ABC):
 
     @abstractmethod
     def scores(self, values: Floats) -> Floats:
-        """For each row of a front end's values, the probability of each class."""
+        """For each row of a front end's values, the probability of each class, and then any extra outputs."""
 
 
 class Int8Engine(Engine):
@@ -25,7 +25,7 @@ class Int8Engine(Engine):
 
     inputs: list[tuple[int, int, float]]
     output: tuple[int, float]
-    classes: int
+    outputs: int
 
     @abstractmethod
     def invoke(self, row: Int8s) -> Int8s:
@@ -40,7 +40,7 @@ class Int8Engine(Engine):
         return (shifted - 128).astype(np.int8)
 
     def scores(self, values: Floats) -> Floats:
-        result = np.empty((len(values), self.classes), np.float32)
+        result = np.empty((len(values), self.outputs), np.float32)
         for index, row in enumerate(self.quantise(values)):
             result[index] = self.invoke(row)
         return (result - np.float32(self.output[0])) * np.float32(self.output[1])

@@ -46,8 +46,8 @@ class LiteRTEngine(Int8Engine):
                 start += size
             (result,) = self._interpreter.get_output_details()
             self._result, self.output = result["index"], result["quantization"][::-1]
-            self.classes = len(model.classes)
-            if start != model.front_end.size or result["shape"].prod() != self.classes:
+            self.outputs = model.outputs
+            if start != model.front_end.size or result["shape"].prod() != self.outputs:
                 raise ValueError("its inputs or outputs do not match its metadata")
             if any(tensor["dtype"] != np.int8 for tensor in (*details, result)):
                 raise ValueError("its inputs or outputs are not int8")

@@ -23,7 +23,7 @@ class NativeEngine(Int8Engine):
 
     def __init__(self, model: Model, kernels: str | None = None) -> None:
         self.program = program = compile_model(model)
-        self.classes = len(model.classes)
+        self.outputs = model.outputs
         self.inputs, self.output = [tensor[1:] for tensor in program.inputs], program.output[2:]
         layers = [
             Layer(**step.fields, **{name: a.ctypes.data for name, a in step.arrays.items()}) for step in program.steps
@@ -37,7 +37,7 @@ class NativeEngine(Int8Engine):
             Tensor(*program.output),
         )
         arena = np.zeros(program.arena_size, np.int8)
-        self._result = arena[program.output[0] :][: self.classes]
+        self._result = arena[program.output[0] :][: self.outputs]
         # The inputs are placed first, end to end but for alignment.
         self._copies, self._whole, start = [], None, 0
         for offset, size, _, _ in program.inputs:

@@ -226,7 +226,7 @@ def compile_model(model: Model) -> Program:
         with reading(model.name):
             graph = read_graph(model.data)
             _expect(sum(t.size for t in graph.inputs) == model.front_end.size, "a bad input size")
-            _expect(graph.output.size == len(model.classes), "a bad output size")
+            _expect(graph.output.size == model.outputs, "a bad output size")
             arena = _Arena(graph)
             for tensor in graph.inputs:
                 arena.place(tensor, 0)

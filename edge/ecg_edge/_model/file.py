@@ -36,6 +36,10 @@ class Model:
         return _is_tflite(self.data)
 
     @property
+    def outputs(self) -> int:
+        return len(self.classes) + len(self.front_end.extra_outputs)
+
+    @property
     def roles(self) -> str:
         """One character for each class, as ecg_model.h has it."""
         return "".join(_ROLES.get(label, "-") for label in self.classes)

@@ -55,7 +55,7 @@ def understand(name: str, metadata: Mapping[str, Any]) -> tuple[FrontEnd, tuple[
     if not _is_sound(front_end, classes):
         raise ValueError("its front end or classes make no sense")
     settings = {key: float(metadata.get("settings", {}).get(key, setting.usual)) for key, setting in SETTINGS.items()}
-    if not all(0 <= value < math.inf for value in settings.values()) or not settings["af_evidence"]:
+    if not all(map(math.isfinite, settings.values())) or settings["af_evidence"] <= 0:
         raise ValueError("its settings make no sense")
     return front_end, classes, settings
 
