@@ -39,7 +39,7 @@ def test_timing_is_exchanged_within_a_class_and_waves_are_left_alone():
     labels, wave = np.arange(2000) % 2, default.WAVE_POINTS * default.WAVE_CHANNELS
     before = np.repeat(np.arange(2000.0)[:, None], default.FRONT_END.size, axis=1)
     values = before.copy()
-    default.vary(values, labels, np.random.default_rng(0))
+    default.vary(values, np.eye(8, dtype=bool)[labels], np.random.default_rng(0))
     np.testing.assert_array_equal(values[:, :wave], before[:, :wave])
     assert 0.4 < np.mean(values[:, wave] != before[:, wave]) < 0.6
     assert np.mean(values[:, wave] % 2 == labels) > 0.9

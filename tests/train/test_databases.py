@@ -36,6 +36,16 @@ def test_downloads_once(mirror, capsys):
     assert databases.fetch(["mitdb/100"]) == [databases.root / "mitdb/100"]
 
 
+def test_a_database_with_folders_and_another_version(mirror):
+    databases, folder = mirror
+    site, name = folder.parents[1] / "ptb-xl/1.0.3", "records100/00000/00080_lr"
+    write_record((site / name).parent, "00080_lr", simulate(10, 100), 100)
+    files = (f"{name}.hea", f"{name}.dat")
+    sums = [f"{hashlib.sha256((site / file).read_bytes()).hexdigest()} {file}" for file in files]
+    (site / "SHA256SUMS.txt").write_text("\n".join(sums))
+    assert read_record(databases.fetch([f"ptb-xl/{name}"])[0], annotated=False).rate == 100
+
+
 def test_a_corrupt_download_is_not_kept(mirror):
     databases, folder = mirror
     (folder / "100.dat").write_bytes(b"corrupt")

@@ -2,12 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.signal import butter, resample_poly, sosfilt
 
-from ecg_train.records import Record
+from ecg_train.databases import Databases
+from ecg_train.records import Record, read_record
+from ecg_train.splits import NOISE
 
 Doubles = NDArray[np.float64]
 NOISE_RATE = 360
@@ -53,6 +56,17 @@ def noise_sources(records: Sequence[Record]) -> list[Doubles]:
     return sources
 
 
+@cache
+def noise_of(databases: Databases) -> list[Doubles]:
+    return noise_sources([read_record(path, annotated=False) for path in databases.fetch(NOISE)])
+
+
+def qrs_height(record: Record, signal: NDArray[np.floating]) -> float:
+    reach = int(0.05 * record.rate)
+    heights = [np.ptp(signal[max(b - reach, 0) : b + reach]) for b in record.beats[:300] if b < len(signal)]
+    return float(np.median(heights or [0]))
+
+
 def augment(
     record: Record,
     lead: int,
@@ -64,9 +78,7 @@ def augment(
     """One lead, tilted towards the other, with noise, a pass-band, and a new rate, pace and gain."""
     leads = np.nan_to_num(record.leads.astype(np.float64))
     signal = leads[lead] + random.uniform(-tilt, tilt) * leads[lead - 1]
-    reach = int(0.05 * record.rate)
-    heights = [np.ptp(signal[max(b - reach, 0) : b + reach]) for b in record.beats[:300] if b < len(signal)]
-    signal = signal + np.median(heights or [0]) * _noise(len(signal), record.rate, sources, random, severe)
+    signal = signal + qrs_height(record, signal) * _noise(len(signal), record.rate, sources, random, severe)
     if random.random() < 0.6:
         signal = _pass_band(signal, record.rate, random)
     rate = int(random.choice(_BOARD_RATES))

@@ -1,5 +1,6 @@
 """Turns a network's scores into probabilities that hold on patients it has not seen."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -13,22 +14,13 @@ from ecg_train.records import CLASSES, Indices
 Doubles = NDArray[np.float64]
 
 
-def _ectopic_f1(logits: Doubles, labels: Indices) -> float:
-    called = logits.argmax(1)
-    masks = [(called == k, labels == k) for k in map(CLASSES.index, "SV")]
-    return float(sum(2 * (a & b).sum() / max(a.sum() + b.sum(), 1) for a, b in masks))
-
-
-def fit_calibration(scores: NDArray[np.floating], labels: Indices) -> tuple[Doubles, float]:
-    """Class offsets, then a temperature.
-
-    Training draws rare classes more often than they occur. The offsets of S and V take back as
-    much of that as gives the best F1, and the temperature then gives the best likelihood.
-    """
+def fit_calibration(
+    scores: NDArray[np.floating], labels: Indices, caution: Mapping[str, float]
+) -> tuple[Doubles, float]:
+    """The offsets that `caution` takes off its classes' log scores, and the temperature with the best likelihood."""
     logits, offsets = np.log(scores.astype(np.float64) + 1e-12), np.zeros(scores.shape[1])
-    for k in map(CLASSES.index, "SVSV"):
-        trials = [np.where(np.arange(len(offsets)) == k, x, offsets) for x in np.arange(0.5, -3, -0.25)]
-        offsets = max(trials, key=lambda trial: _ectopic_f1(logits + trial, labels))
+    for name, amount in caution.items():
+        offsets[CLASSES.index(name)] = -amount
 
     def loss(temperature: float) -> float:
         return float(-log_softmax((logits + offsets) / temperature, 1)[range(len(labels)), labels].mean())

@@ -10,16 +10,20 @@ from rich.console import Console
 from rich.progress import track
 
 from ecg_edge import InputError
-from ecg_train.splits import NOISE
+from ecg_train.splits import CHALLENGE, NOISE, PTB_XL
 
 PHYSIONET = "https://physionet.org/files"
-_VERSION = "1.0.0"
+_VERSIONS = {PTB_XL: "1.0.3"}
+_USUAL_VERSION = "1.0.0"
 _CHECKSUMS = "SHA256SUMS.txt"
 _TIMEOUT_S = 20
 
 
 def _files(record: str) -> list[str]:
-    return [f"{record}.{suffix}" for suffix in ("hea", "dat", "atr")[: 2 if record in NOISE else 3]]
+    if record.startswith(CHALLENGE):
+        return [f"{record}.hea", f"{record}.mat"]
+    annotated = record not in NOISE and not record.startswith(PTB_XL)
+    return [f"{record}.hea", f"{record}.dat", *[f"{record}.atr"] * annotated]
 
 
 @dataclass(frozen=True)
@@ -38,24 +42,31 @@ class Databases:
     def fetch(self, records: Iterable[str]) -> list[Path]:
         """The path of each record, after downloading whatever is missing."""
         records = list(records)
-        missing = [f for record in records for f in _files(record) if not (self.root / f).exists()]
-        if missing:
-            pooch.get_logger().setLevel("WARNING")
-            for file in track(missing, "Downloading", console=Console(stderr=True)):
-                self._download(*file.split("/"))
+        self._complete(file for record in records for file in _files(record))
         return [self.root / record for record in records]
 
+    def fetch_file(self, file: str) -> Path:
+        self._complete([file])
+        return self.root / file
+
+    def _complete(self, files: Iterable[str]) -> None:
+        if missing := [file for file in files if not (self.root / file).exists()]:
+            pooch.get_logger().setLevel("WARNING")
+            for file in track(missing, "Downloading", console=Console(stderr=True)):
+                self._download(*file.split("/", 1))
+
     def _download(self, database: str, name: str) -> None:
-        folder, source = self.root / database, f"{self.url}/{database}/{_VERSION}/"
+        folder, source = self.root / database, f"{self.url}/{database}/{_VERSIONS.get(database, _USUAL_VERSION)}/"
         downloader = pooch.HTTPDownloader(timeout=_TIMEOUT_S)
         try:
             if not (folder / _CHECKSUMS).exists():
                 pooch.retrieve(source + _CHECKSUMS, None, _CHECKSUMS, folder, downloader=downloader)
-            lines = map(str.split, (folder / _CHECKSUMS).read_text(errors="replace").splitlines())
-            checksum = next((line[0] for line in lines if line[1:] == [name]), None)
-            if checksum is None:
+            listed = (folder / _CHECKSUMS).read_text(errors="replace")
+            end = f"{listed}\n".find(f" {name}\n")
+            if end < 0:
                 raise ValueError(f"{folder / _CHECKSUMS} does not list it")
-            pooch.retrieve(source + name, f"sha256:{checksum}", name, folder, downloader=downloader)
+            checksum, target = listed[:end].rpartition("\n")[2].strip(), folder / name
+            pooch.retrieve(source + name, f"sha256:{checksum}", target.name, target.parent, downloader=downloader)
         except (OSError, ValueError) as error:
             cause = "no connection" if "Connection" in type(error).__name__ else str(error)
             raise InputError(

@@ -12,11 +12,13 @@ from ecg_edge import InputError
 from ecg_edge.toolkit import Model, Tensor, open_engine, read_graph, reading
 from ecg_train import plots
 from ecg_train.examples import Examples
-from ecg_train.fitting import CURVES, fit_network, predict
+from ecg_train.fitting import CURVES, fit_network, labels_of, predict
 from ecg_train.metrics import class_figures
+from ecg_train.progress import each
 from ecg_train.recipe import Job, Recipe
+from ecg_train.records import Record, read_record
 from ecg_train.run_folder import RunFolder
-from ecg_train.training import gather, save_model, settings_of
+from ecg_train.training import save_model, settings_of
 
 # Few and small steps: a wearer's few hundred beats must not wipe out what other hearts taught.
 EPOCHS, _LEARNING_RATE, _BATCH_SIZE = 8, 2e-4, 64
@@ -52,13 +54,28 @@ def restore(recipe: Recipe, model: Model) -> Any:
     return network
 
 
-def _held_out(data: Examples, train_s: float | None) -> tuple[Examples, Examples]:
-    """The start of each record is trained on, and the rest of its first lead is tested on."""
-    early = np.zeros(len(data), bool)
-    for name in np.unique(data.records):
-        own = data.records == name
-        early |= own & (data.times < (train_s or (1 - HELD_OUT_SHARE) * data.times[own].max()))
-    return data[early], data[~early & (data.version == 0)]
+def _before(record: Record, end: int) -> Record:
+    kept = record.beats < end
+    return replace(record, leads=record.leads[:, :end], beats=record.beats[kept], symbols=record.symbols[kept])
+
+
+def held_out(job: Job, record: Record, train_s: float | None) -> tuple[Examples, Examples]:
+    """The start of the record is trained on, and the rest of its first lead is tested on.
+
+    The record is cut before it is augmented, because augmentation moves beats in time.
+    """
+    end = round(train_s * record.rate if train_s else (1 - HELD_OUT_SHARE) * record.leads.shape[1])
+    whole = job.recipe.examples(record, job)
+    test = whole[(whole.version == 0) & (whole.times >= end / record.rate)]
+    return job.recipe.examples(_before(record, end), job), test
+
+
+def _recipe_of(recipe: Recipe, model: Model) -> Recipe:
+    """The form of the recipe that made the model, with the model's own settings."""
+    for earlier in recipe.earlier:
+        if earlier.front_end == model.front_end:
+            recipe = replace(earlier, epochs=recipe.epochs)
+    return replace(recipe, settings=model.settings)
 
 
 def fine_tune(
@@ -67,19 +84,26 @@ def fine_tune(
     """`job.recipe.epochs` is how many to fine-tune for. Returns what results.json holds."""
     names = [f"{path.parent.name}/{path.name}" for path in paths]
     recipe = replace(
-        job.recipe, records=names, learning_rate=_LEARNING_RATE, batch_size=_BATCH_SIZE, folds=0, smote=None, vary=None
+        _recipe_of(job.recipe, base),
+        records=names,
+        learning_rate=_LEARNING_RATE,
+        batch_size=_BATCH_SIZE,
+        folds=0,
+        smote=None,
+        vary=None,
     )
     job, run = replace(job, recipe=recipe, own_records=True), RunFolder(folder)
     network = restore(recipe, base)
     settings = {**settings_of(job), "split": "patient-specific", "from": Path(base.name).name, "train_s": train_s}
-    training, test = _held_out(gather(job, paths), train_s)
+    parts = each(lambda path: held_out(job, read_record(path), train_s), paths, "Reading records")
+    training, test = (Examples.join(side) for side in zip(*parts, strict=True))
     if min(int(np.count_nonzero(training.version == 0)), len(test)) < _LEAST_BEATS:
         raise InputError(
             f"fine-tuning needs {_LEAST_BEATS} annotated beats to train on, and as many to test on. Give "
             "longer records."
         )
     run.claim(settings)
-    before = open_engine(base).scores(test.values.astype(np.float32)).argmax(1)
+    before = labels_of(open_engine(base).scores(test.values.astype(np.float32)), recipe.classes)
     network = fit_network(recipe, training, folder, job.seed, start=network, watch=test)
     results = save_model(job, network, training, test, run)
     results["model"]["training_records"] = sorted({*base.training_records, *names})
@@ -87,7 +111,7 @@ def fine_tune(
         "settings": settings,
         "training_examples": len(training),
         "before": class_figures(test.labels, before, recipe.classes),
-        "test": class_figures(test.labels, predict(network, test.values).argmax(1), recipe.classes),
+        "test": class_figures(test.labels, labels_of(predict(network, test.values), recipe.classes), recipe.classes),
         "folds": None,
     }
     plots.plot_curves(folder / CURVES, folder / "curves.png")

@@ -2,6 +2,7 @@
 
 import csv
 import math
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +14,12 @@ from ecg_train.examples import Examples
 from ecg_train.layers import load_keras
 from ecg_train.recipe import Recipe
 from ecg_train.records import Indices
+from ecg_train.targets import accuracy, partial_loss
 
 Values = NDArray[np.floating]
 CURVES = "curves.csv"
 _NEIGHBOURS = 5
+_CUSTOM = {"partial_loss": partial_loss, "accuracy": accuracy}
 
 
 def as_inputs(network: Any, values: Values) -> list[NDArray[np.float32]]:
@@ -37,6 +40,12 @@ def predict(network: Any, values: Values) -> NDArray[np.float32]:
     return np.concatenate([network.predict_on_batch(batch) for batch in batches])
 
 
+def labels_of(scores: Values, classes: Sequence[str]) -> Indices:
+    """The likeliest class. A network's other outputs come after those of the classes."""
+    labels: Indices = scores[:, : len(classes)].argmax(1)
+    return labels
+
+
 def oversample(recipe: Recipe, data: Examples, seed: int) -> tuple[Values, Indices]:
     """SMOTE, for the classes that have enough examples to interpolate between."""
     counts = np.bincount(data.labels, minlength=len(recipe.classes))
@@ -53,6 +62,12 @@ def oversample(recipe: Recipe, data: Examples, seed: int) -> tuple[Values, Indic
     smote = SMOTE(sampling_strategy=targets, k_neighbors=_NEIGHBOURS, random_state=seed)
     values, labels = smote.fit_resample(data.values, data.labels)
     return values, labels
+
+
+def _draws(chances: NDArray[np.float64], random: np.random.Generator) -> Indices:
+    """How often each example is drawn: a chance of 2.5 gives two times or three."""
+    whole = np.floor(chances)
+    return (whole + (random.random(len(chances)) < chances - whole)).astype(np.int64)
 
 
 def _read_curves(folder: Path) -> list[dict[str, Any]]:
@@ -85,24 +100,24 @@ def fit_network(
     keras = load_keras()
     keras.utils.set_random_seed(seed)
     folder.mkdir(parents=True, exist_ok=True)
-    curves = _read_curves(folder)
+    curves, has_targets = _read_curves(folder), bool(data.targets.shape[1])
     if curves:
-        network = keras.saving.load_model(folder / f"epoch-{len(curves)}.keras")
+        network = keras.saving.load_model(folder / f"epoch-{len(curves)}.keras", _CUSTOM)
     else:
         network = start or recipe.build()
         network.compile(
             keras.optimizers.Adam(recipe.learning_rate, weight_decay=recipe.weight_decay or None),
-            "sparse_categorical_crossentropy",
-            metrics=["accuracy"],
+            partial_loss if has_targets else "sparse_categorical_crossentropy",
+            metrics=[accuracy if has_targets else "accuracy"],
             steps_per_execution=32,
             jit_compile=False,
         )
-    values, labels = oversample(recipe, data, seed)
+    values, labels = (data.values, data.targets) if has_targets else oversample(recipe, data, seed)
     chances = recipe.chances(data) if recipe.chances else np.ones(len(labels))
     console = Console(stderr=True, highlight=False)
     for epoch in range(len(curves), recipe.epochs):
         random = np.random.default_rng([seed, epoch])
-        rows = random.permutation(np.flatnonzero(random.random(len(labels)) < chances))
+        rows = random.permutation(np.repeat(np.arange(len(labels)), _draws(chances, random)))
         drawn = values[rows]
         if recipe.vary:
             recipe.vary(drawn, labels[rows], random)
@@ -114,7 +129,9 @@ def fit_network(
             history = network.fit(fed, labels[rows], recipe.batch_size, shuffle=False, verbose=0).history
             point = {"loss": history["loss"][0], "accuracy": history["accuracy"][0]}
             if watch:
-                point["test_accuracy"] = np.mean(predict(network, watch.values).argmax(1) == watch.labels)
+                point["test_accuracy"] = np.mean(
+                    labels_of(predict(network, watch.values), recipe.classes) == watch.labels
+                )
         curves.append({"epoch": epoch + 1, **{name: f"{x:.4f}" for name, x in point.items()}})
         _save(network, folder, curves)
         figures = ", ".join(f"{name.replace('_', ' ')} {x:.4f}" for name, x in point.items())

@@ -2,8 +2,9 @@
 
 import pkgutil
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib import import_module
+from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
@@ -13,7 +14,7 @@ from ecg_edge import InputError
 from ecg_edge.toolkit import FrontEnd
 from ecg_train.databases import Databases
 from ecg_train.examples import Examples, beat_examples
-from ecg_train.records import Indices, Record
+from ecg_train.records import Record
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,8 @@ class Recipe:
     examples: Callable[[Record, Job], Examples] = reference_beats
     # Folders under the data folder whose records are used too, where a user has them.
     optional_databases: Sequence[str] = ()
+    # Adds examples from other databases to those of the records. It may keep checkpoints in the folder.
+    enrich: Callable[[Job, Examples, Path], Examples] | None = None
     # Narrows the examples of all records together, before they are split.
     select: Callable[[Examples, Job], Examples] | None = None
 
@@ -64,14 +67,19 @@ class Recipe:
     smote: Mapping[str, int] | Literal["full"] | None = None
     # Each example's chance of being drawn in an epoch. Without it, each is drawn once.
     chances: Callable[[Examples], NDArray[np.float64]] | None = None
-    # Alters an epoch's rows of values, given their labels.
-    vary: Callable[[NDArray[np.floating], Indices, np.random.Generator], None] | None = None
+    # Alters an epoch's rows of values, given their labels or targets.
+    vary: Callable[[NDArray[np.floating], NDArray[Any], np.random.Generator], None] | None = None
     epochs: int = 0
     batch_size: int = 128
     learning_rate: float = 1e-3
     weight_decay: float = 0
-    # Fit class offsets and a temperature to the predictions of the folds.
+    # Fit a temperature to the predictions of the folds, after taking `caution` off these classes' log scores.
     calibrate: bool = False
+    caution: Mapping[str, float] = field(default_factory=dict)
+    # The model file's settings, where they are not the usual ones.
+    settings: Mapping[str, float] = field(default_factory=dict)
+    # The recipe as it was when it made an earlier model, for fine-tuning that one.
+    earlier: Sequence["Recipe"] = ()
 
 
 def all_recipes() -> dict[str, Recipe]:

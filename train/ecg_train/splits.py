@@ -20,6 +20,9 @@ NSTDB = tuple(f"nstdb/{base}e{snr}" for base in (118, 119) for snr in ("24", "18
 NOISE = _records("nstdb", "em ma bw")
 VFDB = _records("vfdb", "418 419 420 421 422 423 424 425 426 427 428 429 430 602 605 607 609 610 611 612 614 615")
 
+# Short recordings with one diagnosis each. ecg_train.wearers.catalogue names their records.
+CHALLENGE, PTB_XL = "challenge-2017", "ptb-xl"
+
 SETS = {
     "ds1": DS1,
     "ds2": DS2,

@@ -7,29 +7,27 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from rich.console import Console
-from rich.progress import track
 
 from ecg_edge import InputError
 from ecg_edge.toolkit import FORMAT_VERSION, front_end_entry
 from ecg_train import calibration, plots, protocols
 from ecg_train.classical import save_classical
 from ecg_train.examples import Examples
-from ecg_train.fitting import CURVES, fit_network, predict
+from ecg_train.fitting import CURVES, fit_network, labels_of, predict
 from ecg_train.metrics import calibration_error, class_figures
+from ecg_train.progress import each
 from ecg_train.recipe import Job, Recipe
 from ecg_train.records import find_records, read_record
 from ecg_train.run_folder import RUN_FORMAT, RunFolder
 from ecg_train.splits import DS1, DS2
+from ecg_train.targets import KINDS
 
 # How many examples export gets: to set the int8 ranges by, and to compare with float on.
 _CALIBRATION_VALUES, _CHECK_VALUES = 600_000, 20_000_000
 
 
 def gather(job: Job, paths: Sequence[Path]) -> Examples:
-    console = Console(stderr=True)
-    progress = track(paths, "Reading records", console=console, transient=True, disable=not console.is_terminal)
-    data = Examples.join(job.recipe.examples(read_record(path), job) for path in progress)
+    data = Examples.join(each(lambda path: job.recipe.examples(read_record(path), job), paths, "Reading records"))
     return job.recipe.select(data, job) if job.recipe.select else data
 
 
@@ -59,14 +57,17 @@ def _scores(recipe: Recipe, model: Any, data: Examples) -> NDArray[np.floating]:
 def _cross_validate(
     job: Job, data: Examples, division: protocols.Division, run: RunFolder
 ) -> tuple[dict[str, Any], tuple[calibration.Doubles, float] | None]:
-    """Each fold is scored on first leads as they were recorded."""
+    """Each fold is scored on first leads as they were recorded, and on experts' labels alone."""
     recipe, models, parts, outputs = job.recipe, [], [], []
     for number, held_out in enumerate(division.folds, 1):
         models.append(_fit(job, data[division.train & ~held_out], run.path / f"fold-{number}"))
-        parts.append(data[held_out & (data.version == 0)])
+        parts.append(data[held_out & (data.version == 0) & ~data.model_labelled])
         outputs.append(_scores(recipe, models[-1], parts[-1]))
     tested, scores = Examples.join(parts), np.concatenate(outputs)
-    fitted = calibration.fit_calibration(scores, tested.labels) if recipe.calibrate else None
+    truth = tested.labels
+    if tested.targets.shape[1]:
+        scores, truth = scores[:, : len(KINDS)], tested.targets.argmax(1)
+    fitted = calibration.fit_calibration(scores, truth, recipe.caution) if recipe.calibrate else None
     if fitted:
         scores = calibration.calibrated(scores, *fitted)
         # Each fold becomes a run of its own, to be exported and scored on the records it held out.
@@ -75,14 +76,21 @@ def _cross_validate(
             calibration.fold_into(model, *fitted)
             results = save_model(job, model, data[division.train & ~division.folds[k]], part, fold)
             fold.write("results", {**results, "held_out": np.unique(part.records).tolist()})
-    correct = scores.argmax(1) == tested.labels
+    correct = scores.argmax(1) == truth
     by_fold = np.split(correct, np.cumsum([len(part) for part in parts])[:-1])
-    figures = class_figures(tested.labels, scores.argmax(1), recipe.classes)
+    # An artefact counts as Q.
+    figures = class_figures(tested.labels, np.minimum(scores.argmax(1), len(recipe.classes) - 1), recipe.classes)
     figures["fold_accuracies"] = [100 * float(fold.mean()) for fold in by_fold]
     if fitted:
         figures["calibration_error"] = calibration_error(scores.max(1), correct)
         figures["offsets"], figures["temperature"] = fitted[0].tolist(), fitted[1]
     return figures, fitted
+
+
+def _names(data: Examples) -> list[str]:
+    """The short recordings are too many to list, so each database's go by the name of its training set."""
+    sets = {f"{name.partition('/')[0]}/training set" for name in np.unique(data.records[data.model_labelled])}
+    return sorted({*np.unique(data.records[~data.model_labelled]).tolist(), *sets})
 
 
 def save_model(job: Job, model: Any, train: Examples, test: Examples, run: RunFolder) -> dict[str, Any]:
@@ -93,7 +101,8 @@ def save_model(job: Job, model: Any, train: Examples, test: Examples, run: RunFo
         "recipe": recipe.name,
         "front_end": front_end_entry(recipe.front_end),
         "classes": list(recipe.classes),
-        "training_records": np.unique(train.records).tolist(),
+        "training_records": _names(train),
+        "settings": dict(recipe.settings),
     }
     if not recipe.epochs:
         save_classical(model, metadata, run.classical)
@@ -102,7 +111,7 @@ def save_model(job: Job, model: Any, train: Examples, test: Examples, run: RunFo
     random, size = np.random.default_rng(job.seed), recipe.front_end.size
     # Rare classes are favoured, so that their activations fall within the ranges too.
     rarity = random.random(len(train)) * np.sqrt(np.bincount(train.labels))[train.labels]
-    check = test or train[train.version == 0]
+    check = test or train[(train.version == 0) & ~train.model_labelled]
     check = check[np.sort(random.permutation(len(check))[: _CHECK_VALUES // size])]
     calibrating = train.values[np.argsort(rarity)[: _CALIBRATION_VALUES // size]]
     np.savez(run.samples, calibration=calibrating, values=check.values, labels=check.labels)
@@ -128,6 +137,8 @@ def train(job: Job, folder: Path, paths: Sequence[Path] | None = None) -> dict[s
     paths = paths or _record_paths(job)
     run.claim(settings_of(job))
     data = gather(job, paths)
+    if recipe.enrich and not job.own_records:
+        data = recipe.enrich(job, data, folder)
     if job.by_patient:
         two_sets = recipe.test_share > 0 and all({*recipe.records} & {*s} for s in (DS1, DS2))
         division = protocols.by_patient(data, recipe.folds, two_sets)
@@ -144,7 +155,8 @@ def train(job: Job, folder: Path, paths: Sequence[Path] | None = None) -> dict[s
     results = save_model(job, model, training, test, run)
     results |= {"settings": settings_of(job), "training_examples": len(training), "folds": folds, "test": None}
     if test:
-        results["test"] = class_figures(test.labels, _scores(recipe, model, test).argmax(1), recipe.classes)
+        called = labels_of(_scores(recipe, model, test), recipe.classes)
+        results["test"] = class_figures(test.labels, called, recipe.classes)
     if recipe.epochs:
         results["parameters"] = model.count_params()
         plots.plot_curves(folder / CURVES, folder / "curves.png")

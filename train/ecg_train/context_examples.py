@@ -1,0 +1,68 @@
+"""Examples for the `default` network: every detection in a signal, with what it may be."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.ndimage import median_filter, uniform_filter1d
+
+from ecg_edge.toolkit import FrontEnd
+from ecg_train.ec57 import scored_pairs
+from ecg_train.examples import Examples, described
+from ecg_train.records import CLASSES, Record, inside
+from ecg_train.targets import AF, ARTEFACT, NO_AF, UNKNOWN, kinds_of, one_of, targets_of
+
+Rhythms = NDArray[np.int8]
+# A rhythm is judged over this many beats. It is regular if its intervals change by less than this share.
+_RHYTHM_BEATS, _REGULAR = 31, 0.05
+# No beat is missing from an interval that is at most this many times those around it.
+_WHOLE_INTERVAL = 1.4
+
+
+def annotated_rhythms(record: Record) -> Rhythms:
+    """For each reference beat, whether it is in AF.
+
+    Where a record has no rhythm labels, there is no AF if it is regular, or if its annotators found S beats.
+    """
+    if record.rhythms:
+        rhythms = np.where(inside(record.beats, record.rhythms.get("AFIB", [])), AF, NO_AF)
+        rhythms[inside(record.beats, record.rhythms.get("AFL", []))] = UNKNOWN
+        return rhythms.astype(np.int8)
+    intervals = np.log(np.maximum(np.diff(record.beats, prepend=0), 1))
+    regular = median_filter(abs(np.diff(intervals, prepend=0)), _RHYTHM_BEATS) < _REGULAR
+    ectopic = np.array([kinds_of(symbol) == "S" for symbol in record.symbols], float)
+    return np.where(regular | (uniform_filter1d(ectopic, _RHYTHM_BEATS) > 0.01), NO_AF, UNKNOWN).astype(np.int8)
+
+
+def _may_be_missing(record: Record, peaks: NDArray[np.int64]) -> NDArray[np.bool_]:
+    """Whether the labels leave room for a beat at each peak."""
+    intervals = np.diff(record.beats)
+    long = intervals > _WHOLE_INTERVAL * np.median(intervals) if len(intervals) else intervals > 0
+    result: NDArray[np.bool_] = np.concatenate([[True], long, [True]])[np.searchsorted(record.beats, peaks)]
+    return result
+
+
+def context_examples(
+    record: Record,
+    rhythms: Rhythms,
+    front_end: FrontEnd,
+    *,
+    lead: int = 0,
+    version: int = 0,
+    restart_s: float | None = None,
+    complete: bool = True,
+) -> Examples:
+    """A detection with no reference beat is an artefact.
+
+    If the reference is not `complete`, one in a long interval may also be a beat that it lacks.
+    """
+    beats, values = described(record.leads[lead], record.rate, front_end, restart_s)
+    pairs = scored_pairs(record.beats, beats["start"], record.rate, 0, record.flutter)
+    reference, found = pairs[(pairs[:, 1] >= 0) & (len(record.beats) > 0)].T
+    peaks = beats["start"][found]
+    symbols = np.append(record.symbols, ARTEFACT).astype("U11")[reference]
+    if not complete:
+        symbols[(reference < 0) & _may_be_missing(record, peaks)] = one_of("NSV" + ARTEFACT)
+    nearest = np.where(reference >= 0, reference, np.minimum(np.searchsorted(record.beats, peaks), len(rhythms) - 1))
+    targets = targets_of(symbols, rhythms[nearest])
+    # Where only one class can be counted, an artefact counts as Q.
+    labels = np.minimum(targets.argmax(axis=1), CLASSES.index("Q"))
+    return Examples.of(record.name, values[found].astype(np.float16), labels, peaks / record.rate, version, targets)
