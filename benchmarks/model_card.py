@@ -6,61 +6,16 @@ cross-validation is kept.
 
 import json
 import sys
-from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from scipy.signal import resample_poly
-
-from benchmarks.pages import DOCS, ROOT, fill, load, store, table, verdict
-from ecg_edge import Beat, Monitor
+from benchmarks.accuracy import measure
+from benchmarks.pages import DOCS, ROOT, fill, load, table
 from ecg_edge.toolkit import SHIPPED_FOLDER
 from ecg_host.output.tables import figure
-from ecg_train.databases import Databases
-from ecg_train.ec57 import pair_beats
-from ecg_train.evaluation import score_record, summarise
-from ecg_train.records import read_record
-from ecg_train.run_folder import RunFolder
-from ecg_train.splits import PACED_TRAINING, SETS
+from ecg_train.splits import CHALLENGE, PTB_XL
 
 _HEADINGS = {"count": "beats", "se": "Se", "ppv": "+P"}
-
-
-def _score(name: str, model: str = "default", **options: Any) -> dict[str, Any]:
-    records = map(read_record, Databases.at().fetch(SETS[name]))
-    summary = summarise([score_record(record, partial(Monitor, model=model), **options) for record in records])
-    return summary if (name, model, options) == ("ds2", "default", {"timed": True}) else {**summary, "records": None}
-
-
-def _cross_validation(run: Path) -> dict[str, Any]:
-    from ecg_export.export import export_run
-
-    results = []
-    for fold in sorted(run.glob("fold-*")):
-        if not (fold / "model.tflite").exists():
-            export_run(fold, fold / "model.tflite", max_drop=100)
-        names = [name for name in RunFolder(fold).read("results")["held_out"] if name not in PACED_TRAINING]
-        monitor = partial(Monitor, model=fold / "model.tflite")
-        results += [score_record(read_record(path), monitor) for path in Databases.at().fetch(names)]
-    return {**summarise(results), "records": None}
-
-
-def _unchanged() -> dict[str, float]:
-    """The share of DS2's labels that each change of the signal leaves as they were."""
-    counts: dict[str, Any] = {}
-    for record in map(read_record, Databases.at().fetch(SETS["ds2"])):
-        signal, runs = record.leads[0], {}
-        forms = {"": (signal, 360), "inverted": (-signal, 360), "in counts": (np.round(200 * signal + 1024), 360)}
-        for form, (samples, rate) in {**forms, "at 130 Hz": (resample_poly(signal, 13, 36), 130)}.items():
-            beats = [item for item in Monitor(rate).push(samples) if isinstance(item, Beat)]
-            runs[form] = np.array([round(360 * beat.time) for beat in beats]), [beat.label for beat in beats]
-        times, labels = runs.pop("")
-        for form, (others, called) in runs.items():
-            pairs = pair_beats(times, others, 360).tolist()
-            same = sum(labels[i] == called[j] for i, j in pairs if min(i, j) >= 0)
-            counts[form] = counts.get(form, 0) + np.array([same, len(pairs)])
-    return {form: 100 * same / total for form, (same, total) in counts.items()}
 
 
 def _row(name: str, figures: dict[str, Any]) -> list[str]:
@@ -73,45 +28,59 @@ def _classes(summary: dict[str, Any], labels: str = "QRS N S V F Q") -> list[lis
     return rows + ([_row("S without 232", summary["s_without_232"])] if "s_without_232" in summary else [])
 
 
-def _targets(card: dict[str, Any]) -> str:
-    def gross(name: str, label: str, key: str = "f1") -> float:
-        return float(card[name]["gross"][label][key])
+def _by_recording(summary: dict[str, Any]) -> str:
+    shares = {
+        "with_beats": "Any beat", "with_v": "A V", "with_s": "An S", "with_f_or_q": "An F or Q",
+        "with_af": "`af`", "with_alarm": "Any alarm",
+    }  # fmt: skip
+    rows = [
+        [
+            group,
+            figure(f["recordings"], 0),
+            *(figure(f[key], 1) for key in shares),
+            figure(f["beats_per_recording"]["N"], 1),
+            figure(f["beats_called_s"], 1),
+        ]
+        for group, f in summary["groups"].items()
+    ]
+    return table(["Experts' label", "Recordings", *shares.values(), "N beats a recording", "Beats called S"], rows)
 
-    af, vf = card["ds2"]["episodes"]["af"], load("flutter")["vf"]
-    least = [
-        ("QRS F1, the 44 unpaced MIT-BIH records", gross("unpaced", "QRS"), 99.8),
-        ("QRS F1, the 52 svdb records", gross("svdb", "QRS"), 99.75),
-        ("V F1, cross-validation", gross("folds", "V"), 90),
-        ("S F1, cross-validation", gross("folds", "S"), 60),
-        ("V F1, DS2", gross("ds2", "V"), 96),
-        ("S F1, DS2", gross("ds2", "S"), 75),
-        ("QRS F1, nstdb", gross("nstdb", "QRS"), 92),
-        ("V +P, nstdb", gross("nstdb", "V", "ppv"), 70),
-        ("Q beats called Q, paced record 217", gross("paced", "Q", "se"), 90),
-        *((f"DS2 labels unchanged, {form}", share, 98) for form, share in card["unchanged"].items()),
-        ("AF Se by duration, DS2", af["duration_se"], 92),
-        ("AF +P by duration, DS2", af["duration_ppv"], 85),
-        ("VF episode Se, vfdb", vf["se"], 90),
-        ("VF episode +P, vfdb", vf["ppv"], 80),
-        ("`paper`: V F1 on DS2, whose patients it has seen", gross("paper", "V"), 95),
-        ("`paper`: S F1, the same", gross("paper", "S"), 85),
+
+def _dry_rows(card: dict[str, Any]) -> list[dict[str, Any]]:
+    normal, af = card[CHALLENGE]["groups"]["normal"], card[CHALLENGE]["af"]
+    shares = {
+        "A normal recording gets a ventricular (V) beat": normal["with_v"],
+        "A normal recording gets a supraventricular (S) beat": normal["with_s"],
+        "A normal recording gets an alarm: AF, VF, a pause or a pattern of ectopic beats": normal["with_alarm"],
+        "A recording in atrial fibrillation (AF) is missed": 100 - af["se"],
+        "A report of AF is false": 100 - af["ppv"],
+    }
+    return [{"what": what, "share": round(share, 2)} for what, share in shares.items()]
+
+
+def _other_figures(card: dict[str, Any]) -> str:
+    false_vf = sum(card[name]["episodes"]["vf"]["false"] for name in ("ds2", "nstdb"))
+    rows: list[list[object]] = [
+        ["QRS F1 on the 44 unpaced MIT-BIH records", figure(card["unpaced"]["gross"]["QRS"]["f1"])],
+        ["QRS F1 on the 52 svdb records", figure(card["svdb"]["gross"]["QRS"]["f1"])],
+        *(
+            [f"DS2 labels that stay the same with the signal {form}", figure(x)]
+            for form, x in card["unchanged"].items()
+        ),
+        ["False `vf` events on DS2 and nstdb", false_vf],
+        ["From R peak to label on DS2, 99th percentile", f"{card['ds2']['delay_s']['p99']:.2f} s"],
+        ["Size of the model file", f"{(SHIPPED_FOLDER / 'default.tflite').stat().st_size:,} bytes"],
     ]
-    most = [
-        ("False `vf` on DS2 and nstdb", sum(card[name]["episodes"]["vf"]["false"] for name in ("ds2", "nstdb")), 0),
-        ("R peak to label on DS2, 99th percentile, s", round(card["ds2"]["delay_s"]["p99"], 2), 0.9),
-        ("Model file, KB", round((SHIPPED_FOLDER / "default.tflite").stat().st_size / 1024, 1), 32),
-    ]
-    rows = [[what, figure(value), f"at least {goal}", verdict(value >= goal)] for what, value, goal in least]
-    return table(
-        ["Figure", "Measured", "Target", ""], rows + [[w, v, f"at most {g}", verdict(v <= g)] for w, v, g in most]
-    )
+    return table(["Figure", "Measured"], rows)
 
 
 def _write_error_rates(card: dict[str, Any]) -> None:
     """What a report prints of each shipped model."""
-    ds2, names = card["ds2"], {"QRS": "Beats of any kind", "V": "V beats", "S": "S beats", "F": "F beats"}
+    ds2, names = card["ds2"], {"QRS": "Beats of any kind", "V": "V beats", "S": "S beats"}
     rows = [{"what": what, **ds2["gross"][label]} for label, what in names.items()]
     rows.insert(3, {"what": "S beats, without the one patient who has most of them", **ds2["s_without_232"]})
+    rows.append({"what": "F beats (cross-validation)", **card["folds"]["gross"]["F"]})
+    names["F"] = "F beats"
     rows += [
         {"what": what, **ds2["episodes"][kind]}
         for kind, what in (("couplet", "Couplets"), ("v_run", "Ventricular runs"))
@@ -133,20 +102,24 @@ def _write_error_rates(card: dict[str, Any]) -> None:
     }
     for name, (method, listed) in rates.items():
         kept = [{"what": row["what"], "se": row["se"], "ppv": row["ppv"]} for row in listed]
-        (SHIPPED_FOLDER / f"{name}.json").write_text(json.dumps({"method": method, "rows": kept}, indent=1) + "\n")
-
-
-def measure(run: Path | None) -> None:
-    card = {name: _score(name) for name in ("unpaced", "svdb", "nstdb", "paced")}
-    card |= {"ds2": _score("ds2", timed=True), "second lead": _score("ds2", lead=1), "paper": _score("ds2", "paper")}
-    store("model_card", card | {"unchanged": _unchanged()} | ({"folds": _cross_validation(run)} if run else {}))
+        content: dict[str, Any] = {"method": method, "rows": kept}
+        if name == "default":
+            count = sum(group["recordings"] for group in card[CHALLENGE]["groups"].values())
+            content["dry"] = {
+                "method": f"These rates were measured on {count:,} recordings of about 30 s from hand-held dry "
+                "electrodes (PhysioNet/CinC Challenge 2017) that it was never trained on.",
+                "rows": _dry_rows(card),
+            }
+        (SHIPPED_FOLDER / f"{name}.json").write_text(json.dumps(content, indent=1) + "\n")
 
 
 def write() -> None:
     card, heading = load("model_card"), ["Class", "Beats", "Se", "+P", "F1", "F1, 95% interval"]
     ds2, keys = card["ds2"], ("se", "ppv", "duration_se", "duration_ppv", "in_time")
     sets = {"Cross-validation": "folds", "DS2, second lead": "second lead", "nstdb": "nstdb"}
-    others = [[name, *row] for name, key in sets.items() for row in _classes(card[key], "QRS S V")]
+    others = [
+        [name, *row] for name, key in sets.items() for row in _classes(card[key], "QRS S V" + " F" * (key == "folds"))
+    ]
     others += [["Record 217", *row] for row in _classes(card["paced"], "QRS V Q")]
     columns = [(label, key) for label in ("QRS", "V", "S") for key in ("count", "se", "ppv")]
     records = [
@@ -157,12 +130,17 @@ def write() -> None:
     errors = ", ".join(
         f"{card[key]['calibration_error']:.1f}% ({name})" for name, key in {"DS2": "ds2", **sets}.items()
     )
+    af, kept = card[CHALLENGE]["af"], card["kept V"]
     fill(
         DOCS / "model-card.md",
-        ds2=table(heading, _classes(ds2)),
+        ds2=table(heading, _classes(ds2, "QRS N S V")),
+        challenge=_by_recording(card[CHALLENGE]),
+        af=f"By recording, AF has an Se of {af['se']:.1f}, a +P of {af['ppv']:.1f} and an F1 of {af['f1']:.1f}.",
+        kept=f"Of {kept['beats']:,} such beats, {kept['share']:.1f}% are V for this model too.",
+        ptb=_by_recording(card[PTB_XL]),
         others=table(["Set", *heading], others),
         calibration=f"The expected calibration error, over 15 bins, is {errors}.",
-        targets=_targets(card),
+        figures=_other_figures(card),
         episodes=table(
             ["Event", "True", "Reported", "Se", "+P", "Se by duration", "+P by duration", "Announced in 8 s"],
             [
@@ -173,7 +151,8 @@ def write() -> None:
         records=table(["Record", *(f"{a} {_HEADINGS[b]}" for a, b in columns)], records),
     )
     rows = [[row[0], *row[2:]] for row in _classes(ds2, "QRS V S")]
-    fill(ROOT / "README.md", headline=table(["", *heading[2:]], rows))
+    dry = [[row["what"], f"{row['share']:.1f}%"] for row in _dry_rows(card)]
+    fill(ROOT / "README.md", dry=table(["What", "How often"], dry), headline=table(["", *heading[2:]], rows))
     _write_error_rates(card)
 
 

@@ -52,7 +52,7 @@ def test_arm_kernels_are_bit_exact(tmp_path, model, compiler, emulator, kernels)
     need_programs(compiler, program)
     loaded, random = load_model(model), np.random.default_rng(0)
     reference, size = LiteRTEngine(loaded, reference=True), loaded.front_end.size
-    beats = reference.quantise(describe_beats(simulate(40, 250, noise_mv=0.1).signal, 250, loaded.front_end.name)[1])
+    beats = reference.quantise(describe_beats(simulate(40, 250, noise_mv=0.1).signal, 250, loaded.front_end)[1])
     rows = np.vstack([beats, random.integers(-128, 128, (30, size)), random.choice([-128, 127], (10, size))]).astype(
         np.int8
     )

@@ -1,5 +1,7 @@
 """The shipped models on real records. The floors sit just under the figures in the model card."""
 
+import json
+
 import numpy as np
 import pytest
 from scipy.signal import resample_poly
@@ -8,7 +10,7 @@ from ecg_edge import Monitor
 from ecg_train.evaluation import score_record, summarise
 from ecg_train.records import read_record
 from ecg_train.splits import NOISE, SETS
-from support import agreement, beats_of, label
+from support import ROOT, agreement, beats_of, cli, label
 
 
 def figures(data, name, model="default"):
@@ -21,7 +23,7 @@ def figures(data, name, model="default"):
         ("unpaced", "default", {"QRS f1": 99.80}),
         ("svdb", "default", {"QRS f1": 99.75}),
         ("ds2", "paper", {"V f1": 95, "S f1": 85}),
-        ("ds2", "default", {"V f1": 95.3, "S f1": 75}),
+        ("ds2", "default", {"V f1": 96.5, "S f1": 82}),
         ("nstdb", "default", {"QRS f1": 92, "V ppv": 85}),
         ("paced", "default", {"Q se": 90}),
     ],
@@ -32,6 +34,34 @@ def test_figures_have_not_fallen(data, name, model, floors):
         assert summary["gross"][figure.split()[0]][figure.split()[1]] >= floor, figure
     if name in ("ds2", "nstdb"):
         assert summary["episodes"]["vf"]["false"] == 0
+
+
+def test_the_first_released_model_keeps_its_figures_with_todays_detector(data):
+    gross = figures(data, "ds2", ROOT / "tests/release/01a283b/context.tflite")["gross"]
+    assert gross["V"]["f1"] >= 95.38 - 1
+    assert gross["S"]["f1"] >= 75.64 - 2
+
+
+def test_false_alarms_and_af_on_dry_electrodes(data):
+    summary = json.loads(cli("evaluate", "--set", "challenge-2017", "--data", data, "--json").stdout)
+    normal = summary["groups"]["normal"]
+    assert normal["with_v"] <= 2.8
+    assert normal["with_s"] <= 3.3
+    assert normal["with_alarm"] <= 0.7
+    assert normal["beats_per_recording"]["N"] >= 38
+    assert summary["groups"]["AF"]["beats_called_s"] <= 2
+    assert summary["groups"]["other"]["with_v"] >= 29
+    assert summary["af"]["f1"] >= 81.5
+
+
+def test_ten_second_recordings(data):
+    groups = json.loads(cli("evaluate", "--set", "ptb-xl", "--data", data, "--json").stdout)["groups"]
+    assert min(groups[name]["with_beats"] for name in ("paced", "bundle branch block", "PVC")) >= 98
+    assert groups["PVC"]["with_v"] >= 92
+    assert groups["PAC"]["with_s"] >= 85
+    assert max(groups[name]["with_s"] for name in ("sinus arrhythmia", "AF")) <= 11
+    assert "sinus arrhythmia" in cli("evaluate", "--set", "ptb-xl", "--data", data).stdout
+    assert "--lead" in cli("evaluate", "--set", "ptb-xl", "--lead", 1, code=2).stderr
 
 
 def test_labels_come_within_the_budget(data):

@@ -49,7 +49,7 @@ def outputs(engine, rows):
 def test_bit_exact_on_random_inputs(name, kernels):
     model = load_model(name)
     native, patient = NativeEngine(model, kernels), simulate(200, 250, noise_mv=0.1)
-    beats = native.quantise(describe_beats(patient.signal, 250, model.front_end.name)[1])
+    beats = native.quantise(describe_beats(patient.signal, 250, model.front_end)[1])
     rows = np.vstack([random_rows(model.front_end.size), beats])
     expected = outputs(LiteRTEngine(model, reference=True), rows)
     assert len(np.unique(expected, axis=0)) > 10
@@ -61,7 +61,7 @@ def test_bit_exact_on_every_ds2_beat(name, data):
     model = load_model(name)
     native, reference = NativeEngine(model), LiteRTEngine(model, reference=True)
     for record in (read_record(data / path) for path in DS2):
-        rows = native.quantise(describe_beats(record.leads[0], record.rate, model.front_end.name)[1])
+        rows = native.quantise(describe_beats(record.leads[0], record.rate, model.front_end)[1])
         np.testing.assert_array_equal(outputs(native, rows), outputs(reference, rows))
 
 

@@ -80,7 +80,7 @@ def test_a_jump_to_320_a_minute_is_followed_within_six_seconds():
 
 @pytest.mark.parametrize(
     ("number", "lead", "count"),
-    [(477, "I", 5), (5367, "I", 12), (3319, "I", 16), (5719, "II", 9), (10556, "I", 12)],
+    [(477, "I", 5), (5367, "I", 12), (3319, "I", 16), (5719, "II", 9), (10556, "I", 12), (1797, "I", 11)],
 )
 def test_ten_seconds_of_pacing_or_bundle_branch_block(data, number, lead, count):
     path = data / f"ptb-xl/records100/{number // 1000 * 1000:05}/{number:05}_lr"

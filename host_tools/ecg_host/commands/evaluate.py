@@ -3,6 +3,7 @@ from pathlib import Path
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
 from ecg_edge import InputError
 from ecg_edge.toolkit import load_model
@@ -10,7 +11,10 @@ from ecg_host.commands import options
 from ecg_host.labelling.labeller import Labeller
 from ecg_host.output.messages import warn
 from ecg_host.output.tables import figure, print_table
-from ecg_train.splits import SETS
+from ecg_train.splits import CHALLENGE, PTB_XL, SETS
+
+_SHORT_SETS = (CHALLENGE, PTB_XL)
+_NAMES = ", ".join((*SETS, *_SHORT_SETS))
 
 
 def _print(summary: dict[str, Any]) -> None:
@@ -53,6 +57,42 @@ def _print(summary: dict[str, Any]) -> None:
     )
 
 
+def _print_recordings(summary: dict[str, Any]) -> None:
+    columns = {
+        "with_beats": "Beats", "with_v": "A V", "with_s": "An S", "with_f_or_q": "F or Q",
+        "with_af": "AF", "with_alarm": "An alarm", "with_noise": "Noise",
+    }  # fmt: skip
+    rows = [
+        [
+            group,
+            figure(f["recordings"], 0),
+            *(figure(f[key], 1) for key in columns),
+            figure(f["beats_per_recording"]["N"], 1),
+            figure(f["beats_called_s"], 1),
+        ]
+        for group, f in summary["groups"].items()
+    ]
+    heading = ["Experts' label", "Recordings", *columns.values(), "N beats each", "% of beats S"]
+    print_table("Recordings in which it reports each thing, %", heading, rows)
+    click.echo("An alarm is a couplet, a run, a pattern, AF, VF or a pause.")
+    if af := summary.get("af"):
+        click.echo(f"AF by recording: Se {figure(af['se'], 1)}%, +P {figure(af['ppv'], 1)}%, F1 {figure(af['f1'], 1)}.")
+
+
+def _score_recordings(labeller: Labeller, name: str, data: Path | None) -> dict[str, Any]:
+    from ecg_train.databases import Databases
+    from ecg_train.wearers.catalogue import catalogue
+    from ecg_train.wearers.scoring import score_recordings, summarise_recordings
+
+    source = click.get_current_context().get_parameter_source
+    for option in ("lead", "class_map", "start", "delay"):
+        if source(option) is ParameterSource.COMMANDLINE:
+            raise InputError(f"{name} has no beat labels and is scored whole. Leave out --{option.replace('_', '-')}.")
+    databases = Databases.at(data)
+    entries = catalogue(databases, name, test=True)
+    return summarise_recordings(name, score_recordings(entries, databases, labeller.monitor))
+
+
 @click.command()
 @options.labeller
 @click.option(
@@ -61,7 +101,7 @@ def _print(summary: dict[str, Any]) -> None:
     default="ds2",
     show_default=True,
     metavar="NAME|FOLDER",
-    help=f"{', '.join(SETS)}, or a folder of annotated WFDB records.",
+    help=f"{_NAMES}, or a folder of annotated WFDB records.",
 )
 @options.data
 @click.option("--lead", type=click.IntRange(0), default=0, help="0 is MLII, else the first ECG lead; 1 is the next.")
@@ -87,7 +127,10 @@ def evaluate(
     delay: bool,
     as_json: bool,
 ) -> None:
-    """Score the whole streaming path against annotated records, by the rules of EC57."""
+    """Score the whole streaming path against annotated records, by the rules of EC57.
+
+    The test sets of challenge-2017 and ptb-xl have one label a recording, and are scored by recording.
+    """
     from rich.console import Console
     from rich.progress import track
 
@@ -98,8 +141,15 @@ def evaluate(
     model = load_model(labeller.model)
     if model.front_end.name == "segment":
         raise InputError(f"{model.name} labels segments, not beats. Its training run holds its figures.")
+    if name in _SHORT_SETS:
+        summary = _score_recordings(labeller, name, data)
+        if as_json:
+            click.echo(json.dumps(summary))
+        else:
+            _print_recordings(summary)
+        return
     if name not in SETS and not Path(name).is_dir():
-        raise InputError(f"{name} is not a folder, nor one of the sets {', '.join(SETS)}")
+        raise InputError(f"{name} is not a folder, nor one of the sets {_NAMES}")
     paths = Databases.at(data).fetch(SETS[name]) if name in SETS else find_records(Path(name).absolute())
     console = Console(stderr=True)
     results = [

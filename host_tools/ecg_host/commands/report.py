@@ -31,7 +31,7 @@ def report(source: str, output: Path, rate: float | None, channel: str | None, l
         raise InputError(f"{source}: {error}") from None
     output.write_text(page, encoding="utf-8", errors="replace")
     say(f"{source}: {run.assumptions()}")
-    say(run.summary.text(run.monitor.classes, run.monitor.reason))
+    say(run.conclusion())
     if doubt := run.summary.doubt_about(recording.rate):
         warn(doubt)
     say(f"Wrote {output}.")

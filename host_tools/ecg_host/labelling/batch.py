@@ -85,7 +85,7 @@ def label_file(task: Task, output: TextIO, note: Callable[[str], None]) -> None:
     output.flush()
     if not streamed:
         note(f"{task.source}: {run.assumptions()}")
-    note(run.summary.text(run.monitor.classes, run.monitor.reason))
+    note(run.conclusion())
     if doubt := run.summary.doubt_about(recording.rate):
         warn(doubt)
     elif run.monitor.reason and task.rate and run.summary.events["noise"]:

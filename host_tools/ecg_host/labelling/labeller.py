@@ -40,6 +40,9 @@ class Labelling:
         self.summary.add(items)
         yield items
 
+    def conclusion(self) -> str:
+        return self.summary.text(self.monitor.classes, self.monitor.reason, self.samples / self.recording.rate)
+
     def assumptions(self) -> str:
         recording = self.recording
         read = f"{recording.format}, {recording.channel}, {recording.rate:g} Hz from {recording.rate_source}"

@@ -105,6 +105,7 @@ def run(link: Acquisition, labeller: Labeller, outputs: Outputs, stop: threading
                 stop.set()
         deliver(Outage(0), monitor.flush())
     lost = f" {link.lost:,} samples were lost on the link." * bool(link.lost)
-    say(f"{duration(samples / link.rate)} of signal. {summary.text(monitor.classes, monitor.reason)}{lost}")
+    seconds = samples / link.rate
+    say(f"{duration(seconds)} of signal. {summary.text(monitor.classes, monitor.reason, seconds)}{lost}")
     if doubt := summary.doubt_about(link.rate):
         warn(doubt)

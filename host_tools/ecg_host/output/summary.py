@@ -8,6 +8,13 @@ from ecg_edge.toolkit import QUALITY_KINDS, Item
 
 # A wearer whose mean heart rate lies outside these is rarer than a wrong sample rate.
 _LIKELY_BPM = (38, 160)
+# Bundle branch block beats, which some models name, come from the sinus node too.
+NORMAL = ("N", "L", "R")
+# The rhythm of a recording of this length is put into words.
+_SHORTEST_S, SHORT_S = 8, 120
+# It takes this many beats to tell a rhythm, and usable signal for this share of the time.
+_FEWEST_BEATS, _LEAST_USABLE = 5, 0.5
+REGULAR, IRREGULAR, OTHER, UNCLEAR = "Regular rhythm", "Irregular, as in AF", "Other findings", "Too noisy to tell"
 
 
 class Summary:
@@ -36,7 +43,19 @@ class Summary:
     def bpm(self) -> float | None:
         return 60 * self._intervals / self._rr_sum if self._rr_sum else None
 
-    def text(self, classes: Iterable[str], reason: str | None) -> str:
+    def rhythm(self, seconds: float) -> str | None:
+        """One of four verdicts on a short recording. A long one, or a model of segments, gets none."""
+        if not _SHORTEST_S <= seconds <= SHORT_S or self._unit != "beat":
+            return None
+        if self.events["af"]:
+            return IRREGULAR
+        findings = set(self.events) - set(QUALITY_KINDS)
+        too_little = self.labels.total() < _FEWEST_BEATS or self.unusable_s > (1 - _LEAST_USABLE) * seconds
+        if too_little and not findings & {"vf", "pause"}:
+            return UNCLEAR
+        return OTHER if findings or set(self.labels) - set(NORMAL) else REGULAR
+
+    def text(self, classes: Iterable[str], reason: str | None, seconds: float) -> str:
         total = self.labels.total()
         counts = ", ".join(f"{label} {self.labels[label]:,}" for label in classes if self.labels[label])
         parts = [
@@ -48,7 +67,8 @@ class Summary:
             parts.append(f"mean {self.bpm:.0f} bpm")
         if self.events:
             parts.append("events: " + ", ".join(f"{kind} {count:,}" for kind, count in self.events.items()))
-        return "; ".join(parts) + "."
+        verdict = self.rhythm(seconds)
+        return (f"{verdict}. " if verdict else "") + "; ".join(parts) + "."
 
     def doubt_about(self, rate: float) -> str | None:
         if self.bpm and self._intervals > 4 and not _LIKELY_BPM[0] <= self.bpm <= _LIKELY_BPM[1]:

@@ -9,11 +9,10 @@ from numpy.typing import NDArray
 
 from ecg_edge import Beat, Event
 from ecg_edge.toolkit import QUALITY_KINDS, Doubles, Item
+from ecg_host.output.summary import NORMAL
 
 # The least and greatest heart rates are means over this many intervals.
 RATE_BEATS = 8
-# Bundle branch block beats, which some models name, come from the sinus node too.
-NORMAL = ("N", "L", "R")
 # The most serious first.
 IMPORTANCE = ("vf", "v_run", "pause", "af", "s_run", "couplet", "bradycardia", "tachycardia", "bigeminy", "trigeminy")
 _LEAST_INTERVALS = 10

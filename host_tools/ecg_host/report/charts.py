@@ -11,7 +11,8 @@ from matplotlib.ticker import FuncFormatter, MultipleLocator
 
 from ecg_edge.toolkit import QUALITY_KINDS, Doubles
 from ecg_host.output.messages import clock
-from ecg_host.report.analysis import IMPORTANCE, NORMAL, Analysis
+from ecg_host.output.summary import NORMAL
+from ecg_host.report.analysis import IMPORTANCE, Analysis
 from ecg_host.report.excerpts import SHAPE_S
 
 # Seven seconds at 25 mm/s fit across A4 and Letter paper.

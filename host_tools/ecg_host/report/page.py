@@ -16,9 +16,10 @@ from ecg_edge import InputError, Thresholds
 from ecg_edge.toolkit import QUALITY_KINDS, SHIPPED, SHIPPED_FOLDER, Model, load_model
 from ecg_host.labelling.labeller import Labeller, Labelling
 from ecg_host.output.messages import clock, duration, printable
+from ecg_host.output.summary import NORMAL, SHORT_S
 from ecg_host.readers.recording import Recording
 from ecg_host.report import charts
-from ecg_host.report.analysis import IMPORTANCE, NORMAL, RATE_BEATS, Analysis
+from ecg_host.report.analysis import IMPORTANCE, RATE_BEATS, Analysis
 from ecg_host.report.excerpts import Excerpts
 
 MAX_STRIPS = 16
@@ -113,6 +114,8 @@ def make_report(name: str, recording: Recording, labeller: Labeller) -> tuple[st
         doubt=run.summary.doubt_about(recording.rate),
         reason=run.monitor.reason,
         seconds=seconds,
+        rhythm=run.summary.rhythm(seconds),
+        is_short=seconds <= SHORT_S,
         whole=whole,
         periods=[analysis.period(start, end) for start, end in zip(starts, [*starts[1:], seconds], strict=False)],
         hourly=step == 3600,

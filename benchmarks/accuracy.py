@@ -1,0 +1,87 @@
+"""Measures the figures of the model card."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.signal import resample_poly
+
+from benchmarks.pages import ROOT, store
+from ecg_edge import Beat, Monitor
+from ecg_edge.toolkit import describe_beats
+from ecg_train.databases import Databases
+from ecg_train.ec57 import pair_beats
+from ecg_train.evaluation import score_record, summarise
+from ecg_train.records import read_record
+from ecg_train.run_folder import RunFolder
+from ecg_train.splits import CHALLENGE, PACED_TRAINING, PTB_XL, SETS
+from ecg_train.wearers.catalogue import catalogue
+from ecg_train.wearers.scoring import score_recordings, summarise_recordings
+
+# A model that was trained on Holter records alone.
+HOLTER_MODEL = ROOT / "tests/release/01a283b/context.tflite"
+_SURE, _REPEAT = 0.9, 0
+
+
+def _score(name: str, model: str = "default", **options: Any) -> dict[str, Any]:
+    records = map(read_record, Databases.at().fetch(SETS[name]))
+    summary = summarise([score_record(record, partial(Monitor, model=model), **options) for record in records])
+    return summary if (name, model, options) == ("ds2", "default", {"timed": True}) else {**summary, "records": None}
+
+
+def _cross_validation(run: Path) -> dict[str, Any]:
+    from ecg_export.export import export_run
+
+    results = []
+    for fold in sorted(run.glob("fold-*")):
+        if not (fold / "model.tflite").exists():
+            export_run(fold, fold / "model.tflite", max_drop=100)
+        names = [name for name in RunFolder(fold).read("results")["held_out"] if name not in PACED_TRAINING]
+        monitor = partial(Monitor, model=fold / "model.tflite")
+        results += [score_record(read_record(path), monitor) for path in Databases.at().fetch(names)]
+    return {**summarise(results), "records": None}
+
+
+def _unchanged() -> dict[str, float]:
+    """The share of DS2's labels that each change of the signal leaves as they were."""
+    counts: dict[str, Any] = {}
+    for record in map(read_record, Databases.at().fetch(SETS["ds2"])):
+        signal, runs = record.leads[0], {}
+        forms = {"": (signal, 360), "inverted": (-signal, 360), "in counts": (np.round(200 * signal + 1024), 360)}
+        for form, (samples, rate) in {**forms, "at 130 Hz": (resample_poly(signal, 13, 36), 130)}.items():
+            beats = [item for item in Monitor(rate).push(samples) if isinstance(item, Beat)]
+            runs[form] = np.array([round(360 * beat.time) for beat in beats]), [beat.label for beat in beats]
+        times, labels = runs.pop("")
+        for form, (others, called) in runs.items():
+            pairs = pair_beats(times, others, 360).tolist()
+            same = sum(labels[i] == called[j] for i, j in pairs if min(i, j) >= 0)
+            counts[form] = counts.get(form, 0) + np.array([same, len(pairs)])
+    return {form: 100 * same / total for form, (same, total) in counts.items()}
+
+
+def _recordings(database: str) -> dict[str, Any]:
+    databases = Databases.at()
+    return summarise_recordings(database, score_recordings(catalogue(databases, database, True), databases, Monitor))
+
+
+def _kept_v() -> dict[str, float]:
+    """Of the sure V beats with a repeating shape that HOLTER_MODEL finds in `other` recordings, the share still V."""
+    databases, kept = Databases.at(), []
+    for record in (e.read(databases) for e in catalogue(databases, CHALLENGE, True) if e.group == "other"):
+        signal, found = record.leads[0], []
+        for monitor in (Monitor(record.rate, HOLTER_MODEL), Monitor(record.rate)):
+            items = monitor.push(signal) + monitor.flush()
+            found.append([item for item in items if isinstance(item, Beat) and item.label == "V"])
+        detections, _ = describe_beats(signal, record.rate, "context")
+        repeats = detections["start"][detections["standing"] == _REPEAT]
+        sure = [beat.time for beat in found[0] if beat.confidence > _SURE and beat.sample in repeats]
+        kept += [any(abs(beat.time - time) < 0.15 for beat in found[1]) for time in sure]
+    return {"beats": len(kept), "share": 100 * float(np.mean(kept))}
+
+
+def measure(run: Path | None) -> None:
+    card = {name: _score(name) for name in ("unpaced", "svdb", "nstdb", "paced")}
+    card |= {"ds2": _score("ds2", timed=True), "second lead": _score("ds2", lead=1), "paper": _score("ds2", "paper")}
+    card |= {CHALLENGE: _recordings(CHALLENGE), PTB_XL: _recordings(PTB_XL), "kept V": _kept_v()}
+    store("model_card", card | {"unchanged": _unchanged()} | ({"folds": _cross_validation(run)} if run else {}))
