@@ -25,8 +25,9 @@ from ecg_edge.toolkit import Block, Doubles, Outage, feed
 from ecg_host.bench import remote
 from ecg_host.labelling.labeller import Labeller
 from ecg_host.link.port import Port
-from ecg_host.link.sender import as_counts, resampled, send
+from ecg_host.link.sender import as_counts, send
 from ecg_host.link.terminal import PseudoTerminal
+from ecg_host.resampling import resampled
 from ecg_train import ec57
 from ecg_train.databases import Databases
 from ecg_train.records import Record, read_record

@@ -11,11 +11,13 @@ class Frame:
 
     `values` is empty where the board sent no reading, or where it was damaged on the way.
     `step` is how many samples on from the previous frame this one is: more than 1 after a loss.
+    `rate` is set where the board first states its sample rate, or states another.
     """
 
     values: Sequence[float]
     step: int = 1
     lead_off: bool = False
+    rate: float | None = None
 
 
 Encoder = Callable[[Sequence[int], int, float], bytes]

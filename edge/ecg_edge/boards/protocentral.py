@@ -53,6 +53,10 @@ def _packet(length: int, layout: str, value: int) -> bytes:
     return _SYNC + bytes([length, 0, 2]) + payload + _END
 
 
+def _no_ecg(payload: bytes) -> Sequence[int]:
+    return ()
+
+
 _short, _long, _eight = (struct.Struct(layout).unpack_from for layout in ("<h", "<i", "<8i"))
 
 ADS1292R = Board(
@@ -77,7 +81,7 @@ MAX30003 = Board(
 HEALTHYPI = Board(
     name="healthypi",
     summary="ProtoCentral HealthyPi 5",
-    decoder=partial(_Decoder, {(2, 22): _long, (3, 50): _eight}),
+    decoder=partial(_Decoder, {(2, 22): _long, (3, 50): _eight, (4, 19): _no_ecg}),
     encode=frame_by_frame(lambda index, x: _packet(22, "<i", x)),
     limits=(-(1 << 17), (1 << 17) - 1),
     bauds=(115200,),

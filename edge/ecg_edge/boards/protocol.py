@@ -144,6 +144,8 @@ class _Decoder(Decoder):
             frames += [Frame((x,), 1, message.lead_off) for x in message.values]
             if last:
                 frames[first].step += (message.counter - last.counter - len(last.values)) % self.modulus
+            if message.rate != self.rate:
+                frames[first].rate = message.rate
             self._last, self.rate = message, message.rate
         return frames
 

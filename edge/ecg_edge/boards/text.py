@@ -17,6 +17,7 @@ LEAD_OFF_NAME = re.compile(r"^(leads?[ _-]?off\w*|lo[ _]?(\+|-|plus|minus)?)$", 
 
 # A line's labels, with b"" for a bare number. Its length is the number of columns.
 _Shape = tuple[bytes, ...]
+_BARE, _MAX_DIGITS = (b"",), 16
 
 
 def _parse(line: bytes) -> tuple[_Shape, list[float]]:
@@ -68,6 +69,9 @@ class _Decoder(Decoder):
         self._rest = rest if len(rest) <= MAX_LINE_BYTES else b"\xff"  # which spoils the line
         frames = []
         for line in filter(None, map(bytes.strip, lines)):
+            if self._shape == _BARE and line.isdigit() and len(line) < _MAX_DIGITS and not self._flags:
+                frames.append(Frame([float(line)]))  # the usual line, which needs no pattern
+                continue
             shape, values = _parse(line)
             first, self._first = self._first, False
             if first and shape:

@@ -8,6 +8,7 @@ from ecg_edge.boards import protocol
 from ecg_host.commands import options
 from ecg_host.labelling.labeller import Labeller
 from ecg_host.link.acquisition import Acquisition, LinkSettings
+from ecg_host.link.port import Port
 from ecg_host.link.sender import send
 from ecg_host.live.session import Outputs, run, stop_on_signals
 from ecg_host.output.messages import say
@@ -42,10 +43,12 @@ def demo(
     counts = np.round(patient.signal / _MILLIVOLTS)
     outputs = Outputs(style, None, web, "ecg-edge demo: synthetic signal", _MILLIVOLTS, len(counts) / _RATE_HZ)
     with stop_on_signals() as stop:
-        link = Acquisition(LinkSettings("loop://", protocol.BOARD, check_pace=False), stop)
+        link = Acquisition(
+            Port("loop://", protocol.BOARD.bauds[0]), LinkSettings(protocol.BOARD, check_pace=False), stop
+        )
 
         def write(data: bytes, count: int) -> None:
-            while not link.port.write(data) and not stop.is_set():
+            while not link.source.write(data) and not stop.is_set():
                 time.sleep(0.01)
 
         threading.Thread(target=send, args=([counts], protocol.BOARD, _RATE_HZ, speed, write), daemon=True).start()

@@ -7,6 +7,7 @@ import numpy as np
 from ecg_edge import InputError
 from ecg_edge.boards import text
 from ecg_edge.boards.base import Board, Frame
+from ecg_host.link.stamps import Stamps
 from ecg_host.readers import timeline
 from ecg_host.readers.channels import choose_channel, is_other, named_channel
 from ecg_host.readers.table import advances
@@ -31,13 +32,13 @@ class Columns:
         """Whether it takes some seconds of signal to choose."""
         return self._is_text
 
-    def stamped_rate(self) -> float | None:
-        """The rate that a time column gives. One that counts in ones may count samples."""
+    def stamps(self) -> tuple[float, Stamps] | None:
+        """The rate that a time column gives, and a reader of it. One that counts in ones may count samples."""
         for column in self._times:
             step = timeline.mean_step(self._values[:, column])
             unit = timeline.unit_in_name(self._names[column])
             if step and (unit or step != 1) and (unit := unit or timeline.unit_by_step(step)):
-                return float(f"{1 / (step * unit):.5g}")
+                return float(f"{1 / (step * unit):.5g}"), Stamps(column, unit)
         return None
 
     def choose(self, wanted: str | None, rate: float) -> int:

@@ -1,82 +1,111 @@
-"""Measures how many samples a second a board sends."""
+"""Measures how many samples a second a board sends, from when they arrive."""
 
+from collections import deque
 from collections.abc import Sequence
+from itertools import pairwise
 
-import numpy as np
+from ecg_edge.boards.base import Frame
 
-from ecg_edge import InputError
-from ecg_edge.boards.base import Board, Frame
-from ecg_edge.toolkit import MAX_RATE_HZ, MIN_RATE_HZ
+# A measurement needs this much signal, and looks back over at most this much.
+MEASURE_S, _WINDOW_S = 3.0, 6.0
+# A shorter stretch between two interruptions is too short to count towards that.
+_SHORTEST_STRETCH_S = 0.7
+# A delivery is prompt if it is no later than this.
+_PROMPT_S = 0.06
+# No ECG holds one value for this long.
+_FLAT_S = 0.4
+# A lone lead-off mark upsets the count by less than a sample.
+_FEW_MARKS = 2
 
-MEASURE_S = 3.0
-# What was waiting in buffers arrives at first, all at once.
-_SETTLE_S = 0.3
-_ROUND_RATES = (50, 100, 125, 128, 130, 200, 250, 256, 300, 360, 400, 500, 512, 1000, 2000)
-# A measurement this close to a round rate is that rate; one further off than that earns a warning.
-_SAME, _DIFFERENT = 0.004, 0.015
+# When a delivery arrived, and how many samples had been taken by then.
+_Point = tuple[float, int]
+
+
+def _lower_hull(points: Sequence[_Point]) -> list[_Point]:
+    """The deliveries that came sooner than any line between two others would have them."""
+    hull: list[_Point] = []
+    for time, count in points:
+        while len(hull) > 1:
+            (first_time, first_count), (last_time, last_count) = hull[-2:]
+            if (last_time - first_time) * (count - first_count) < (time - first_time) * (last_count - first_count):
+                break
+            hull.pop()
+        hull.append((time, count))
+    return hull
+
+
+def _fit(points: Sequence[_Point], strict: bool = True) -> float | None:
+    """Bytes can be late but never early, so the line runs under all the points, and as close as it can.
+
+    If `strict`, there must be a prompt delivery in each third of the time. A loss or a change of pace
+    within it bends the points, and no line then fits.
+    """
+    if len(points) < 3:
+        return None
+    middle = (points[0][1] + points[-1][1]) / 2
+    (time, count), (end_time, end_count) = next(edge for edge in pairwise(_lower_hull(points)) if edge[1][1] >= middle)
+    if end_time <= time:
+        return None
+    pace, start, span = (end_count - count) / (end_time - time), points[0][0], points[-1][0] - points[0][0]
+    prompt = (at for at, taken in points if at - time - (taken - count) / pace < _PROMPT_S)
+    thirds = {min(int(3 * (at - start) / span), 2) for at in prompt}
+    return pace if len(thirds) == 3 or not strict else None
 
 
 class PaceMeter:
-    def __init__(self) -> None:
-        self._points: list[tuple[float, int]] = []
+    """A board that is not `clocked` sends as fast as its link allows, so short lines come faster.
+
+    Its flat, railed and lead-off stretches are left out, and `is_dull` is set during them.
+    """
+
+    def __init__(self, clocked: bool) -> None:
+        self._clocked = clocked
+        self._points: deque[_Point] = deque()
+        self._stretches: deque[tuple[float, float]] = deque(maxlen=round(MEASURE_S / _SHORTEST_STRETCH_S) + 1)
         self._count = 0
-        self.pace: float | None = None
+        self._value: Sequence[float] = ()
+        self._changed_at = 0.0
+        self.is_dull = False
 
     def restart(self) -> None:
+        """Some time has passed that the count does not show."""
+        points = list(self._points)
+        if points and (span := points[-1][0] - points[0][0]) >= _SHORTEST_STRETCH_S and (pace := _fit(points)):
+            self._stretches.append((span, pace))
         self._points.clear()
 
-    def add(self, now: float, frames: Sequence[Frame]) -> None:
-        """Lead-off marks are not paced as samples are, so a measurement starts again after one."""
-        if self.pace or not frames:
-            return
-        if any(frame.step > 16 or (frame.lead_off and not frame.values) for frame in frames):
+    def _is_dull(self, at: float, frames: Sequence[Frame]) -> bool:
+        readings = [frame.values for frame in frames if frame.values]
+        if readings and (readings[-1] != self._value or readings.count(self._value) < len(readings)):
+            self._value, self._changed_at = readings[-1], at
+        marks = len(frames) > len(readings) and sum(frame.lead_off and not frame.values for frame in frames)
+        if at - self._changed_at > _FLAT_S:
+            while self._points and self._points[-1][0] >= self._changed_at:
+                self._points.pop()
+            return True
+        return marks > _FEW_MARKS
+
+    def add(self, at: float, frames: Sequence[Frame], count: int) -> None:
+        """`count` is how many samples the frames stand for."""
+        self._count += count
+        self.is_dull = not self._clocked and self._is_dull(at, frames)
+        if self.is_dull:
             self.restart()
-        self._count += sum(frame.step for frame in frames)
-        self._points.append((now, self._count))
-        if now - self._points[0][0] > _SETTLE_S + MEASURE_S and len(self._points) > 4:
-            self.pace = self.estimate()
+            return
+        self._points.append((at, self._count))
+        while at - self._points[0][0] > _WINDOW_S:
+            self._points.popleft()
 
-    def estimate(self) -> float | None:
-        """Bytes can arrive late but never early, so the line is fitted to the promptest."""
-        points = np.array([p for p in self._points if p[0] > self._points[0][0] + _SETTLE_S])
-        if len(points) < 3:
+    def estimate(self, strict: bool = True) -> float | None:
+        """None until there is enough to tell. Without `strict`, it makes do with what there is."""
+        points = list(self._points)
+        span = points[-1][0] - points[0][0] if points else 0
+        pace = _fit(points, strict) if span >= _SHORTEST_STRETCH_S else None
+        if span >= MEASURE_S:
+            self._stretches.clear()
+            return pace
+        stretches = [*self._stretches, *([(span, pace)] if pace else [])]
+        seconds = sum(length for length, _ in stretches)
+        if seconds < (MEASURE_S if strict else _SHORTEST_STRETCH_S):
             return None
-        times, counts = (points - points[0]).T
-        slope = np.polyfit(times, counts, 1)[0]
-        for _ in range(2):
-            parts = np.array_split(np.arange(len(times)), min(6, len(times)))
-            prompt = [part[np.argmax(counts[part] - slope * times[part])] for part in parts]
-            slope = np.polyfit(times[prompt], counts[prompt], 1)[0]
-        return float(slope) if slope > 0 else None
-
-
-def _nearest(rates: Sequence[float], pace: float) -> float:
-    return min(rates, key=lambda rate: abs(np.log(rate / pace)))
-
-
-def settle_rate(board: Board, pace: float) -> tuple[float, str | None]:
-    """The rate to work at when nothing states one, and any warning."""
-    if board.rates and pace > 2.2 * max(board.rates):
-        return board.rates[0], disagreement(board.rates[0], "usual for this board", pace)
-    rounded = _nearest(_ROUND_RATES, pace)
-    rate = rounded if abs(pace / rounded - 1) < _SAME else round(pace, 1)
-    if not MIN_RATE_HZ <= rate <= MAX_RATE_HZ:
-        raise InputError(
-            f"the board sends {pace:.0f} samples a second, outside the supported {MIN_RATE_HZ} to "
-            f"{MAX_RATE_HZ}. Change its sketch or, if this is a fast replay, give --rate."
-        )
-    if not board.rates:
-        return rate, None
-    usual = _nearest(board.rates, pace)
-    if abs(pace / usual - 1) < (_DIFFERENT if board.fixed_rate else 2 * _SAME):
-        return usual, None
-    return (rate, f"this board usually sends {usual:g} Hz, but the measured rate is {rate:g} Hz, which is used")
-
-
-def disagreement(rate: float, source: str, pace: float) -> str | None:
-    if abs(pace / rate - 1) < _DIFFERENT:
-        return None
-    return (
-        f"the measured rate is {pace:.1f} Hz, not the {rate:g} Hz {source}, which is used. Times and heart "
-        "rates may be wrong."
-    )
+        return sum(length * pace for length, pace in stretches) / seconds

@@ -9,10 +9,11 @@ import serial
 from serial.tools.list_ports import comports
 
 from ecg_edge import InputError
+from ecg_host.link.source import Source
 
 # Any of these can come out of pyserial when a device goes away.
 FAULTS = (OSError, ValueError, TypeError, termios.error)
-_READ_BYTES = 4096
+READ_BYTES = 4096
 _WRITE_TIMEOUT_S = 1
 
 
@@ -33,11 +34,12 @@ def _why(name: str, error: Exception) -> str:
     return str(error).rpartition(f"{name}: ")[2].rstrip(".") + "."
 
 
-class Port:
+class Port(Source):
     """Reads never wait. `write_timeout` is None to wait for the other side however long it takes."""
 
     def __init__(self, name: str, baud: int, write_timeout: float | None = _WRITE_TIMEOUT_S) -> None:
         self.name, self.baud, self._write_timeout = name, baud, write_timeout
+        self.is_remote = name.startswith(("socket:", "rfc2217:"))
         self._serial: serial.SerialBase | None = None
         try:
             self._open()
@@ -66,13 +68,14 @@ class Port:
 
     def read(self) -> bytes:
         """What has arrived. If the device has gone, the port closes."""
-        data = b""
         try:
-            while self._serial and len(data) < _READ_BYTES and (piece := self._serial.read(_READ_BYTES)):
-                data += piece
+            return bytes(self._serial.read(READ_BYTES)) if self._serial else b""
         except FAULTS:
             self.close()
-        return data
+            return b""
+
+    def disconnect(self) -> None:
+        self.close()
 
     def write(self, data: bytes) -> bool:
         try:

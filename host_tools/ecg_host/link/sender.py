@@ -1,6 +1,5 @@
 """Sends a signal as a board would: in its format, at its rate, and paced by the clock."""
 
-import math
 import time
 from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
@@ -8,51 +7,11 @@ from itertools import chain
 import numpy as np
 
 from ecg_edge.boards.base import Board
-from ecg_edge.toolkit import Block, Doubles, Outage
+from ecg_edge.toolkit import Block, Outage
 
 # The start of the signal sets the gain.
 _PREVIEW_S = 60
 _TICK_S = 0.01
-_LOBES = 8
-
-
-class _Resampler:
-    """A windowed sinc. SciPy has one, but neither streams nor is in the plain install."""
-
-    def __init__(self, ratio: float) -> None:
-        self._ratio, self._band = ratio, min(ratio, 1.0)
-        self._reach = math.ceil(_LOBES / self._band)
-        self._held: Doubles = np.zeros(0)
-        self._taken = self._given = 0
-
-    def _give(self, until: int) -> Doubles:
-        at = np.arange(self._given, until) / self._ratio - (self._taken - len(self._held))
-        index = np.floor(at).astype(int)[:, None] + np.arange(1 - self._reach, self._reach + 1)
-        distance = (index - at[:, None]) * self._band
-        weights = np.sinc(distance) * np.sinc(distance / _LOBES) * (abs(distance) < _LOBES)
-        self._given = max(self._given, until)
-        result: Doubles = (self._held.take(index, mode="clip") * weights).sum(1) / weights.sum(1)
-        return result
-
-    def take(self, block: Block) -> Iterator[Block]:
-        if isinstance(block, Outage):
-            if len(self._held):
-                yield self._give(round(self._taken * self._ratio))
-            self._held, self._taken = np.zeros(0), self._taken + block.count
-            given, self._given = self._given, round(self._taken * self._ratio)
-            yield Outage(self._given - given, block.kind)
-            return
-        for start in range(0, len(block), 4096):
-            piece = block[start : start + 4096]
-            self._held = np.concatenate([self._held[-3 * self._reach :], piece])
-            self._taken += len(piece)
-            yield self._give(int((self._taken - self._reach) * self._ratio))
-
-
-def resampled(blocks: Iterable[Block], rate: float, new_rate: float) -> Iterator[Block]:
-    if rate == new_rate:
-        return iter(blocks)
-    return filter(len, chain.from_iterable(map(_Resampler(new_rate / rate).take, chain(blocks, [Outage(0)]))))
 
 
 def as_counts(blocks: Iterable[Block], rate: float, limits: tuple[int, int]) -> Iterator[Block]:

@@ -4,19 +4,21 @@ import contextlib
 import signal
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 from ecg_edge.boards import text
-from ecg_edge.toolkit import Block, Item, Outage, feed
+from ecg_edge.toolkit import Block, Item, Outage
 from ecg_host.labelling.labeller import Labeller
 from ecg_host.link.acquisition import Acquisition
+from ecg_host.link.deliveries import RateChange
+from ecg_host.live.part import Part
 from ecg_host.live.printer import Printer
 from ecg_host.live.state import LiveState
 from ecg_host.output.formats import Formatter
 from ecg_host.output.messages import duration, say, warn
-from ecg_host.output.recorder import Recorder
+from ecg_host.output.recorder import Recorder, record_paths
 from ecg_host.output.summary import Summary
 
 
@@ -28,6 +30,7 @@ class Outputs:
     title: str = ""
     millivolts: float | None = None
     duration_s: float | None = None
+    publish: Callable[[list[Item]], None] | None = None
 
 
 @contextlib.contextmanager
@@ -66,16 +69,20 @@ def run(link: Acquisition, labeller: Labeller, outputs: Outputs, stop: threading
         if not link.begin():
             say("Stopped before any signal could be labelled.")
             return
-        monitor, summary, samples = labeller.monitor(link.rate), Summary(), 0
-        millivolts = outputs.millivolts or link.board.millivolts
-        drawn = outputs.style == "table" and sys.stdout.isatty()
-        state = LiveState(link.rate, monitor.classes, outputs.title, millivolts) if page or drawn else None
-        recorder = printer = None
-        if outputs.record:
-            recorder = Recorder(
-                outputs.record, link.rate, link.board is not text.BOARD, millivolts, str(labeller.model)
-            )
-            stack.callback(recorder.close)
+        clock, summary, samples = link.clock, Summary(), 0
+        millivolts = outputs.millivolts or link.source.millivolts or link.board.millivolts
+        paths = record_paths(outputs.record) if outputs.record else None
+
+        def new_part(rate: float) -> Part:
+            recorder = None
+            if paths:
+                recorder = Recorder(next(paths), rate, link.board is not text.BOARD, millivolts, str(labeller.model))
+                stack.callback(recorder.close)
+            return Part(labeller, clock, rate, samples, recorder)
+
+        part, printer = new_part(clock.rate.hz), None
+        classes, drawn = part.monitor.classes, outputs.style == "table" and sys.stdout.isatty()
+        state = LiveState(clock.rate.hz, classes, outputs.title, millivolts) if page or drawn else None
         if page:
             page.state = state
         if state and drawn:
@@ -85,27 +92,34 @@ def run(link: Acquisition, labeller: Labeller, outputs: Outputs, stop: threading
         else:
             printer = stack.enter_context(contextlib.closing(Printer()))
             printer.write(Formatter.heading(outputs.style))
-        formatter = Formatter(outputs.style, monitor.classes)
+        formatter = Formatter(outputs.style, classes)
 
         def deliver(block: Block, items: list[Item]) -> None:
-            summary.add(items)
-            if printer and items:
-                printer.write(formatter.lines(items))
-            if recorder:
-                recorder.add_items(items)
+            if items:
+                summary.add(items)
+                if printer:
+                    printer.write(formatter.lines(items))
+                if outputs.publish:
+                    outputs.publish(items)
             if state:
                 state.link = link.state
-                state.add(block, items)
+                state.add(block, items, clock.timeline.time_of(samples))
 
         for block in link.blocks():
+            if isinstance(block, RateChange):
+                deliver(Outage(0), part.finish())
+                part = new_part(block.rate)
+                if state:
+                    state.change_rate(block.rate)
+                continue
             samples += len(block)
-            deliver(block, feed(monitor, recorder.add_signal(block) if recorder else block))
-            unwatched = printer and printer.closed and not page and (not recorder or recorder.failed)
-            if unwatched or (outputs.duration_s and samples >= outputs.duration_s * link.rate):
+            deliver(block, part.take(block))
+            unwatched = printer and printer.closed and not (page or part.is_recording or outputs.publish)
+            if unwatched or (outputs.duration_s and clock.timeline.time_of(samples + 0.5) >= outputs.duration_s):
                 stop.set()
-        deliver(Outage(0), monitor.flush())
+        deliver(Outage(0), part.finish())
+    seconds = clock.timeline.time_of(samples)
     lost = f" {link.lost:,} samples were lost on the link." * bool(link.lost)
-    seconds = samples / link.rate
-    say(f"{duration(seconds)} of signal. {summary.text(monitor.classes, monitor.reason, seconds)}{lost}")
-    if doubt := summary.doubt_about(link.rate):
+    say(f"{duration(seconds)} of signal. {summary.text(classes, part.monitor.reason, seconds)}{lost}")
+    if doubt := summary.doubt_about(clock.rate.hz):
         warn(doubt)

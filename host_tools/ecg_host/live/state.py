@@ -34,6 +34,7 @@ class LiveState:
         self.link = "live"
         self._lock = threading.Lock()
         self._ring = np.full(round(_KEPT_S * rate), np.nan, np.float32)
+        self._seconds = 0.0
         self._count, self._fed_at = 0, time.monotonic()
         self._beats: deque[Beat] = deque(maxlen=5 * _KEPT_S)
         self._labels = Counter[str]()
@@ -41,10 +42,16 @@ class LiveState:
         self._open: dict[str, _Listed] = {}
         self._unstripped: list[_Listed] = []
 
-    def add(self, block: Block, items: list[Item]) -> None:
+    def change_rate(self, rate: float) -> None:
+        with self._lock:
+            self.rate, self._ring = rate, np.full(round(_KEPT_S * rate), np.nan, np.float32)
+
+    def add(self, block: Block, items: list[Item], seconds: float | None = None) -> None:
+        """`seconds` is the time at the end of the block, if it is not just the count over the rate."""
         size = min(len(block), len(self._ring))
         with self._lock:
             self._count += len(block)
+            self._seconds = self._count / self.rate if seconds is None else seconds
             if size:
                 values = np.nan if isinstance(block, Outage) else block[-size:]
                 self._ring[np.arange(self._count - size, self._count) % len(self._ring)] = values
@@ -56,7 +63,7 @@ class LiveState:
                     self._labels[item.label] += 1
                     if isinstance(item, Beat):
                         self._beats.append(item)
-            while self._unstripped and self._count > (self._unstripped[0].event.start + STRIP_S) * self.rate:
+            while self._unstripped and self._seconds > self._unstripped[0].event.start + STRIP_S:
                 listed = self._unstripped.pop(0)
                 listed.strip = self._strip(listed.event)
 
@@ -80,7 +87,7 @@ class LiveState:
         return {"first": first, "samples": self._samples(first, last).astype(np.float32), "beats": beats}
 
     def _strip(self, event: Event) -> dict[str, Any]:
-        first = max(0, round((event.start - _STRIP_LEAD_S) * self.rate))
+        first = max(0, self._count + round((event.start - _STRIP_LEAD_S - self._seconds) * self.rate))
         return self._window(first, first + round(STRIP_S * self.rate))
 
     def strip(self, identifier: int) -> dict[str, Any] | None:
@@ -93,7 +100,7 @@ class LiveState:
         with self._lock:
             recent = [b for b in list(self._beats)[-8:] if b.rr]
             fresh = self.link == "live" and time.monotonic() - self._fed_at < 2
-            beating = fresh and recent and self._count / self.rate - recent[-1].time < _STALE_S
+            beating = fresh and recent and self._seconds - recent[-1].time < _STALE_S
             poor = [kind for kind in (*QUALITY_KINDS, "vf") if kind in self._open]
             return {
                 **self._window(max(since, self._count - round(longest_s * self.rate)), self._count),

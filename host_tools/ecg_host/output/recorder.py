@@ -1,24 +1,29 @@
 """Saves a live signal and its labels as a WFDB record that opens whenever it is cut off."""
 
 import contextlib
+import errno
 import math
 import os
 import re
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from itertools import count
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 
 from ecg_edge import InputError
 from ecg_edge.toolkit import Block, Doubles, Item, Outage
 from ecg_host.output.annotations import AnnotationWriter
-from ecg_host.output.messages import warn
+from ecg_host.output.messages import say, warn
 
 # The signal in format 32, a lead-off flag in format 80, the labels, and the header.
 _SUFFIXES = (".dat", ".off", ".atr", ".hea")
 _MISSING, _LARGEST = -(2**31), 2**31 - 1
 _FLAG_ZERO = 128
+# Text is stored with room to grow this many times over, which leaves it 8 figures or more.
+_HEADROOM, _LEAST_RANGE = 2, 1e-6
 _SAVE_S = 0.5
 _PIECE = 1 << 16
 _HEADER_BYTES = 512
@@ -40,6 +45,27 @@ def check_new_record(path: Path) -> Path:
     return base
 
 
+def _write(file: BinaryIO, data: bytes | bytearray) -> None:
+    rest = memoryview(data)
+    while rest:
+        rest = rest[file.write(rest) :]
+
+
+def _cause(error: OSError) -> str:
+    full = error.errno in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
+    return f"the disk is full, or its quota is used up ({error.strerror})" if full else str(error.strerror)
+
+
+def record_paths(base: Path) -> Iterator[Path]:
+    """A record has one sample rate, so each change of it starts another: night, night-2 and so on."""
+    yield base
+    for number in count(2):
+        path = base.with_name(f"{base.name}-{number}")
+        if not any(os.path.lexists(path.with_suffix(suffix)) for suffix in _SUFFIXES):
+            say(f"Recording goes on in {path}.")
+            yield path
+
+
 class Recorder:
     """The header, rewritten in place, counts only samples that are already in the files.
 
@@ -48,14 +74,30 @@ class Recorder:
 
     def __init__(self, base: Path, rate: float, whole: bool, millivolts: float | None, model: str) -> None:
         self._base, self._rate, self._millivolts, self._model = (base, rate, millivolts, Path(model).name)
-        self._gain = 1.0 if whole else None
+        self._whole, self._gain = whole, 1.0 if whole else None
         self._signal, self._flags = bytearray(), bytearray()
         self._items: list[Item] = []
         self._count, self._saved_at = 0, time.monotonic()
-        self._files = [base.with_suffix(s).open("xb", buffering=0) for s in (".dat", ".off", ".hea")]
-        self._labels = AnnotationWriter(base.with_suffix(".atr"), rate)
         self.failed = False
-        self._write_header()
+        self._create()
+
+    def _create(self) -> None:
+        """All of the files, or none."""
+        self._files: list[BinaryIO] = []
+        created = []
+        try:
+            for suffix in (".dat", ".off", ".hea"):
+                self._files.append(self._base.with_suffix(suffix).open("x+b", buffering=0))
+                created.append(suffix)
+            self._write_header()
+            created += [".atr"] * (not os.path.lexists(self._base.with_suffix(".atr")))
+            self._labels = AnnotationWriter(self._base.with_suffix(".atr"), self._rate)
+        except OSError as error:
+            for file in self._files:
+                file.close()
+            for suffix in created:
+                self._base.with_suffix(suffix).unlink(missing_ok=True)
+            raise InputError(f"cannot record {self._base}: {_cause(error)}") from None
 
     def _write_header(self) -> None:
         name, gain = self._base.name, self._gain or 1.0
@@ -65,20 +107,43 @@ class Recorder:
             f"{name}.dat 32 {scale} 32 0 0 0 0 ECG\n{name}.off 80 1/flag 8 0 0 0 0 lead_off\n"
             f"# Recorded by ecg-edge. The .atr file is model-labelled, by {self._model[:60]!a}."
         )
-        os.pwrite(self._files[2].fileno(), text.encode().ljust(_HEADER_BYTES - 1) + b"\n", 0)
+        self._files[2].seek(0)
+        _write(self._files[2], text.encode().ljust(_HEADER_BYTES - 1) + b"\n")
+
+    def _rescale(self, gain: float) -> None:
+        """Store what has been recorded at a lower gain. The old file stands until the new one is whole."""
+        self.save()
+        old_gain, self._gain = self._gain, gain
+        if not old_gain or self.failed:
+            return
+        path, partial = self._base.with_suffix(".dat"), self._base.with_suffix(".dat.partial")
+        try:
+            with path.open("rb") as old, partial.open("wb") as new:
+                while data := old.read(4 * _PIECE):
+                    digits = np.frombuffer(data, "<i4")
+                    scaled = np.where(digits == _MISSING, _MISSING, np.round(digits / (old_gain / gain)))
+                    new.write(scaled.astype("<i4").tobytes())
+            self._files[0].close()
+            partial.replace(path)
+            self._write_header()
+            self._files[0] = path.open("ab", buffering=0)
+        except OSError as error:
+            partial.unlink(missing_ok=True)
+            self._fail(error)
 
     def _digits(self, samples: Doubles) -> Doubles:
-        if self._gain is None and samples.any():
-            # Five figures for the first samples, with room for them to grow ten thousandfold.
-            self._gain = 10.0 ** math.floor(math.log10(2e5 / max(abs(samples).max(), 1e-6)))
-        return np.clip(np.round(samples * (self._gain or 1)), -_LARGEST, _LARGEST)
+        """The gain is a power of ten, so a number that was sent as text keeps its digits."""
+        largest = float(abs(samples).max(initial=0))
+        if not self._whole and largest and (not self._gain or largest * self._gain > _LARGEST):
+            self._rescale(10.0 ** math.floor(math.log10(_LARGEST / _HEADROOM / max(largest, _LEAST_RANGE))))
+        return np.round(samples * (self._gain or 1)).clip(-_LARGEST, _LARGEST)
 
     def add_signal(self, block: Block) -> Block:
         """Returns the block as it will read back, so that the live run sees the same numbers."""
         if isinstance(block, Outage):
             for start in range(0, 0 if self.failed else block.count, _PIECE):
-                count = min(_PIECE, block.count - start)
-                self._keep(np.full(count, _MISSING, np.float64), block.kind == "lead_off")
+                size = min(_PIECE, block.count - start)
+                self._keep(np.full(size, _MISSING, np.float64), block.kind == "lead_off")
             return block
         digits = self._digits(block)
         self._keep(digits, False)
@@ -102,23 +167,25 @@ class Recorder:
         if self.failed:
             return
         try:
-            for file, data in zip(self._files, (memoryview(signal), memoryview(flags)), strict=False):
-                while data:
-                    data = data[file.write(data) :]
+            _write(self._files[0], signal)
+            _write(self._files[1], flags)
             self._count += len(flags)
             self._write_header()
             self._labels.add(items)
         except OSError as error:
-            self.failed = True
-            warn(
-                f"recording stopped: {error.strerror}. The first {self._count / self._rate:.0f} s "
-                f"are safe in {self._base}. Labelling goes on."
-            )
+            self._fail(error)
+
+    def _fail(self, error: OSError) -> None:
+        self.failed = True
+        warn(
+            f"recording stopped: {_cause(error)}. The first {self._count / self._rate:.0f} s "
+            f"are safe in {self._base}. Labelling goes on."
+        )
 
     def close(self) -> None:
         self.save()
         with contextlib.suppress(OSError):  # the labels are whole, if unsorted, without this
             self._labels.close()
         for file in self._files:
-            with file, contextlib.suppress(OSError):
+            with contextlib.suppress(OSError, ValueError), file:
                 os.fsync(file.fileno())

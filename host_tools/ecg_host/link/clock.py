@@ -1,0 +1,279 @@
+"""Says what time each sample has, from arrival times, counts, counters and stamps.
+
+It is pure: it reads no clock and does no input or output. Three things are kept apart. Samples that were
+lost become a step between frames. The Monitor works at one `rate`, which changes only if the board's
+really does. Drift, and all else that is small, goes into the `timeline` and leaves the samples alone.
+"""
+
+from collections import deque
+
+from ecg_edge import InputError
+from ecg_edge.boards.base import Frame
+from ecg_edge.toolkit import MAX_RATE_HZ, MIN_RATE_HZ, Outage
+from ecg_host.link.deliveries import Delivery, News, Output, RateChange
+from ecg_host.link.pace import PaceMeter
+from ecg_host.link.rates import STATED_BY_BOARD, Rate, rounded
+from ecg_host.link.stamps import Stamps
+from ecg_host.link.timeline import Timeline
+
+# After a longer silence, the clock is asked whether samples were lost.
+_STALL_S = 0.25
+# Samples that were only late have all come once they stop gaining on the clock for this long.
+_CATCH_UP_S, _LONGEST_CATCH_UP_S = 0.4, 2.5
+# A counter and the clock agree within this time.
+_AGREEMENT_S = 0.15
+# A counter with this many values seldom comes round to the next one by chance. One with more never wraps.
+_SHORT_COUNTER, _LONG_COUNTER = 256, 1 << 16
+# With no time to show for it, a longer jump of a long counter is a restart.
+_LONGEST_LEAP_S = 60
+# The pace and the timeline are looked at this often, and by the promptest delivery of this many looks.
+_CHECK_S, _CHECKS_KEPT = 1.0, 3
+# Two paces within this share are the same, and one within that of a stated rate is drift.
+_SAME_PACE, _DRIFT = 0.007, 0.02
+# The model copes with a rate that is this far out. Beyond that, it starts again at the new one.
+_NEW_RATE = 0.1
+# Times are left alone until they are this far out. They are then brought back over some seconds, unless
+# they are so far out that the sender must have paused.
+_TOLERATED_S, _STEERING_S, _PAUSED_S = 0.06, 5.0, 0.5
+# To win back time, samples are packed at most this many times closer.
+_MOST_PACKED = 4
+# After a change of pace, the time that it cost is made up within this long.
+_REALIGNING_S = 12.0
+# A step this large is a 32-bit counter that has gone back.
+_BACKWARDS = 1 << 31
+
+
+class Clock:
+    """`modulus` is that of the board's counter, or 0. `clocked` is as for PaceMeter."""
+
+    def __init__(self, rate: Rate, modulus: int = 0, clocked: bool = True, stamps: Stamps | None = None) -> None:
+        self._modulus, self._clocked, self._stamps = modulus, clocked, stamps
+        self.timeline, self.count = Timeline(rate.hz), 0
+        self._held: list[Delivery] = []
+        self._gained_at = self._least_shortfall_s = 0.0
+        self._announced = 0
+        self._heard_at: float | None = None
+        self._spacing_s = 0.0
+        # When the last sample would have come, had it been prompt, and when the timeline's 0 was.
+        self._due = self._zero = 0.0
+        self._told = False
+        self._work_at(rate)
+
+    def _work_at(self, rate: Rate) -> None:
+        self.rate, self.pace = rate, rate.hz
+        self._meter, self._measured = PaceMeter(self._clocked), rate.hz
+        self._candidate: float | None = None
+        self._lateness: deque[float] = deque(maxlen=_CHECKS_KEPT)
+        self._check_at = self._realign_s = 0.0
+        self._steering = self._plausible = False
+        self.timeline.steer(self.count, rate.hz)
+
+    # Losses
+
+    @property
+    def counts_far(self) -> bool:
+        """Whether the board's own count holds through a reconnection."""
+        return bool(self._stamps) or self._modulus >= _LONG_COUNTER
+
+    @property
+    def sees_losses(self) -> bool:
+        return bool(self._stamps) or self._modulus >= _SHORT_COUNTER
+
+    def take(self, delivery: Delivery) -> list[Output]:
+        at, frames, _ = delivery
+        if self._stamps:
+            at = self._stamps.read(at, frames, self.pace)
+        if self._heard_at is None:
+            self._heard_at = self._due = self._zero = at - sum(frame.step for frame in frames) / self.pace
+            frames[0].step = 1
+        silence_s, self._heard_at = at - self._heard_at, at
+        if not self._held and not self._may_hide_loss(delivery, silence_s):
+            self._spacing_s = max(0.8 * self._spacing_s, min(silence_s, _LONGEST_CATCH_UP_S))
+            return self._release(at, frames)
+        self._held.append(delivery)
+        shortfall_s = self._shortfall() / self.pace
+        if len(self._held) == 1 or shortfall_s < self._least_shortfall_s - _AGREEMENT_S / 2:
+            self._least_shortfall_s, self._gained_at = shortfall_s, at
+        if shortfall_s < _STALL_S:
+            self._spacing_s = max(self._spacing_s, min(silence_s, _LONGEST_CATCH_UP_S))
+            return self.flush()
+        return self.idle(at)
+
+    def _may_hide_loss(self, delivery: Delivery, silence_s: float) -> bool:
+        if self._stamps or (silence_s < _STALL_S and not delivery.reconnected):
+            return False
+        if self._modulus >= _LONG_COUNTER:
+            return delivery.frames[0].step > (silence_s + _LONGEST_LEAP_S) * self.pace
+        unbroken = not delivery.reconnected and all(frame.step == 1 for frame in delivery.frames)
+        return not (unbroken and self._modulus >= _SHORT_COUNTER)
+
+    def _shortfall(self) -> float:
+        """How many more samples should have come than have, at the promptest of the held deliveries."""
+        count, shortfalls = 0, []
+        for at, frames, _ in self._held:
+            count += len(frames)
+            shortfalls.append((at - self._due) * self.pace - count)
+        return min(shortfalls)
+
+    def idle(self, now: float) -> list[Output]:
+        """Call when nothing has come."""
+        patience_s = min(max(_CATCH_UP_S, 1.5 * self._spacing_s), _LONGEST_CATCH_UP_S)
+        return self.flush() if self._held and now - self._gained_at > patience_s else []
+
+    def _lost(self, counted: int) -> int:
+        """A counter is exact, but it wraps, and it restarts with the board. So the clock must agree."""
+        shortfall = self._shortfall()
+        if 0 < self._modulus < _LONG_COUNTER and not self._held[0].reconnected:
+            counted += self._modulus * max(0, round((shortfall - counted) / self._modulus))
+            if shortfall > _STALL_S * self.pace and abs(counted - shortfall) < _AGREEMENT_S * self.pace:
+                return counted
+        return round(shortfall) if shortfall >= _STALL_S * self.pace else 0
+
+    def flush(self) -> list[Output]:
+        """Stop waiting for late samples. What is still missing was lost."""
+        if not self._held:
+            return []
+        frames = [frame for delivery in self._held for frame in delivery.frames]
+        jumps = [frame for frame in frames if frame.step > 1]
+        if lost := self._lost(sum(frame.step - 1 for frame in jumps)):
+            first = jumps[0] if jumps else frames[0]
+            first.step = 1 + max(lost - sum(frame.step - 1 for frame in jumps[1:]), 0)
+        held, self._held = self._held, []
+        return [output for at, frames, _ in held for output in self._release(at, frames)]
+
+    def give_up(self, seconds: float) -> list[Output]:
+        """Declare this much of a silence lost, before it has ended."""
+        output, count = self.flush(), round(seconds * self.pace) - self._announced
+        if count <= 0:
+            return output
+        self._announced += count
+        self.count += count
+        return [*output, Outage(count)]
+
+    # Rate and time
+
+    def _without_surplus_marks(self, at: float, frames: list[Frame]) -> list[Frame]:
+        """On a full link `!` is shorter than a reading, so more of them come than samples would."""
+        surplus = len(frames) - round((at - self._zero - self.timeline.time_of(self.count)) * self.pace)
+        kept = []
+        for frame in frames:
+            if surplus > 0 and kept and frame.lead_off and not frame.values and frame.step == 1:
+                surplus -= 1
+            else:
+                kept.append(frame)
+        return kept
+
+    def _release(self, at: float, frames: list[Frame]) -> list[Output]:
+        for k, frame in enumerate(frames):
+            if frame.rate and frame.rate != self.rate.hz and self.rate.source == STATED_BY_BOARD:
+                return self._change_at(at, frames, k, frame.rate)
+            if frame.step > _BACKWARDS:
+                frame.step = round(_STALL_S * self.pace)
+        count = sum([frame.step for frame in frames])
+        self._meter.add(at, frames, count)
+        if self._meter.is_dull and not self.rate.stated:
+            frames = self._without_surplus_marks(at, frames)
+            count = sum(frame.step for frame in frames)
+            self._due = at
+            self._reach(at - self._zero, count)
+        else:
+            prompt_at = self._due + count / self.pace
+            was_stalled = at - self._due > _STALL_S
+            self._due = min(
+                at, prompt_at if was_stalled and at - prompt_at > _STALL_S else max(prompt_at, at - _STALL_S / 2)
+            )
+        if self._announced:
+            counted = min(self._announced, frames[0].step - 1)
+            frames[0].step, count, self._announced = frames[0].step - counted, count - counted, 0
+        self.count += count
+        if self._meter.is_dull:
+            self.timeline.steer(self.count, self.pace)
+        return [frames, *self._follow(at)]
+
+    def _change_at(self, at: float, frames: list[Frame], first: int, rate: float) -> list[Output]:
+        """The board says that its rate changes at the frame `first`."""
+        if not MIN_RATE_HZ <= rate <= MAX_RATE_HZ:
+            raise InputError(f"the board changed to {rate:g} Hz, outside the supported {MIN_RATE_HZ} to {MAX_RATE_HZ}")
+        before = self._release(at - (len(frames) - first) / rate, frames[:first]) if first else []
+        self._work_at(Rate(rate, STATED_BY_BOARD))
+        news = News(f"The board has changed its rate to {rate:g} Hz.")
+        return [*before, news, RateChange(rate), *self._release(at, frames[first:])]
+
+    def _reach(self, time: float, count: int) -> None:
+        """Spread the next `count` samples so that they end at `time`, as far as they can."""
+        seconds = max(time - self.timeline.time_of(self.count), count / self.pace / _MOST_PACKED)
+        self.timeline.steer(self.count, count / seconds)
+
+    def _follow(self, at: float) -> list[Output]:
+        lateness = at - self._zero - self.timeline.time_of(self.count)
+        if self._lateness and at < self._check_at:
+            self._lateness[-1] = min(self._lateness[-1], lateness)
+            return []
+        output = self._follow_pace(self._meter.estimate())
+        self._check_at = at + _CHECK_S
+        if self._lateness:
+            self._steer(min(*self._lateness, lateness), lateness)
+        self._lateness.append(at - self._zero - self.timeline.time_of(self.count))
+        return output
+
+    def _follow_pace(self, pace: float | None) -> list[Output]:
+        """A change is believed once two measurements in a row agree on it."""
+        candidate, self._candidate = self._candidate, pace
+        if pace is None:
+            return []
+        if abs(pace / (self.rate.hz if self.rate.stated else self._measured) - 1) < _DRIFT:
+            self._measured += (pace - self._measured) / 3
+            self._plausible = True
+            return []
+        if self.rate.stated:
+            self._plausible = False
+            return self._once(News(_disagreement(self.rate, pace), is_warning=True))
+        if not candidate or abs(pace / candidate - 1) > _SAME_PACE or not MIN_RATE_HZ <= pace <= MAX_RATE_HZ:
+            return []
+        news, lateness = News(f"The sample rate has changed to {rounded(pace):g} Hz."), self._lateness
+        if abs(pace / self.rate.hz - 1) > _NEW_RATE:
+            self._work_at(Rate(rounded(pace), "measured", stated=False))
+            output: list[Output] = [news, RateChange(self.rate.hz)]
+        else:
+            output = self._once(news)
+        self._measured, self._lateness = pace, lateness
+        self._steering = self._plausible = True
+        self._realign_s = _REALIGNING_S
+        return output
+
+    def _once(self, news: News) -> list[Output]:
+        told, self._told = self._told, True
+        return [] if told else [news]
+
+    def _steer(self, error_s: float, latest_s: float) -> None:
+        """`error_s` is how far the timeline has lagged behind the promptest of the recent deliveries."""
+        if self._realign_s > 0:
+            # Until the change of pace was noticed, time ran wrong by an amount that is now made up.
+            self._realign_s -= _CHECK_S
+            self.pace, error_s = (
+                self._measured,
+                self._lateness[-1] if abs(self._lateness[-1]) < abs(latest_s) else latest_s,
+            )
+            stretch = max(1 + error_s / (2 * _CHECK_S), 1 / _MOST_PACKED)
+        elif not self._plausible or abs(error_s) > _PAUSED_S:
+            # Either arrival says nothing of time, or the pace is changing and that has yet to be measured.
+            if self.rate.stated or (self._candidate and abs(self._candidate / self._measured - 1) < _SAME_PACE):
+                self._rebase(error_s)
+            stretch = 1.0
+        else:
+            self._steering |= abs(error_s) > _TOLERATED_S
+            self.pace = self._measured if self._steering else self.pace
+            stretch = 1 + min(max(error_s / _STEERING_S, -_DRIFT), _DRIFT) * self._steering
+        self.timeline.steer(self.count, self.pace / stretch)
+
+    def _rebase(self, error_s: float) -> None:
+        self._zero += error_s
+        for k in range(len(self._lateness)):
+            self._lateness[k] -= error_s
+
+
+def _disagreement(rate: Rate, pace: float) -> str:
+    return (
+        f"the measured rate is {pace:.1f} Hz, not the {rate.hz:g} Hz {rate.source}, which is used. Times and "
+        "heart rates may be wrong."
+    )

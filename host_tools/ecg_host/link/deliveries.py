@@ -1,0 +1,29 @@
+"""What goes into the clock, and what comes out."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ecg_edge.boards.base import Frame
+from ecg_edge.toolkit import Outage
+
+
+class Delivery(NamedTuple):
+    """The frames that one read gave. After `reconnected`, the counter may have started again."""
+
+    at: float
+    frames: list[Frame]
+    reconnected: bool = False
+
+
+@dataclass(frozen=True)
+class RateChange:
+    rate: float
+
+
+@dataclass(frozen=True)
+class News:
+    message: str
+    is_warning: bool = False
+
+
+Output = list[Frame] | Outage | RateChange | News
