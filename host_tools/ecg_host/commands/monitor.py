@@ -1,4 +1,4 @@
-from contextlib import closing
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 import click
@@ -9,7 +9,10 @@ from ecg_host.commands import options
 from ecg_host.labelling.labeller import Labeller
 from ecg_host.link.acquisition import Acquisition, LinkSettings
 from ecg_host.link.device import serve
+from ecg_host.link.listen import bauds_for
+from ecg_host.link.mqtt_address import parse_address
 from ecg_host.link.port import Port, list_ports
+from ecg_host.link.sources import is_port, open_source
 from ecg_host.live.session import Outputs, run, stop_on_signals
 from ecg_host.output.messages import printable, say
 from ecg_host.output.recorder import check_new_record
@@ -30,14 +33,17 @@ from ecg_host.output.recorder import check_new_record
     "--duration", type=click.FloatRange(0, min_open=True), metavar="S", help="Stop after this many seconds of signal."
 )
 @options.web
+@click.option("--publish", metavar="URL", help="Send beats and events to mqtt://HOST[:PORT]/TOPIC.")
 @click.option("--reply", is_flag=True, help="Be the device that `bench --port` times: send the labels back.")
 def monitor(
     port: str | None, board: str | None, baud: int | None, rate: float | None, channel: str | None, labeller: Labeller,
-    style: str, record: Path | None, duration: float | None, web: tuple[str, int | None] | None, reply: bool,
+    style: str, record: Path | None, duration: float | None, web: tuple[str, int | None] | None,
+    publish: str | None, reply: bool,
 ) -> None:  # fmt: skip
-    """Label the beats from a serial board, live, until Ctrl-C.
+    """Label the beats from a board or a chest strap, live, until Ctrl-C.
 
-    PORT is a device such as /dev/ttyUSB0, or a pyserial URL such as socket://HOST:PORT. The baud
+    PORT is a device such as /dev/ttyUSB0, or a pyserial URL such as socket://HOST:PORT. It can also be
+    - for standard input, mqtt://HOST[:PORT]/TOPIC, or ble:// for a Polar H10. The baud
     rate, the format and the sample rate are worked out by listening. With no PORT, it lists the ports.
     """
     if port is None:
@@ -50,14 +56,24 @@ def monitor(
             else "No serial ports were found. `ecg-edge demo` needs none."
         )
         return
-    if reply and (record or web):
-        raise InputError("--reply only answers the other side. Leave out --record and --web.")
-    outputs = Outputs(style, record and check_new_record(record), web, port, duration_s=duration)
-    with stop_on_signals() as stop:
+    if reply and (record or web or publish):
+        raise InputError("--reply only answers the other side. Leave out --record, --web and --publish.")
+    if (reply or baud) and not is_port(port):
+        raise InputError(f"{'--reply' if reply else '--baud'} is only for a serial port.")
+    record = record and check_new_record(record)
+    with stop_on_signals() as stop, ExitStack() as stack:
         if reply:
-            with closing(Port(port, baud or protocol.BOARD.bauds[0])) as opened:
-                say(f"Answering on {port}. Ctrl-C stops.")
-                serve(opened, labeller, stop)
-        else:
-            settings = LinkSettings(port, BOARDS[board] if board else None, baud, rate, channel)
-            run(Acquisition(settings, stop), labeller, outputs, stop)
+            opened = stack.enter_context(closing(Port(port, baud or protocol.BOARD.bauds[0])))
+            say(f"Answering on {port}. Ctrl-C stops.")
+            serve(opened, labeller, stop)
+            return
+        send = None
+        if publish is not None:
+            address = parse_address(publish, wildcards=False)
+            from ecg_host.live.publisher import Publisher
+
+            send = stack.enter_context(closing(Publisher(address))).publish
+        settings = LinkSettings(BOARDS[board] if board else None, baud, rate, channel)
+        source = stack.enter_context(closing(open_source(port, baud or bauds_for(settings.board)[0])))
+        outputs = Outputs(style, record, web, source.name, duration_s=duration, publish=send)
+        run(Acquisition(source, settings, stop), labeller, outputs, stop)

@@ -2,6 +2,8 @@
 
 _EXTRAS = {
     **dict.fromkeys(("aiohttp",), "web"),
+    "paho": "mqtt",
+    "bleak": "ble",
     **dict.fromkeys(("edfio", "jinja2", "matplotlib", "pooch", "pywt", "scipy", "wfdb"), "host"),
     **dict.fromkeys(("ai_edge_litert", "imblearn", "keras", "sklearn", "tensorflow"), "train"),
 }

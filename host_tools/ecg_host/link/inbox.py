@@ -1,0 +1,32 @@
+"""Bytes on their way from a thread that receives them to the loop that reads them."""
+
+import threading
+
+READ_BYTES = 4096
+# Several minutes of signal in any format.
+MAX_WAITING_BYTES = 1 << 20
+
+
+class Inbox:
+    def __init__(self) -> None:
+        self._waiting = bytearray()
+        self._lock = threading.Lock()
+
+    def __len__(self) -> int:
+        return len(self._waiting)
+
+    @property
+    def is_full(self) -> bool:
+        return len(self) >= MAX_WAITING_BYTES
+
+    def put(self, data: bytes) -> None:
+        """What comes while it is full is lost, as on a serial line."""
+        with self._lock:
+            if not self.is_full:
+                self._waiting += data
+
+    def take(self) -> bytes:
+        with self._lock:
+            data = bytes(self._waiting[:READ_BYTES])
+            del self._waiting[:READ_BYTES]
+        return data
