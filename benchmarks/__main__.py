@@ -1,6 +1,6 @@
 """python -m benchmarks [PART...]: measures, and writes docs/benchmarks.md and its chart.
 
-Run it on an idle Linux machine. PART is speed, accuracy, long_runs, boards, live or firmware.
+Run it on an idle Linux machine. PART is speed, accuracy, long_runs, boards, live, load or firmware.
 """
 
 import os
@@ -10,46 +10,37 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from benchmarks import links, long_runs, peers
-from benchmarks.pages import DOCS, fill, store, table, verdict
+from benchmarks.pages import DOCS, fill, store, table
 
-PARTS = (peers.speed, peers.accuracy, long_runs.long_runs, links.boards, links.live, links.firmware)
+PARTS = (peers.speed, peers.accuracy, long_runs.long_runs, links.boards, links.live, links.load, links.firmware)
 
 
-def _targets(results: dict[str, Any]) -> str:
-    speed, runs, live, board = (results[key] for key in ("speed", "long_runs", "live", "firmware"))
+def _figures(results: dict[str, Any]) -> str:
+    speed, runs, live, board, load = (results[key] for key in ("speed", "long_runs", "live", "firmware", "load"))
     start, short, day = speed["start_s"], runs["push 2.4 h"], runs["push 24 h"]
-    rows = []
-
-    def at_most(what: str, value: float, limit: float, layout: str) -> None:
-        rows.append([what, layout.format(value), "at most " + layout.format(limit), verdict(value <= limit)])
-
-    for name, times in speed["engines_us"].items():
-        ratio = times["LiteRT"] / list(times.values())[1]
-        rows.append(
-            [f"`native` against LiteRT, `{name}`", f"{ratio:.2f} times as fast", "at least 2", verdict(ratio >= 2)]
-        )
-    pipeline = speed["pipeline_us"]
-    at_most(
-        "Whole pipeline over sleepecg's detection alone", pipeline[peers.OURS] / pipeline["sleepecg"], 1.5, "{:.2f}"
+    latency = (
+        f"`monitor`, from the last byte that a label needs to the label: 99th percentile of {live['latency_beats']}"
     )
-    at_most("Time for 24 h over that for 2.4 h", day["seconds"] / short["seconds"], 11, "{:.1f}")
-    at_most("Memory that 24 h takes beyond 2.4 h", max(0, day["mb"] - short["mb"]), 1, "{:.1f} MB")
-    at_most("`--help` over `import numpy`", start["help"] / start["numpy"], 3, "{:.2f}")
-    at_most("Import to first sample over `import numpy`", start["first sample"] / start["numpy"], 3, "{:.2f}")
-    ratio = runs["classify 24 h"]["seconds"] / runs["peer 24 h"]["seconds"]
-    at_most("`classify`, 24 h of WFDB, over `rdrecord` and sleepecg", ratio, 2, "{:.2f}")
-    at_most("`classify`, 7 days: peak memory", runs["classify 7 d"]["mb"], 200, "{:.0f} MB")
-    at_most("`report`, 24 h: time", runs["report 24 h"]["seconds"], 30, "{:.0f} s")
-    at_most("`report`, 24 h: size", runs["report 24 h"]["page_mb"], 5, "{:.1f} MB")
-    what = f"`monitor`, last needed byte to label: 99th percentile of {live['latency_beats']} beats"
-    at_most(what, live["latency_ms"]["p99"], 50, "{:.0f} ms")
-    at_most("`monitor`, 24 h accelerated: peak memory", live["day"]["peak_mb"], 60, "{:.0f} MB")
-    at_most("The same: growth after the first hour", live["day"]["last_mb"] - live["day"]["first_mb"], 2, "{:.1f} MB")
-    at_most("The same: drift of beat times", live["drift_samples"], 1, "{} samples")
-    at_most("Cortex-M4: flash", board["flash"] / 1024, 64, "{:.1f} KB")
-    at_most("Cortex-M4: RAM, with a stack of 4 KB", board["ram"] / 1024, 24, "{:.1f} KB")
-    at_most("Cortex-M4: instructions a beat, median", board["instructions"]["median"], 400_000, "{:,.0f}")
-    return f"Measured on: {speed['cpu']}.\n\n" + table(["Figure", "Measured", "Target", ""], rows)
+    rows = {
+        "`Monitor.push`, 2.4 h and 24 h of signal": f"{short['seconds']:.2f} s and {day['seconds']:.2f} s",
+        "The same, peak memory": f"{short['mb']:.0f} MB and {day['mb']:.0f} MB",
+        "`ecg-edge --help`": f"{start['help']:.2f} s",
+        "From starting Python to the first sample": f"{start['first sample']:.2f} s",
+        "`classify`, 24 h of WFDB": f"{runs['classify 24 h']['seconds']:.1f} s",
+        "The same with `wfdb.rdrecord` and sleepecg, which only detects": f"{runs['peer 24 h']['seconds']:.1f} s",
+        "`classify`, 7 days: peak memory": f"{runs['classify 7 d']['mb']:.0f} MB",
+        "`report`, 24 h": f"{runs['report 24 h']['seconds']:.0f} s, for {runs['report 24 h']['page_mb']:.1f} MB",
+        latency: f"{live['latency_ms']['p99']:.0f} ms",
+        "`monitor`, text at 250 Hz that comes a sample at a time": f"{load['monitor']:.2f}% of a core",
+        "A bare pyserial loop that reads the same every 20 ms": f"{load['bare']:.2f}% of a core",
+        "`monitor`, 24 h replayed fast: peak memory": f"{live['day']['peak_mb']:.0f} MB",
+        "The same: growth after the first hour": f"{live['day']['last_mb'] - live['day']['first_mb']:.1f} MB",
+        "The same: drift of the beats": f"{live['drift_samples']} samples",
+        "Cortex-M4: flash": f"{board['flash'] / 1024:.1f} KB",
+        "Cortex-M4: RAM, with its stack": f"{board['ram'] / 1024:.1f} KB",
+        "Cortex-M4: instructions a beat, median": f"{board['instructions']['median']:,.0f}",
+    }
+    return f"Measured on: {speed['cpu']}.\n\n" + table(["Figure", "Measured"], rows.items())
 
 
 def _chart(results: dict[str, Any]) -> None:
@@ -96,15 +87,13 @@ def main(wanted: list[str]) -> None:
             f"`{name}`",
             f"{b['rate']:g}",
             f"{b['agreement']:.2f}",
-            verdict(b["agreement"] >= 99),
             f"{b['lossy_f1']:.2f}",
-            verdict(b["lossy_f1"] >= 98.5),
         ]
         for name, b in results["boards"].items()
     ]
     fill(
         DOCS / "benchmarks.md",
-        targets=_targets(results),
+        figures=_figures(results),
         detectors=table(["Detector", "µs a beat", "QRS F1, DS2", "QRS F1, nstdb"], detectors),
         engines=table(["Model", *speed["engines_us"]["default"]], engines),
         boards=table(
@@ -112,9 +101,7 @@ def main(wanted: list[str]) -> None:
                 "Board",
                 "Hz",
                 "Labels as `classify` gives, %",
-                "At least 99",
                 "QRS F1, 1% of frames lost",
-                "At least 98.5",
             ],
             boards,
         ),

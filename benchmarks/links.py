@@ -1,6 +1,8 @@
 """The serial path, against fake boards on pseudo-terminals, and the firmware in QEMU."""
 
+import contextlib
 import json
+import os
 import re
 import signal
 import subprocess
@@ -19,14 +21,16 @@ from benchmarks.long_runs import COMMAND, peak_mb, start
 from benchmarks.pages import ROOT
 from ecg_edge import Beat, Monitor
 from ecg_edge.boards import BOARDS, protocol
-from ecg_edge.boards.assemble import Assembler
 from ecg_edge.boards.base import Board
-from ecg_edge.toolkit import Block, Doubles, Outage, feed
+from ecg_edge.toolkit import Block, Doubles, Item, Outage, feed
 from ecg_host.bench import remote
 from ecg_host.labelling.labeller import Labeller
+from ecg_host.link.acquisition import Acquisition, LinkSettings
 from ecg_host.link.port import Port
 from ecg_host.link.sender import as_counts, send
+from ecg_host.link.simulation import SimulatedSource
 from ecg_host.link.terminal import PseudoTerminal
+from ecg_host.live.session import Outputs, run
 from ecg_host.resampling import resampled
 from ecg_train import ec57
 from ecg_train.databases import Databases
@@ -48,8 +52,17 @@ def _beats(blocks: Iterable[Block], rate: float) -> list[Beat]:
     return [item for item in items if isinstance(item, Beat)]
 
 
+def _played(arrivals: list[tuple[float, bytes]]) -> list[Beat]:
+    """What `monitor` makes of bytes that arrive at these times."""
+    items, stop = list[Item](), threading.Event()
+    with open(os.devnull, "w") as nowhere, contextlib.redirect_stdout(nowhere), contextlib.redirect_stderr(nowhere):
+        link = Acquisition(SimulatedSource(arrivals), LinkSettings(), stop)
+        run(link, Labeller(), Outputs(publish=items.extend), stop)
+    return [item for item in items if isinstance(item, Beat)]
+
+
 def boards() -> dict[str, Any]:
-    """Record 223 through each board's encoder and decoder, whole and with frames lost."""
+    """Record 223 through each board's encoder and the live link, on a simulated clock, whole and with frames lost."""
     record, results = _record("mitdb/223"), {}
     expected = _beats([record.leads[0].astype(np.float64)], record.rate)
 
@@ -62,15 +75,11 @@ def boards() -> dict[str, Any]:
         frames = [board.encode(values[k : k + size], k, rate) for k in range(0, len(values), size)]
         kept = np.flatnonzero(np.random.default_rng(0).random(len(frames)) >= 0.01)
         whole, lossy = (
-            _beats(Assembler(rate, 0, board is protocol.BOARD).take(board.decoder().feed(b"".join(sent))), rate)
-            for sent in (frames, [frames[k] for k in kept])
+            _played([((k + 1) * size / rate, frames[k]) for k in sent]) for sent in (range(len(frames)), kept)
         )
         pairs = ec57.pair_beats(samples(expected), samples(whole), record.rate)
         same = sum(expected[i].label == whole[j].label for i, j in pairs.tolist() if min(i, j) >= 0)
-        # With no counter, a lost frame leaves no trace. Each beat is then placed by its own sample.
-        at = np.array([beat.sample for beat in lossy])
-        at = at if board.decoder().modulus else kept.take(at, mode="clip")
-        absent = ec57.pair_beats(record.beats, np.round(at * record.rate / rate).astype(np.int64), record.rate) < 0
+        absent = ec57.pair_beats(record.beats, samples(lossy), record.rate) < 0
         score = ec57.Score((~absent.any(1)).sum(), absent[:, 1].sum(), absent[:, 0].sum())
         results[name] = {"rate": rate, "agreement": 100 * same / len(pairs), "lossy_f1": score.f1}
     return results
@@ -111,10 +120,10 @@ def live() -> dict[str, Any]:
     for count, value in enumerate(values[: 70 * rate], 1):
         needed |= {item.sample: count for item in monitor.push([value]) if isinstance(item, Beat)}
     with tempfile.TemporaryDirectory() as name:
-        run = _monitored(Path(name), [values[: 70 * rate]], rate, 1)
-        sent = run["sent"]
+        paced = _monitored(Path(name), [values[: 70 * rate]], rate, 1)
+        sent = paced["sent"]
         delays = [
-            at - sent[bisect_left(sent, (needed[sample], 0))][1] for at, sample in run["beats"] if sample in needed
+            at - sent[bisect_left(sent, (needed[sample], 0))][1] for at, sample in paced["beats"] if sample in needed
         ]
         day = _monitored(Path(name), [values] * 48, rate, np.inf)
         peak = peak_mb(Path(name))
@@ -126,6 +135,45 @@ def live() -> dict[str, Any]:
         "day": {"first_mb": day["memory"][0], "last_mb": day["memory"][-1], "peak_mb": peak},
         "drift_samples": int(abs(last - second).max()),
     }
+
+
+_BARE_LOOP = """
+import serial, sys, time
+port = serial.Serial(sys.argv[1], timeout=0)
+while True:
+    port.read(4096)
+    time.sleep(0.02)
+"""
+
+
+def _cpu_seconds(pid: int) -> float:
+    return sum(int(file.read_text().split()[0]) for file in Path(f"/proc/{pid}/task").glob("*/schedstat")) / 1e9
+
+
+def load() -> dict[str, float]:
+    """Per cent of a core, with text at 250 Hz that comes a sample at a time, over 20 s after the first 8."""
+    values = _counts(_record("mitdb/100"), BOARDS["text"], 250).astype(int).tolist()
+    commands = {"monitor": [COMMAND, "monitor"], "bare": [_BARE_LOOP]}
+    terminals = {name: PseudoTerminal() for name in commands}
+    programs = {
+        name: subprocess.Popen(
+            [sys.executable, "-c", *command, terminals[name].name], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        )
+        for name, command in commands.items()
+    }
+    for terminal in terminals.values():
+        terminal.wait_for_reader()
+    began, used = time.monotonic(), []
+    for k, value in enumerate(values[: 28 * 250 + 1]):
+        time.sleep(max(0, began + k / 250 - time.monotonic()))
+        for terminal in terminals.values():
+            terminal.write(b"%d\r\n" % value)
+        if k in (8 * 250, 28 * 250):
+            used.append({name: _cpu_seconds(program.pid) for name, program in programs.items()})
+    for program in programs.values():
+        program.kill()
+        program.wait()
+    return {name: 100 * (used[1][name] - used[0][name]) / 20 for name in commands}
 
 
 def firmware() -> dict[str, Any]:

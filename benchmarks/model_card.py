@@ -63,14 +63,12 @@ def _other_figures(card: dict[str, Any]) -> str:
     rows: list[list[object]] = [
         ["QRS F1 on the 44 unpaced MIT-BIH records", figure(card["unpaced"]["gross"]["QRS"]["f1"])],
         ["QRS F1 on the 52 svdb records", figure(card["svdb"]["gross"]["QRS"]["f1"])],
-        *(
-            [f"DS2 labels that stay the same with the signal {form}", figure(x)]
-            for form, x in card["unchanged"].items()
-        ),
         ["False `vf` events on DS2 and nstdb", false_vf],
         ["From R peak to label on DS2, 99th percentile", f"{card['ds2']['delay_s']['p99']:.2f} s"],
         ["Size of the model file", f"{(SHIPPED_FOLDER / 'default.tflite').stat().st_size:,} bytes"],
     ]
+    for form, share in card["unchanged"].items():
+        rows.append([f"DS2 labels that stay the same with the signal {form}", figure(share)])
     return table(["Figure", "Measured"], rows)
 
 

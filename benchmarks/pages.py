@@ -28,10 +28,6 @@ def table(heading: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return "\n".join("| " + " | ".join(map(str, row)) + " |" for row in (heading, ["---"] * len(heading), *rows))
 
 
-def verdict(met: bool) -> str:
-    return "met" if met else "**missed**"
-
-
 def fill(page: Path, **parts: str) -> None:
     """Replace what lies between <!-- name --> and <!-- end --> for each name."""
     text = page.read_text()

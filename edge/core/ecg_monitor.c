@@ -14,6 +14,8 @@ enum { LABEL_N, LABEL_S, LABEL_V, LABEL_F, LABEL_Q, AAMI_CLASSES };
 /* The wearer is moving if the artefact score, as a mean over about 12 beats, is over this. */
 #define MOTION_MEMORY 0.08f
 #define MOVING 0.15f
+/* The first detection is dropped if its artefact score is over this. */
+#define FIRST_ARTEFACT 0.3f
 /* The share of paced beats is a mean over about 50. */
 #define PACED_MEMORY 0.02f
 
@@ -158,6 +160,8 @@ static int heed_extra_outputs(ecg_monitor *monitor, ecg_item *item, const float 
         item->confidence = scores[LABEL_N];
     }
     item->confidence = ECG_MAX(item->confidence, LEAST_SCORE);
+    /* The first detection has no interval to vouch for it, and is often the T wave of a beat that was cut off. */
+    if (monitor->stream.silence.last_beat < 0 && item->standing != ECG_REPEAT && artefact > FIRST_ARTEFACT) return 1;
     int moving = monitor->motion > MOVING;
     monitor->motion += MOTION_MEMORY * (artefact + LEAST_SCORE - monitor->motion);
     return item->standing != ECG_REPEAT && (artefact > settings->sure_artefact || (moving && artefact > settings->likely_artefact));

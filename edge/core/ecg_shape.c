@@ -43,7 +43,7 @@ static float length(const float *x, int count)
 
 static float separation(const float *a, const float *b, int count)
 {
-    float difference[ECG_WAVE_POINTS];
+    float difference[T_POINTS]; /* the longest stretch that is compared */
     for (int i = 0; i < count; i++) difference[i] = a[i] - b[i];
     return length(difference, count);
 }
@@ -59,12 +59,12 @@ static float discordance(const float *beat, const float *usual)
 
 void ecg_shape_cut(ecg_template *beat, const ecg_signal *signal, const ecg_peak *peak)
 {
-    float trace[WAVE_TICKS + 1], shifted[WAVE_TICKS];
+    float trace[WAVE_TICKS + 1];
     int back = peak->fraction < 0.0f;
     float fraction = peak->fraction + (float)back;
     ecg_signal_read(signal, peak->tick - back - (2 * ECG_WAVE_R - 1), WAVE_TICKS + 1, trace);
-    for (int i = 0; i < WAVE_TICKS; i++) shifted[i] = trace[i] + fraction * (trace[i + 1] - trace[i]);
-    ecg_db2(shifted, WAVE_TICKS, beat->wave);
+    for (int i = 0; i < WAVE_TICKS; i++) trace[i] = trace[i] + fraction * (trace[i + 1] - trace[i]);
+    ecg_db2(trace, WAVE_TICKS, beat->wave);
     /* The heart is electrically silent between the P wave and the QRS. */
     const float *quiet = beat->wave + ECG_QRS_FIRST - 1;
     float level = 0.25f * ((quiet[0] + quiet[1]) + (quiet[2] + quiet[3]));

@@ -8,7 +8,7 @@ ENTRY(reset)
 SECTIONS {
     .text : { KEEP(*(.vectors)) *(.text*) *(.rodata*) . = ALIGN(8); } > FLASH
     /* The stack comes first, so that an overflow runs off the RAM and not into the data. */
-    .stack (NOLOAD) : { . += 4K; stack_top = .; } > RAM
+    .stack (NOLOAD) : { . += 4864; stack_top = .; } > RAM
     .data : { data_start = .; *(.data*) data_end = .; } > RAM AT > FLASH
     .bss (NOLOAD) : { bss_start = .; *(.bss*) *(COMMON) bss_end = .; } > RAM
     /DISCARD/ : { *(.ARM.exidx*) }

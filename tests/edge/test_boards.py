@@ -203,3 +203,13 @@ def test_a_later_protocol_version_is_named(monkeypatch):
         data = protocol.encode_samples(WAVE, 0, 250)
     with pytest.raises(InputError, match="version 2"):
         decode("ecg-edge", data)
+
+
+def test_healthypi_with_ppg_packets_between_the_ecg_ones():
+    def packet(kind, payload):
+        return b"\x0a\xfa" + bytes([len(payload), 0, kind]) + payload + b"\x00\x0b"
+
+    eights = (np.arange(k, k + 8, dtype="<i4").tobytes().ljust(50, b"\0") for k in range(0, 80, 8))
+    data = b"".join(packet(3, eight) + packet(4, bytes(range(19))) for eight in eights)
+    assert identify(data) is BOARDS["healthypi"]
+    assert [(f.values[0], f.step) for f in BOARDS["healthypi"].decoder().feed(data)] == [(k, 1) for k in range(80)]

@@ -15,7 +15,7 @@ RATE = 300
 
 @pytest.fixture
 def fibrillation(data):
-    return wfdb.rdrecord(str(data / "challenge-2017/training/A00/A00005")).p_signal[:, 0]
+    return wfdb.rdrecord(str(data / "challenge-2017/training/A00/A00009")).p_signal[:, 0]
 
 
 def test_the_first_beats_wait_for_a_template_and_later_ones_do_not():

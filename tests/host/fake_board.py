@@ -1,9 +1,7 @@
 """A board on a pseudo-terminal, behind a name that survives unplugging."""
 
 import os
-import termios
 import threading
-import time
 
 import numpy as np
 
@@ -31,10 +29,6 @@ class FakeBoard:
         self.port.unlink()
         self.terminal.close()
 
-    @property
-    def baud(self):
-        return termios.tcgetattr(self.terminal._master)[5]
-
     def commands(self):
         self.heard += self.terminal.read()
         return self.heard
@@ -44,19 +38,9 @@ class FakeBoard:
         waiting.start()
         waiting.join(60)
         assert not waiting.is_alive()
-        self.began = time.monotonic()
 
     def burst(self, values, first=0):
         self.terminal.write(self.board.encode(values, first, self.rate))
-
-    def play(self, values, start_s, end_s, counter=None, spoil=lambda data: data):
-        """Send each sample at its own time since `connect`."""
-        first, step = round(start_s * self.rate), round(0.02 * self.rate)
-        for k in range(first, round(end_s * self.rate), step):
-            time.sleep(max(0, self.began + (k + step) / self.rate - time.monotonic()))
-            self.terminal.write(
-                spoil(self.board.encode(values[k : k + step], k if counter is None else counter + k - first, self.rate))
-            )
 
     def drain(self):
         """Close once all has been read, and stay unplugged."""

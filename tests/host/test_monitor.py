@@ -7,7 +7,6 @@ import resource
 import signal
 import socket
 import subprocess
-import termios
 import time
 
 import numpy as np
@@ -17,13 +16,9 @@ import wfdb
 from fake_board import FakeBoard, counts
 
 from ecg_edge.boards import BOARDS
-from ecg_edge.boards.base import Frame
-from ecg_host.link.pace import PaceMeter, settle_rate
 from support import COMMAND, agreement, beats_of, classify, cli, jsonl, label, unmatched, wait_until
 
 JSONL = ("--format", "jsonl")
-# These play a board by the wall clock, which a busy machine can upset.
-REAL_TIME = pytest.mark.flaky(reruns=2)
 
 
 def timed(beats):
@@ -68,7 +63,6 @@ def test_demo_draws_a_trace_in_a_terminal():
 
 
 @pytest.mark.parametrize("name", BOARDS)
-@REAL_TIME
 def test_replay_through_each_board_gives_the_labels_of_classify(name, data, tmp_path, processes):
     record = wfdb.rdrecord(str(data / "mitdb/223"), sampfrom=100_000, sampto=190_000, channels=[0])
     np.save(tmp_path / "a.npy", record.p_signal)
@@ -81,38 +75,6 @@ def test_replay_through_each_board_gives_the_labels_of_classify(name, data, tmp_
     assert agreement(timed(classify(tmp_path / "a.npy", "--rate", 360)), timed(jsonl(monitor.out, "beat"))) >= 0.99
 
 
-@REAL_TIME
-def test_with_no_flags_it_finds_the_baud_the_format_and_the_rate(tmp_path, processes):
-    board, (values, patient) = FakeBoard(tmp_path, "text", 192), counts(9, 192, pattern="N")
-    monitor = processes("monitor", board.port, *JSONL)
-    board.connect()
-    board.play(values, 0, 9, spoil=lambda data: data if board.baud == termios.B9600 else b"\x80\xf8\0" * len(data))
-    found = re.search(r"text format at 9600 baud, channel 0, ([\d.]+) Hz measured", finish(board, monitor).err)
-    assert float(found[1]) == pytest.approx(192, rel=0.03)
-    # Only what was sent at the wrong baud rate is lost.
-    assert len(beat_times(monitor)) >= len(patient.times) - 2
-
-
-def test_pace_is_measured_through_late_and_bunched_bytes():
-    random, meter = np.random.default_rng(0), PaceMeter()
-    meter.add(0, [Frame([0])] * 400)
-    for k in range(1, 300):
-        meter.add(0.016 * k + random.exponential(0.003), [Frame([0])] * 4)
-    assert settle_rate(BOARDS["olimex"], meter.pace) == (250, None)
-    rate, warning = settle_rate(BOARDS["olimex"], 125.1)
-    assert (rate, "usually sends 250 Hz" in warning) == (125, True)
-
-
-@REAL_TIME
-def test_a_wrongly_labelled_rate_earns_a_warning(tmp_path, processes):
-    board = FakeBoard(tmp_path)
-    monitor = processes("monitor", board.port, "--rate", 300)
-    board.connect()
-    board.play(counts(5, 250)[0], 0, 5)
-    assert re.search(r"measured rate is 2[45]\d\.\d Hz, not the 300 Hz", finish(board, monitor).err)
-
-
-@REAL_TIME
 def test_time_and_value_lines(tmp_path, processes):
     board, (values, patient) = FakeBoard(tmp_path, "text"), counts(30, 250)
     monitor = processes("monitor", board.port, *JSONL)
@@ -159,42 +121,6 @@ def test_bytes_in_no_format(tmp_path, processes, junk, flags):
     assert monitor.out == ""
 
 
-@pytest.mark.parametrize(
-    ("name", "fault"),
-    [
-        ("olimex", "silent"),
-        ("olimex", "reset"),
-        ("ecg-edge", "reset"),
-        ("text", "unplugged"),
-        ("ecg-edge", "unplugged"),
-    ],
-)
-@REAL_TIME
-def test_time_is_kept_through_a_fault(tmp_path, processes, name, fault):
-    board, (values, patient) = FakeBoard(tmp_path, name), counts(9, 250, pattern="N", bpm=60)
-    monitor = processes("monitor", board.port, "--rate", 250, *JSONL)
-    board.connect()
-    board.play(values, 0, 3)
-    if fault == "unplugged":
-        board.unplug()
-        time.sleep(1.5)
-        board.plug()
-    board.play(values, 6, 9, counter=0 if fault == "reset" else None)
-    assert (
-        monitor.err.count("was disconnected" if fault == "unplugged" else "gone silent")
-        == monitor.err.count("is back")
-        == 1
-    )
-    monitor.stop()
-    gaps = jsonl(monitor.out, "gap")
-    assert [(gap["start"], gap["end"]) for gap in gaps[:2]] == [
-        (pytest.approx(3, abs=0.05), None),
-        (pytest.approx(3, abs=0.05), pytest.approx(6, abs=0.25)),
-    ]
-    assert unmatched([t for t in patient.times if not 3 < t < 6], beat_times(monitor), 0.25) == []
-
-
-@REAL_TIME
 def test_a_socket_that_stalls_and_drops(processes):
     values, patient = counts(60, 250)
     encode = BOARDS["ecg-edge"].encode
@@ -213,6 +139,51 @@ def test_a_socket_that_stalls_and_drops(processes):
     assert timed(jsonl(monitor.out, "beat")) == [
         (pytest.approx(beat.time, abs=0.005), beat.label) for beat in local if not 24 < beat.time < 30
     ]
+
+
+def test_a_board_that_is_plugged_in_again_is_found(tmp_path, processes):
+    board, (values, patient) = FakeBoard(tmp_path, "ecg-edge"), counts(40, 250)
+    monitor = processes("monitor", board.port, *JSONL)
+    board.connect()
+    board.burst(values[:4000])
+    board.unplug()
+    wait_until(lambda: "disconnected" in monitor.err)
+    board.plug()
+    board.connect()
+    board.burst(values[5000:], 5000)
+    wait_until(lambda: "is back" in monitor.err and max(beat_times(monitor)) > 38)
+    assert unmatched([t for t in patient.times if not 15.9 < t < 20.1], beat_times(monitor.stop())) == []
+
+
+def test_a_peer_that_goes_quiet_without_closing_is_dialled_again(processes):
+    values, encode = counts(40, 250)[0], BOARDS["ecg-edge"].encode
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        monitor = processes("monitor", f"socket://127.0.0.1:{server.getsockname()[1]}", *JSONL)
+        server.settimeout(60)
+        with server.accept()[0] as quiet:
+            wait_until(lambda: quiet.sendall(encode(values[:3000], 0, 250)) or "format" in monitor.err)
+            with server.accept()[0] as second:
+                wait_until(lambda: second.sendall(encode(values[3000:3060], 3000, 250)) or "is back" in monitor.err)
+    assert "gone silent" in monitor.stop().err
+
+
+def test_the_demo_survives_being_stopped(processes):
+    demo = processes("demo", "--speed", 10, *JSONL)
+    wait_until(lambda: demo.out)
+    demo.popen.send_signal(signal.SIGSTOP)
+    time.sleep(2.5)
+    demo.popen.send_signal(signal.SIGCONT)
+    assert "".join(item["label"] for item in jsonl(demo.wait().out)) == counts(25, 250)[1].labels
+
+
+def test_a_full_disk_at_the_start_leaves_no_files(tmp_path, processes):
+    board = FakeBoard(tmp_path, "ecg-edge")
+    monitor = processes("monitor", board.port, "--record", tmp_path / "night")
+    board.connect()
+    resource.prlimit(monitor.popen.pid, resource.RLIMIT_FSIZE, (10, 10))
+    board.burst(counts(2, 250)[0])
+    assert f"cannot record {tmp_path / 'night'}: the disk is full" in monitor.wait(2).err
+    assert not list(tmp_path.glob("night*"))
 
 
 def test_a_busy_port(tmp_path):
@@ -268,7 +239,6 @@ def test_reply_makes_this_machine_the_device(processes):
 
 
 @pytest.mark.parametrize("name", ["text", "bitalino", "ecg-edge"])
-@REAL_TIME
 def test_a_recording_gives_the_beats_of_the_live_run(tmp_path, processes, name):
     board, (values, _) = FakeBoard(tmp_path, name), counts(60, 250)
     monitor = processes("monitor", board.port, "--rate", 250, "--record", tmp_path / "night", *JSONL)

@@ -160,7 +160,8 @@ def test_many_files_stay_in_order_past_a_bad_one(tmp_path, monkeypatch):
     sources = [row["input"] for row in csv.DictReader(io.StringIO(result.stdout)) if row["type"] == "beat"]
     assert sources == ["'=cmd(),1.txt"] * len(EXPECTED) + ["z.txt"] * len(EXPECTED)
     assert all(
-        text in result.stderr for text in ("[2/4] Error: bad.txt: it is empty", "[3/4] No beats", "1 of 4 inputs")
+        text in result.stderr
+        for text in ("[2/4] Error: bad.txt: it is empty", "[3/4] Too noisy to tell. No beats", "1 of 4 inputs")
     )
     assert wfdb.rdann("labels/z", "edge").sample.tolist() == [sample for sample, _ in EXPECTED]
 

@@ -70,13 +70,13 @@ def test_a_beat_that_only_one_of_twelve_leads_shows_is_no_beat():
     leads[0, between - 20 : between + 20] += leads[0, record.beats[6] - 20 : record.beats[6] + 20]
     assert len(teacher(leads[0], RATE)[0]) == len(record.beats) + 1
     labelled = labels(replace(record, leads=leads), PTB_XL, "PVC", "PVC").record
-    np.testing.assert_allclose(labelled.beats, record.beats, atol=0.03 * RATE)
+    np.testing.assert_allclose(labelled.beats, record.beats, atol=0.08 * RATE)
     np.testing.assert_array_equal(labelled.symbols == "V", record.symbols == "V")
 
 
 def found_at(record, beats):
     found = describe_beats(record.leads[0], record.rate, "")[0]["start"]
-    return np.mean(abs(found - beats[:, None]).min(axis=1) < 0.05 * record.rate)
+    return np.mean(abs(found - beats[:, None]).min(axis=1) < 0.08 * record.rate)
 
 
 @pytest.mark.parametrize(

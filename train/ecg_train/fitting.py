@@ -102,7 +102,7 @@ def fit_network(
     folder.mkdir(parents=True, exist_ok=True)
     curves, has_targets = _read_curves(folder), bool(data.targets.shape[1])
     if curves:
-        network = keras.saving.load_model(folder / f"epoch-{len(curves)}.keras", _CUSTOM)
+        network = keras.saving.load_model(folder / f"epoch-{len(curves)}.keras", _CUSTOM if has_targets else None)
     else:
         network = start or recipe.build()
         network.compile(

@@ -1,7 +1,7 @@
 """Signal on its way to a Monitor: arrays of samples, with outages between them."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -55,6 +55,13 @@ class Bridge:
                 yield np.linspace(self._last, block[start], self._missing + 2)[1:-1]
             self._last, self._missing = block[end - 1], 0
             yield block[start:end]
+
+    def take_whole(self, block: Doubles) -> Iterable[Block]:
+        """The same as `take`, but quicker, for a block with nothing missing."""
+        if self._missing:
+            return self.take(block)
+        self._last = block[-1]
+        return (block,)
 
     def lose(self, count: int) -> Iterator[Block]:
         return self.take(np.full(count, np.nan) if count <= self._longest else Outage(count))

@@ -71,8 +71,13 @@ class Assembler:
         self.lost = 0
 
     def _drain(self) -> Iterator[Block]:
-        if self._values:
-            values, self._values = np.array(self._values, np.float64), []
+        if not self._values:
+            return
+        is_whole = math.isfinite(sum(self._values))
+        values, self._values = np.array(self._values, np.float64), []
+        if is_whole:
+            yield from self._bridge.take_whole(values)
+        else:
             self.lost += int(np.isnan(values).sum())
             yield from self._bridge.take(values)
 

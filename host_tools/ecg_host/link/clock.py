@@ -155,7 +155,7 @@ class Clock:
     def _without_surplus_marks(self, at: float, frames: list[Frame]) -> list[Frame]:
         """On a full link `!` is shorter than a reading, so more of them come than samples would."""
         surplus = len(frames) - round((at - self._zero - self.timeline.time_of(self.count)) * self.pace)
-        kept = []
+        kept: list[Frame] = []
         for frame in frames:
             if surplus > 0 and kept and frame.lead_off and not frame.values and frame.step == 1:
                 surplus -= 1

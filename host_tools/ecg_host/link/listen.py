@@ -56,6 +56,8 @@ class Starter:
 
 
 def _silence(port: Source, board: Board | None) -> str:
+    if not port.baud:
+        return f"nothing has come from {port.name} in {SILENCE_S:.0f} s. Check that the sender is running."
     starting = ", ".join(name for name, known in BOARDS.items() if known.start)
     hint = "" if board else f" A board that waits for a start command needs --board ({starting})."
     return f"nothing has come from {port.name} in {SILENCE_S:.0f} s. Check the cable and the sketch.{hint}"

@@ -37,6 +37,8 @@ def _why(name: str, error: Exception) -> str:
 class Port(Source):
     """Reads never wait. `write_timeout` is None to wait for the other side however long it takes."""
 
+    baud: int
+
     def __init__(self, name: str, baud: int, write_timeout: float | None = _WRITE_TIMEOUT_S) -> None:
         self.name, self.baud, self._write_timeout = name, baud, write_timeout
         self.is_remote = name.startswith(("socket:", "rfc2217:"))

@@ -45,7 +45,7 @@ def _footfalls(length: int, rate: float, sources: Sequence[Doubles], random: np.
     def piece() -> Doubles:
         wave = np.interp(places + random.uniform(0, len(source) - places[-1]), np.arange(len(source)), source)
         wave = (wave - wave.mean()) * np.hanning(len(wave))
-        return wave / (np.ptp(wave) + 1e-12)
+        return np.asarray(wave / (np.ptp(wave) + 1e-12))
 
     jolt, noise, at = piece(), np.zeros(length + len(places)), 0
     while at < length:
