@@ -9,7 +9,7 @@ from datetime import date
 
 NUMBER = re.compile(r"[-+]?(\d[\d.,' ]*|[.,]\d+)([eE][-+]?\d+)?|[-+]?(nan|inf)", re.IGNORECASE)
 CLOCK = re.compile(
-    r"\[?(?:(\d{4})-(\d\d)-(\d\d)[T ]|[\d./-]{6,10},? )?(?:(\d{1,3}):)?(\d\d?):(\d\d(?:[.,:]\d+)?)"
+    r"\[?(?:(\d{4})-(\d\d)-(\d\d)[T ]|[\d./-]{6,10},? )?(?:(\d{1,3}):)?(\d\d?):(?P<seconds>\d\d(?:[.,:]\d+)?)"
     r" ?([AP]M)?(?:Z| ?[-+]\d\d:?\d\d)?\]?",
     re.IGNORECASE,
 )

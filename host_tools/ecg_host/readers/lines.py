@@ -52,11 +52,14 @@ def read_lines(chunks: Iterable[bytes], encoding: str) -> Iterator[tuple[list[st
         text = decoder.decode(chunk)
         if not text.isascii():
             text = text.translate(_PLAIN)
-        *lines, rest = (rest + text).replace("\r", "\n").split("\n")
+        if "\r" in text:
+            text = text.replace("\r\n", "\n").replace("\r", "\n")
+        lines = (rest + text).split("\n")
+        rest = lines.pop()
         if max(len(rest), len(lines[0]) if lines else 0) > MAX_LINE_CHARACTERS:
             raise InputError(
                 f"it has a line of over {MAX_LINE_CHARACTERS:,} characters. Save it with one sample on each line."
             )
-        yield list(filter(None, lines)), False
+        yield lines if all(lines) else list(filter(None, lines)), False
     if rest := rest.strip("\0\x1a "):
         yield [rest], True

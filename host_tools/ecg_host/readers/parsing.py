@@ -1,13 +1,13 @@
 """Turns lines of a known layout into rows of numbers."""
 
 import re
-import warnings
 from collections.abc import Sequence
 from itertools import chain
 
 import numpy as np
 
 from ecg_edge.toolkit import Doubles
+from ecg_host.readers.bulk import read_regular
 from ecg_host.readers.cells import clock_seconds
 from ecg_host.readers.layout import Layout
 from ecg_host.readers.table import LEAD_OFF
@@ -15,6 +15,8 @@ from ecg_host.readers.table import LEAD_OFF
 # A line that starts with a word or a comment mark is a remark, and stands for no sample.
 _REMARK = re.compile(r"[\s\"']*(?:[#%/=*`~]|(?!(?:nan|na|n/a|null|none|inf)\b)[^\W\d]{2}|-{2})", re.IGNORECASE)
 _OFF = re.compile(r"!|leads?[ _-]?off\W*", re.IGNORECASE)
+# In a file whose newest row is first, a clock wraps by a step this near its whole period.
+_BACKWARD_WRAP_S = 1.0
 
 
 class Parser:
@@ -23,29 +25,6 @@ class Parser:
         self._last_clock = dict.fromkeys(set(layout.clocks) & set(columns), np.nan)
         self._period = 3600
         self.lines = self.unreadable = 0
-
-    def _quickly(self, lines: list[str]) -> Doubles | None:
-        """NumPy's parser, where every line is a whole row of plain numbers."""
-        layout, dialect, width = self._layout, self._layout.dialect, len(self._layout.names)
-        if layout.many or dialect.grouped or dialect.labelled or self._last_clock:
-            return None
-        text = "\n".join(lines)
-        if dialect.delimiter and text.count(dialect.delimiter) != (width - 1) * len(lines):
-            return None
-        if dialect.decimal == ",":
-            lines = text.replace(",", ".").split("\n")
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("error")
-                columns = self._columns if dialect.delimiter else None
-                rows = np.loadtxt(lines, delimiter=dialect.delimiter, usecols=columns, comments=None, ndmin=2)
-        except (ValueError, UserWarning):
-            return None
-        if not dialect.delimiter:
-            if rows.shape[1] != width:
-                return None
-            rows = rows[:, self._columns]
-        return np.where(np.isfinite(rows), rows, np.nan)
 
     def _rows(self, line: str) -> list[list[float]]:
         layout, dialect, width = self._layout, self._layout.dialect, len(self._layout.names)
@@ -69,18 +48,41 @@ class Parser:
             self.unreadable += 1
         return [row if whole else [np.nan] * len(row)]
 
+    def carefully(self, lines: list[str]) -> Doubles:
+        """One line at a time."""
+        parsed = list(chain.from_iterable(map(self._rows, lines)))
+        return np.array(parsed, float).reshape(-1, len(self._columns))
+
+    def in_bulk(self, lines: list[str]) -> Doubles:
+        """The same rows as `carefully` gives, with only the odd lines read one at a time."""
+        layout = self._layout
+        if layout.many or layout.dialect.grouped or not lines:
+            return self.carefully(lines)
+        rows, regular = read_regular(lines, layout.dialect, len(layout.names), self._columns, layout.clocks)
+        remarks = []
+        for index in np.flatnonzero(~regular).tolist():
+            if found := self._rows(lines[index]):
+                rows[index] = found[0]
+            else:
+                remarks.append(index)
+        return np.delete(rows, remarks, axis=0) if remarks else rows
+
     def parse(self, lines: list[str]) -> Doubles:
         self.lines += len(lines)
-        rows = self._quickly(lines)
-        if rows is None:
-            parsed = list(chain.from_iterable(map(self._rows, lines)))
-            rows = np.array(parsed, float).reshape(-1, len(self._columns))
+        rows = self.in_bulk(lines)
+        self._unwrap_clocks(rows)
+        return rows
+
+    def _unwrap_clocks(self, rows: Doubles) -> None:
         for column, last in self._last_clock.items():
             times = rows[:, self._columns.index(column)]
             if len(known := np.flatnonzero(np.isfinite(times))):
                 # A time of day wraps at midnight, and minutes and seconds alone wrap each hour.
                 period = self._period = max(self._period, 86400 * (times[known].max() >= 3600))
                 steps = np.diff(times[known], prepend=last if last == last else times[known[0]])
-                times[known] += period * np.cumsum(np.where(steps < -period / 2, np.round(-steps / period), 0))
+                if abs(steps).max() > period / 2:
+                    beyond = abs(steps - period * np.round(steps / period))
+                    backward = (steps > period / 2) & (beyond < _BACKWARD_WRAP_S) & (times[known] < period)
+                    wraps = np.where((steps < -period / 2) | backward, np.round(-steps / period), 0)
+                    times[known] += period * np.cumsum(wraps)
                 self._last_clock[column] = times[known[-1]]
-        return rows

@@ -6,6 +6,7 @@ lasting rise in how late the stamps run against an even clock.
 
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from itertools import chain
 
 import numpy as np
@@ -24,6 +25,28 @@ _WINDOW_S = 1.5
 MAX_GAP_S = 30 * 86400
 # In place of a number of lost samples: time was lost, and the stamps cannot say how much.
 BREAK = -1
+# Rows, or the number of samples lost between rows.
+Piece = Doubles | int
+
+
+@dataclass
+class Repairs:
+    """What was done to the rows to make an even signal of them."""
+
+    overlapping: int = 0
+    unplaced: int = 0
+    bridged: int = 0
+    resampled: bool = False
+
+    def messages(self) -> Iterator[str]:
+        if self.resampled:
+            yield "the rows are unevenly spaced in time, so the signal was resampled by its time column"
+        if self.overlapping:
+            yield f"rows that overlap earlier ones in time were dropped: {self.overlapping:,}"
+        if self.unplaced:
+            yield f"rows whose time is missing or out of order were dropped: {self.unplaced:,}"
+        if self.bridged:
+            yield f"samples missing from short stalls in the time column were interpolated: {self.bridged:,}"
 
 
 def unit_in_name(name: str) -> float | None:
@@ -52,8 +75,11 @@ def _jumps(stamps: Doubles, step: float, window: int, first: int, last: int) -> 
             yield i, BREAK
 
 
-def mean_step(stamps: Doubles) -> float | None:
-    """The mean step between rows, leaving out jumps. None if the stamps do not advance."""
+def mean_step(stamps: Doubles, *, lumps: bool = False) -> float | None:
+    """The mean step between rows, leaving out jumps. None if the stamps do not advance.
+
+    `lumps` says that rows were stamped as they arrived, so that a long step is no sign of lost rows.
+    """
     stamps = stamps[np.isfinite(stamps)]
     moved = np.flatnonzero(np.diff(stamps)) + 1
     if len(moved) < 3:
@@ -68,7 +94,7 @@ def mean_step(stamps: Doubles) -> float | None:
     # Where nearly all steps are equal, a double one is a lost row. That does not hold for steps of
     # a millisecond, which may be all that the clock can show.
     usual = float(np.median(steps))
-    if usual > 0 and abs(np.log10(usual) - 3 * round(np.log10(usual) / 3)) > 0.01:
+    if not lumps and usual > 0 and abs(np.log10(usual) - 3 * round(np.log10(usual) / 3)) > 0.01:
         multiples = steps / usual
         single = abs(multiples - 1) < 0.01
         if single.mean() > 0.9 and np.mean(abs(multiples - multiples.round()) < 0.05) > 0.999:
@@ -91,7 +117,7 @@ def _without_repeats(rows: Doubles, first: int, step: float) -> Doubles:
                 rows[i : i + count], rows[i - same[0] - 1 :][:count], equal_nan=True
             ):
                 keep[i : i + count] = False
-    return rows[keep]
+    return rows if keep.all() else rows[keep]
 
 
 def _filled(stamps: Doubles, step: float) -> None:
@@ -102,7 +128,7 @@ def _filled(stamps: Doubles, step: float) -> None:
         stamps[:] = np.nan_to_num(stamps[source]) + (index - source) * step
 
 
-def split_at_gaps(chunks: Iterable[Doubles], step: float, rate: float) -> Iterator[Doubles | int]:
+def split_at_gaps(chunks: Iterable[Doubles], step: float, rate: float, repairs: Repairs) -> Iterator[Piece]:
     """Rows, whose first column is the stamp; and between them the number of samples lost, or BREAK."""
     window = round(_WINDOW_S * rate)
     rows, done, fine = None, 0, None
@@ -115,7 +141,8 @@ def split_at_gaps(chunks: Iterable[Doubles], step: float, rate: float) -> Iterat
         if fine is None:
             fine = np.count_nonzero(np.diff(rows[:, 0]) <= 0) < 0.2 * len(rows)
         if fine:
-            rows = _without_repeats(rows, max(done, 1), step)
+            count, rows = len(rows), _without_repeats(rows, max(done, 1), step)
+            repairs.overlapping += count - len(rows)
         ready = len(rows) if chunk is None else max(done, len(rows) - window)
         for i, lost in _jumps(rows[:, 0] - rows[0, 0], step, window, max(done, 1), ready):
             yield rows[done:i]

@@ -1,0 +1,138 @@
+from datetime import datetime, timedelta
+from random import Random
+
+import numpy as np
+import pytest
+
+from ecg_edge.toolkit import Outage
+from ecg_host.readers.bulk import read_regular
+from ecg_host.readers.cells import Dialect
+from ecg_host.readers.layout import find_layout
+from ecg_host.readers.parsing import Parser
+from ecg_host.readers.recording import Options
+from ecg_host.readers.text import read_text
+
+ROWS = np.arange(9000)
+BEFORE_MIDNIGHT = datetime(2023, 12, 31, 23, 59, 50)
+FORMS = [
+    ("millis", lambda ms: f"{ms:.0f}"),
+    ("time", lambda ms: f"{ms / 1000:.3f}"),
+    ("timestamp", lambda ms: f"{1.7e12 + ms:.3f}"),
+    ("time", lambda ms: (BEFORE_MIDNIGHT + timedelta(milliseconds=ms)).isoformat(" ", "milliseconds")),
+    ("time", lambda ms: (BEFORE_MIDNIGHT + timedelta(milliseconds=ms)).time().isoformat("milliseconds")),
+]
+
+
+def wave(ms):
+    return (500 * np.sin(2 * np.pi * ms / 700)).round(2)
+
+
+def text_of(stamps, values, form=FORMS[0], newest_first=False):
+    lines = [f"{form[1](t)},{x}" for t, x in zip(stamps.tolist(), values.tolist(), strict=True)]
+    return "\n".join([f"{form[0]},ecg", *lines[:: -1 if newest_first else 1], ""])
+
+
+def read(text, chunk=30_000):
+    """The samples, with NaN in gaps; their times in ms; and the warnings."""
+    data, warnings = text.encode(), []
+    chunks = (data[at : at + chunk] for at in range(chunk, len(data), chunk))
+    recording = read_text(data[:chunk], chunks, Options(warn=warnings.append))
+    samples = np.concatenate([np.full(b.count, np.nan) if isinstance(b, Outage) else b for b in recording.blocks])
+    return samples, 1000 * np.arange(len(samples)) / recording.rate, " ".join(warnings)
+
+
+PACES = {
+    "slows": lambda rng: np.where(rng.integers(2000, 6000) > ROWS, 3, rng.choice([4, 6, 10])),
+    "speeds up": lambda rng: np.where(rng.integers(2000, 6000) > ROWS, 5, rng.choice([2, 3, 4])),
+    "stalls": lambda rng: np.where(ROWS % rng.integers(12, 130) == 11, rng.integers(15, 41), 3),
+    "wanders": lambda rng: rng.integers(3, 7, len(ROWS)),
+    "jitters": lambda rng: 5 + np.diff(rng.integers(-1, 2, len(ROWS) + 1)),
+}
+
+
+@pytest.mark.parametrize("seed", range(len(FORMS)))
+@pytest.mark.parametrize("pace", PACES)
+def test_samples_are_placed_at_their_times(pace, seed):
+    rng = np.random.default_rng(seed)
+    stamps = np.append(0, np.cumsum(PACES[pace](rng)))
+    samples, times, warnings = read(text_of(stamps, wave(stamps), FORMS[seed], seed % 2 == 0), 1 << 20)
+    assert times[-1] == pytest.approx(stamps[-1], abs=15)
+    assert np.percentile(abs(samples - wave(times)), 90) < (2 if pace == "jitters" else 12)
+    assert ("newest row is first" in warnings) == (seed % 2 == 0)
+
+
+def test_a_pace_that_changes_after_the_first_chunk():
+    stamps = np.append(0, np.cumsum(np.where(ROWS < 6000, 3, 4)))
+    samples, times, warnings = read(text_of(stamps, wave(stamps)))
+    np.testing.assert_allclose(samples, wave(times), atol=0.5)
+    assert "resampled" in warnings
+
+
+@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("newest_first", [False, True])
+def test_an_even_clock_keeps_its_samples(form, newest_first):
+    values = wave(4 * ROWS)
+    np.testing.assert_array_equal(read(text_of(4 * ROWS, values, form, newest_first))[0], values)
+
+
+NOT_SAMPLING_TIMES = {
+    "360 Hz in whole ms": np.floor(ROWS / 0.36),
+    "976 Hz in whole ms": np.floor(ROWS * 1.024),
+    "lumps": ROWS // 8 * 32,
+    "lumps that take time": ROWS // 10 * 40 + ROWS % 10 * 2,
+    "late by chance": 4 * ROWS + np.random.default_rng(0).integers(0, 3, len(ROWS)),
+    "one delay": np.maximum(4 * ROWS, np.where(ROWS >= 5000, 15_200 + ROWS, 0)),
+}
+
+
+@pytest.mark.parametrize("name", NOT_SAMPLING_TIMES)
+def test_rounding_and_arrival_stamps_change_no_sample(name):
+    values = wave(4 * ROWS)
+    samples, _, warnings = read(text_of(NOT_SAMPLING_TIMES[name], values))
+    np.testing.assert_array_equal(samples, values)
+    assert not warnings
+
+
+def test_milliseconds_with_fractions():
+    _, times, _ = read(text_of(ROWS / 0.512, wave(ROWS), FORMS[2]))
+    assert times[512] == pytest.approx(1000, abs=0.1)
+
+
+@pytest.mark.parametrize("uneven", [False, True])
+def test_overlaps_are_named_and_long_stalls_stay_gaps(uneven):
+    steps = PACES["wanders"](np.random.default_rng(0)) if uneven else np.full(len(ROWS), 4)
+    stamps = np.cumsum(steps + 400 * (ROWS == 7000))[np.r_[:5100, 5000 : len(ROWS)]]
+    samples, times, warnings = read(text_of(stamps, wave(stamps)))
+    assert "overlap earlier ones in time were dropped: 100" in warnings
+    assert np.isnan(samples).sum() * times[1] == pytest.approx(400, abs=10)
+    assert np.nanmax(abs(samples - wave(times + stamps[0]))) < 3
+
+
+JUNK = [*"0123456789,;.\t \"'-+:#!e_µ\0\x1c\u2003", "nan", "inf", "1e999", " -> ", "lead off", "PM", "9" * 20, "0" * 50]
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_bulk_and_careful_parsing_agree(seed):
+    random = Random(seed)
+    delimiter = random.choice([",", ";", "\t", " ", ", "])
+    stamp, style = random.choice(FORMS)[1], random.choice(["{:.0f}", "{:.3f}", "{!r}", "{:.4e}"])
+    mark = random.choice(".,") if delimiter == ";" else "."
+    cells = [[stamp(97.0 * k), style.format(random.gauss(0, 300)), "0"] for k in range(400)]
+    lines = [delimiter.join(cell.replace(" ", "T").replace(".", mark) for cell in row) for row in cells]
+    layout = find_layout(lines)
+    columns = random.choice([[0, 1], [1], [2, 0, 1]])
+    assert read_regular(lines, layout.dialect, 3, columns, layout.clocks)[1].all()
+    for index in random.sample(range(len(lines)), 200):
+        line, at = lines[index], random.randrange(len(lines[index]) + 1)
+        lines[index] = (
+            line[:at] + "".join(random.choices(JUNK, k=random.randrange(3))) + line[at + random.choice([0, 1, 5, 99]) :]
+        )
+    bulk, careful = Parser(layout, columns), Parser(layout, columns)
+    np.testing.assert_array_equal(bulk.in_bulk(lines), careful.carefully(lines))
+    assert bulk.unreadable == careful.unreadable
+
+
+def test_only_odd_lines_are_left_to_the_careful_path():
+    lines = ["10:00:00.004,1", "# note", "9:59:59,-2.5", "10:00:00.012,!", ",7", "10:00:00.020,1,2"]
+    _, regular = read_regular(lines, Dialect(","), 2, [0, 1], [0])
+    assert regular.tolist() == [True, False, True, False, True, False]
