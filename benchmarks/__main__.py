@@ -1,6 +1,6 @@
 """python -m benchmarks [PART...]: measures, and writes docs/benchmarks.md and its chart.
 
-Run it on an idle Linux machine. PART is speed, accuracy, long_runs, boards, live, load or firmware.
+Run it on an idle Linux machine. PART is speed, accuracy, long_runs, files, boards, live, load or firmware.
 """
 
 import os
@@ -9,10 +9,19 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from benchmarks import links, long_runs, peers
+from benchmarks import files, links, long_runs, peers
 from benchmarks.pages import DOCS, fill, store, table
 
-PARTS = (peers.speed, peers.accuracy, long_runs.long_runs, links.boards, links.live, links.load, links.firmware)
+PARTS = (
+    peers.speed,
+    peers.accuracy,
+    long_runs.long_runs,
+    files.files,
+    links.boards,
+    links.live,
+    links.load,
+    links.firmware,
+)
 
 
 def _figures(results: dict[str, Any]) -> str:
@@ -68,7 +77,7 @@ def main(wanted: list[str]) -> None:
     for part in PARTS:
         if part.__name__ in wanted or not wanted:
             print(f"Measuring {part.__name__}", file=sys.stderr)
-            os.sched_setaffinity(0, {max(cores)} if part in (peers.speed, long_runs.long_runs) else cores)
+            os.sched_setaffinity(0, {max(cores)} if part in (peers.speed, long_runs.long_runs, files.files) else cores)
             results = store("benchmarks", {part.__name__: part()})
     if len(results) < len(PARTS):
         sys.exit("The page is written once every part has been measured.")
@@ -82,6 +91,10 @@ def main(wanted: list[str]) -> None:
         for name, us in speed["pipeline_us"].items()
     ]
     engines = [[f"`{name}`", *(f"{us:.1f}" for us in times.values())] for name, times in speed["engines_us"].items()]
+    inputs = [
+        [name, f"{run['seconds']:.2f}", f"{run['peer_seconds']:.2f}", f"{run['mb']:.0f}"]
+        for name, run in results["files"].items()
+    ]
     boards = [
         [
             f"`{name}`",
@@ -93,6 +106,7 @@ def main(wanted: list[str]) -> None:
     ]
     fill(
         DOCS / "benchmarks.md",
+        files=table(["Input", "`classify`, s", "Peer, s", "Peak memory of `classify`, MB"], inputs),
         figures=_figures(results),
         detectors=table(["Detector", "µs a beat", "QRS F1, DS2", "QRS F1, nstdb"], detectors),
         engines=table(["Model", *speed["engines_us"]["default"]], engines),

@@ -41,10 +41,10 @@ def peak_mb(folder: Path) -> float:
     return int((folder / "peak").read_text()) * 1024 / 1e6
 
 
-def _run(folder: Path, script: str, *arguments: object) -> dict[str, float]:
+def timed_run(folder: Path, script: str, *arguments: object) -> dict[str, float]:
     began = time.perf_counter()
     with (folder / "output").open("w") as output:
-        if start(folder, script, *arguments, stdout=output).wait():
+        if start(folder, script, *arguments, stdout=output, stderr=subprocess.DEVNULL).wait():
             raise RuntimeError(f"{arguments} failed")
     return {"seconds": time.perf_counter() - began, "mb": peak_mb(folder)}
 
@@ -69,14 +69,14 @@ def long_runs() -> dict[str, Any]:
         runs: dict[str, list[tuple[float, float]]] = {}
         turn = [("push 2.4 h", 6)] * 10 + [("push 24 h", 60)]
         for key, pieces in turn * 8:
-            memory = _run(folder, _PUSH, folder / "piece.npy", pieces)["mb"]
+            memory = timed_run(folder, _PUSH, folder / "piece.npy", pieces)["mb"]
             runs.setdefault(key, []).append((float((folder / "output").read_text()), memory))
         for key, measured in runs.items():
             results[key] = dict(zip(("seconds", "mb"), np.mean(measured, axis=0).tolist(), strict=True))
         day = write_hours(folder, 24)
-        results["peer 24 h"] = _run(folder, _PEER, day)
-        results["classify 24 h"] = _run(folder, COMMAND, "classify", day, "--format", "jsonl")
-        results["report 24 h"] = _run(folder, COMMAND, "report", day, "-o", folder / "day.html")
+        results["peer 24 h"] = timed_run(folder, _PEER, day)
+        results["classify 24 h"] = timed_run(folder, COMMAND, "classify", day, "--format", "jsonl")
+        results["report 24 h"] = timed_run(folder, COMMAND, "report", day, "-o", folder / "day.html")
         results["report 24 h"]["page_mb"] = (folder / "day.html").stat().st_size / 1e6
-        results["classify 7 d"] = _run(folder, COMMAND, "classify", write_hours(folder, 168), "--format", "jsonl")
+        results["classify 7 d"] = timed_run(folder, COMMAND, "classify", write_hours(folder, 168), "--format", "jsonl")
     return results

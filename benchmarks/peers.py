@@ -56,7 +56,7 @@ def best_times(jobs: Mapping[str, Callable[[], object]], rounds: int) -> dict[st
 def _engines(name: str, signal: Signal) -> dict[str, float]:
     model = load_model(name)
     litert = LiteRTEngine(model)
-    rows = list(litert.quantise(describe_beats(signal, 360, model.front_end.name)[1][:500]))
+    rows = list(litert.quantise(describe_beats(signal, 360, model.front_end)[1][:500]))
 
     def each(engine: Int8Engine) -> None:
         for row in rows:
@@ -70,9 +70,8 @@ def _engines(name: str, signal: Signal) -> dict[str, float]:
 def speed() -> dict[str, Any]:
     record = read_record(Databases.at().fetch(["mitdb/100"])[0])
     signal, rounds = record.leads[0].astype(np.float64), 25
-    monitors = [Monitor(360) for _ in range(rounds)]
     times = best_times(
-        {OURS: lambda: monitors.pop().push(signal), "sleepecg": partial(DETECTORS["sleepecg"], signal, 360)}, rounds
+        {OURS: lambda: Monitor(360).push(signal), "sleepecg": partial(DETECTORS["sleepecg"], signal, 360)}, rounds
     )
     times |= best_times({name: partial(DETECTORS[name], signal, 360) for name in ("NeuroKit2", "XQRS")}, 2)
     programs = {

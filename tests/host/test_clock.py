@@ -148,6 +148,13 @@ def test_a_change_of_pace_is_followed(before, factor):
     check(late, patient.times[patient.times > 42], 0.2)
 
 
+@pytest.mark.parametrize(("name", "rate"), [("ads1292r", 125), ("text", 250)])
+def test_frames_lost_with_no_counter_do_not_add_up(name, rate):
+    values, patient = heart(400, rate)
+    random = np.random.default_rng(0)
+    check(play([one for one in sent(name, values, rate, size=1) if random.random() > 0.01]), patient.times, 0.15)
+
+
 def test_a_board_that_states_a_new_rate(tmp_path, capfd):
     (slow, patient), (fast, _) = heart(40, 250), heart(40, 500)
     arrivals = sent("ecg-edge", slow[:5000], 250) + sent("ecg-edge", fast[10_000:], 500, 20, 5000)

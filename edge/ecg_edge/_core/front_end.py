@@ -1,6 +1,7 @@
 """What a model reads."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from ecg_edge._core.library import FEATURES, constant
 
@@ -47,7 +48,7 @@ class FrontEnd:
     def extra_outputs(self) -> tuple[str, ...]:
         return EXTRA_OUTPUTS if self.name == "context" and self.revision > 1 else ()
 
-    @property
+    @cached_property
     def rows(self) -> bytes:
         """Where the features are in the core's table."""
         return bytes(map(list(FEATURES).index, self.features))

@@ -6,6 +6,7 @@ The kernels check nothing, so every shape, offset and sum is checked here.
 import math
 from collections import Counter
 from dataclasses import dataclass, field
+from functools import lru_cache
 from itertools import pairwise
 from typing import Any
 
@@ -15,7 +16,7 @@ from numpy.typing import NDArray
 from ecg_edge._engines.fixed_point import softmax_table, split_multiplier
 from ecg_edge._errors import UnsupportedModelError
 from ecg_edge._model.damage import reading
-from ecg_edge._model.file import Model
+from ecg_edge._model.file import KEPT_MODELS, Model
 from ecg_edge._model.graph import ACTIVATIONS, Graph, Operator, Tensor, read_graph
 
 OPS = DENSE, MAX_POOL, COPY, SOFTMAX = range(4)
@@ -221,6 +222,7 @@ def _steps(operator: Operator, pool: Operator | None, arena: _Arena, now: int) -
     return steps
 
 
+@lru_cache(maxsize=KEPT_MODELS)
 def compile_model(model: Model) -> Program:
     try:
         with reading(model.name):

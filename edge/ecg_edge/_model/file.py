@@ -4,6 +4,7 @@ import json
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -18,11 +19,14 @@ from ecg_edge._model.metadata import FORMAT_VERSION, METADATA_NAME, refuse_newer
 
 SHIPPED = ("default", "paper")
 SHIPPED_FOLDER = Path(__file__).parents[1] / "models"
+KEPT_MODELS = 4
+# Asking for the most that a model may have would reserve that much memory each time.
+_USUAL_BYTES = 1 << 17
 # The AAMI class of each label that the rhythm rules heed. A is an atrial premature beat.
 _ROLES = {"S": "S", "A": "S", "V": "V"}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Model:
     name: str
     data: bytes
@@ -67,6 +71,8 @@ def read_metadata(name: str, data: bytes) -> Any:
     raise InputError(f"{name} is not a model file. Make one with `ecg-edge export`.")
 
 
+# By content, so a file that has changed is never taken for the one it was.
+@lru_cache(maxsize=KEPT_MODELS)
 def parse_model(name: str, data: bytes) -> Model:
     with reading(name):
         metadata = read_metadata(name, data)
@@ -82,7 +88,8 @@ def load_model(source: str | os.PathLike[str]) -> Model:
     path = SHIPPED_FOLDER / f"{source}.tflite" if source in SHIPPED else Path(source)
     try:
         with path.open("rb") as file:
-            data = file.read(MAX_MODEL_BYTES + 1)
+            data = file.read(_USUAL_BYTES)
+            data += file.read(MAX_MODEL_BYTES) if len(data) == _USUAL_BYTES else b""
     except OSError as error:
         raise InputError(
             f"cannot read the model {source}: {error.strerror}. "

@@ -7,7 +7,8 @@ import click
 
 from ecg_edge import InputError
 from ecg_host.commands import options
-from ecg_host.labelling.batch import Task, expand, label_file, label_files
+from ecg_host.labelling.batch import Task, label_file, label_files
+from ecg_host.labelling.inputs import expand
 from ecg_host.labelling.labeller import Labeller
 from ecg_host.output.formats import Formatter
 from ecg_host.output.messages import say
@@ -49,8 +50,8 @@ def classify(
 ) -> None:
     """Label the beats in ECG files.
 
-    INPUT is a WFDB record, EDF, BDF, .npy, text, a board's raw bytes, a folder of those, or - for
-    standard input.
+    INPUT is a WFDB record, EDF, BDF, text, JSON, .xlsx, .mat, .npy, .wav or a board's raw bytes; a
+    .gz, .zip or folder of those; or - for standard input.
     """
     sources = expand(inputs)
     many = len(sources) > 1 or sources != list(inputs)

@@ -22,6 +22,8 @@ def report(source: str, output: Path, rate: float | None, channel: str | None, l
 
     if output.is_file() and output.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{output} exists and is not a page. Give a name that ends in .html.")
+    if output.suffix.lower() not in ("", ".html", ".htm"):
+        raise InputError("the report is an HTML page. Give a name that ends in .html, and print it to make a PDF.")
     if not output.parent.is_dir():
         raise InputError(f"there is no folder {output.parent} to write the report in")
     try:

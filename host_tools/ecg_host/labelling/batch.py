@@ -1,7 +1,6 @@
 """Labels many files at once, and hands back the results in order."""
 
 import os
-import re
 import shutil
 import signal
 import sys
@@ -11,14 +10,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TextIO
 
-from ecg_edge import InputError
 from ecg_host.labelling.labeller import Labeller, Labelling
 from ecg_host.output.annotations import AnnotationWriter
 from ecg_host.output.errors import explain
 from ecg_host.output.formats import Formatter
 from ecg_host.output.messages import say
-from ecg_host.readers import STANDARD_INPUT, SUFFIXES, open_recording
+from ecg_host.readers import STANDARD_INPUT, open_recording
 from ecg_host.readers.recording import Options
+
+_BATCHES_A_CORE = 50
 
 
 @dataclass(frozen=True)
@@ -30,33 +30,6 @@ class Task:
     style: str
     annotations: Path | None
     marked: bool
-
-
-def _parts_of_records(headers: Sequence[Path]) -> set[Path]:
-    """The signal files and segments that WFDB headers name. They are not inputs of their own."""
-    parts = set()
-    for header in headers:
-        with header.open(errors="replace") as file:
-            lines = [line for line in file.read(1 << 20).splitlines() if re.match(r"\s*[^#\s]", line)]
-        for name in (line.split()[0] for line in lines[1:]):
-            parts |= {header.parent / name, header.parent / f"{name}.hea"}
-    return parts
-
-
-def expand(inputs: Sequence[str]) -> list[str]:
-    """A folder stands for the ECG files in it and below it, in order of name."""
-    sources = []
-    for name in inputs:
-        if name == STANDARD_INPUT or not Path(name).is_dir() or Path(f"{name}.hea").is_file():
-            sources.append(name)
-            continue
-        found = (p for p in Path(name).rglob("*") if not any(part[0] == "." for part in p.relative_to(name).parts))
-        files = sorted(p for p in found if p.suffix.lower() in SUFFIXES and p.is_file())
-        parts = _parts_of_records([p for p in files if p.suffix == ".hea"])
-        if not files:
-            raise InputError(f"{name} holds no file that ends in {', '.join(sorted(SUFFIXES))}")
-        sources += [str(p) for p in files if p not in parts]
-    return sources
 
 
 def label_file(task: Task, output: TextIO, note: Callable[[str], None]) -> None:
@@ -114,7 +87,10 @@ def label_files(tasks: Sequence[Task]) -> Iterator[bool]:
         jobs = [(task, Path(folder, str(k))) for k, task in enumerate(tasks)]
         pool = ProcessPoolExecutor(min(cores, len(tasks)), context, signal.signal, quietly)
         try:
-            for (_, spool), (notes, read) in zip(jobs, pool.map(_label_aside, jobs), strict=True):
+            # Other processes are not worth starting for one core. Many short files go to them in batches.
+            batch = len(jobs) // (_BATCHES_A_CORE * cores) + 1
+            results_of_jobs = pool.map(_label_aside, jobs, chunksize=batch) if cores > 1 else map(_label_aside, jobs)
+            for (_, spool), (notes, read) in zip(jobs, results_of_jobs, strict=True):
                 if spool.exists():
                     with spool.open(encoding="utf-8") as results:
                         shutil.copyfileobj(results, sys.stdout)

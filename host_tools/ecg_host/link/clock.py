@@ -226,6 +226,8 @@ class Clock:
             self._plausible = True
             return []
         if self.rate.stated:
+            if self._plausible and abs(pace / self.rate.hz - 1) < 2 * _DRIFT:
+                return []  # frames lost at random move a measurement this much
             self._plausible = False
             return self._once(News(_disagreement(self.rate, pace), is_warning=True))
         if not candidate or abs(pace / candidate - 1) > _SAME_PACE or not MIN_RATE_HZ <= pace <= MAX_RATE_HZ:

@@ -4,7 +4,9 @@ _EXTRAS = {
     **dict.fromkeys(("aiohttp",), "web"),
     "paho": "mqtt",
     "bleak": "ble",
-    **dict.fromkeys(("edfio", "jinja2", "matplotlib", "pooch", "pywt", "scipy", "wfdb"), "host"),
+    **dict.fromkeys(
+        ("edfio", "jinja2", "matplotlib", "openpyxl", "pooch", "pywt", "scipy", "soundfile", "wfdb"), "host"
+    ),
     **dict.fromkeys(("ai_edge_litert", "imblearn", "keras", "sklearn", "tensorflow"), "train"),
 }
 _NEEDS_TRAINING = ("train", "export")

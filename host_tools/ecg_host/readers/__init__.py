@@ -3,30 +3,39 @@
 import os
 import select
 import sys
+import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from importlib import import_module
 from pathlib import Path
 
 from ecg_edge import InputError
 from ecg_edge.boards import BOARDS, speaks
+from ecg_edge.toolkit import Block
+from ecg_host.readers import archives
+from ecg_host.readers.formats import file_format
 from ecg_host.readers.lines import looks_like_text
 from ecg_host.readers.recording import Options, Recording
 
 STANDARD_INPUT = "-"
-SUFFIXES = {".hea", ".edf", ".bdf", ".rec", ".npy", ".csv", ".tsv", ".txt", ".log", ".bin", ".raw", ".dat"}
+SUFFIXES = {
+    ".hea", ".edf", ".bdf", ".rec", ".npy", ".csv", ".tsv", ".txt", ".log", ".bin", ".raw", ".dat",
+    ".gz", ".zip", ".json", ".jsonl", ".ndjson", ".xlsx", ".mat", ".wav",
+}  # fmt: skip
 _CHUNK_BYTES = 1 << 20
 # A live pipe is listened to for this long before its layout is settled.
 _LISTEN_S = 2.0
-_IMAGE = "an image, and a picture of a trace holds no samples. Export the recording as CSV or EDF."
-_ARCHIVE = "an archive. Unpack it first."
-_REFUSED = {
-    b"%PDF": "a PDF, and a picture of a trace holds no samples. Export the recording as CSV or EDF.",
-    **dict.fromkeys((b"\x89PNG", b"\xff\xd8\xff", b"GIF8", b"II*\0", b"MM\0*", b"<svg"), _IMAGE),
-    **dict.fromkeys((b"\x1f\x8b\x08", b"7z\xbc\xaf", b"BZh9", b"\xfd7zXZ"), _ARCHIVE),
-    b"PK\x03\x04": "a zip archive or a workbook. Unpack it, or save the sheet as CSV.",
-    b"\xd0\xcf\x11\xe0": "a workbook. Save the sheet as CSV.",
-    b"MATLAB": "a MATLAB file. Give its WFDB header if it has one, or save the samples as CSV.",
+# The module and function that read each format that needs a whole file.
+_READERS = {
+    "npy": ("arrays", "read_array"),
+    "edf": ("edf", "read_edf"),
+    "mat": ("matlab", "read_matlab"),
+    "wav": ("sound", "read_sound"),
+    "xlsx": ("workbook", "read_workbook"),
 }
+# A .gz within a .zip is the deepest that is unpacked.
+_MAX_NESTING = 2
 
 
 def _file_chunks(path: Path) -> Iterator[bytes]:
@@ -58,43 +67,73 @@ def wfdb_base(path: Path) -> Path | None:
     return path if not path.is_file() and Path(f"{path}.hea").is_file() else None
 
 
-def open_recording(source: str, options: Options) -> Recording:
+def recordings_in(archive: Path) -> tuple[list[str], list[str]]:
+    """The members of a zip archive that may be recordings, and the others. A WFDB record counts once."""
+    names = archives.members(archive)
+    records = {name.removesuffix(".hea") for name in names if name.endswith(".hea")}
+    names = [name for name in names if name.endswith(".hea") or os.path.splitext(name)[0] not in records]
+    wanted = [name for name in names if os.path.splitext(name)[1].lower() in SUFFIXES - {".zip"}]
+    return wanted, sorted(set(names) - set(wanted))
+
+
+def _unpacked(unpack: Callable[[Path], Path], options: Options, nesting: int) -> Recording:
+    if nesting == _MAX_NESTING:
+        raise InputError("it is an archive within an archive. Unpack it first.")
+    folder = tempfile.TemporaryDirectory()
+    try:
+        recording = open_recording(str(unpack(Path(folder.name))), options, nesting + 1)
+    except BaseException:
+        folder.cleanup()
+        raise
+
+    def blocks() -> Iterator[Block]:
+        with folder:
+            yield from recording.blocks
+
+    return replace(recording, blocks=blocks())
+
+
+def _open_file(kind: str, path: Path, options: Options, nesting: int) -> Recording:
+    if kind == "gzip":
+        return _unpacked(lambda folder: archives.unpack_gzip(path, folder), options, nesting)
+    if kind == "zip" and not archives.is_workbook(path):
+        names, _ = recordings_in(path)
+        if len(names) != 1:
+            advice = f" Name one, as in {path.name}/{names[0]}." if names else ""
+            raise InputError(f"this zip archive holds {len(names)} recordings.{advice}")
+        return _unpacked(lambda folder: archives.unpack_member(path, names[0], folder), options, nesting)
+    module, function = _READERS["xlsx" if kind == "zip" else kind]
+    recording: Recording = getattr(import_module(f"{__name__}.{module}"), function)(path, options)
+    return recording
+
+
+def open_recording(source: str, options: Options, nesting: int = 0) -> Recording:
     """Each reader is imported when it is needed, because some need the extra `host`."""
     path = Path(source)
     if source != STANDARD_INPUT and (base := wfdb_base(path)):
         from ecg_host.readers.physionet import read_wfdb
 
         return read_wfdb(base, options)
+    if not path.exists() and (member := archives.split_member(path)):
+        return _unpacked(lambda folder: archives.unpack_member(*member, folder), options, nesting)
     chunks = _standard_input() if source == STANDARD_INPUT else _file_chunks(path)
     try:
         start = next(chunks, b"")
     except OSError as error:
         raise InputError(f"cannot read it: {error.strerror}") from None
-    for magic, what in _REFUSED.items():
-        if start.startswith(magic):
-            raise InputError(f"it is {what}")
-    if start[4:8] == b"ftyp" or start[8:12] == b"WEBP" or (start[:2] == b"BM" and start[6:10] == bytes(4)):
-        raise InputError(f"it is {_IMAGE}")
-    is_array = start.startswith(b"\x93NUMPY")
-    is_edf = start.startswith((b"0       ", b"\xffBIOSEMI")) and b"\n" not in start[:256]
-    if (is_array or is_edf) and not path.is_file():
-        raise InputError("this format cannot be streamed. Give the file's path.")
-    if is_array:
-        from ecg_host.readers.arrays import read_array
-
-        return read_array(path, options)
-    if is_edf:
-        from ecg_host.readers.edf import read_edf
-
-        return read_edf(path, options)
+    if kind := file_format(start, path.suffix.lower()):
+        if not path.is_file():
+            raise InputError("this format cannot be streamed. Give the file's path.")
+        return _open_file(kind, path, options, nesting)
     if looks_like_text(start):
+        from ecg_host.readers.documents import looks_like_json, read_json
         from ecg_host.readers.text import read_text
 
-        return read_text(start, chunks, options)
+        return (read_json if looks_like_json(start) else read_text)(start, chunks, options)
     board = next((b for b in BOARDS.values() if speaks(b, start[:32768])), None)
     if board is None:
         hint = " A WFDB signal file needs its .hea beside it." if path.suffix == ".dat" else ""
-        raise InputError(f"it is not WFDB, EDF, NumPy, text or a capture from a known board.{hint}")
+        raise InputError(f"it is not WFDB, EDF, NumPy, text, or any other format in docs/files.md.{hint}")
     from ecg_host.readers import capture, text
 
     if board.name == "text":

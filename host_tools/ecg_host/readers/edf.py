@@ -97,7 +97,10 @@ def read_edf(path: Path, options: Options) -> Recording:
             channel = choose_channel(names, fast, lambda k: (_samples(signals[k]), min(max(rates[k], 50), 2000)))
         else:
             channel = named_channel(names, options.channel)
-        _samples(signals[channel])
+        if not np.ptp(_samples(signals[channel])):
+            options.warn(
+                f"{display_name(names, channel)} starts blank: all its samples are equal. Try another --channel"
+            )
     except InputError:
         raise
     except (ValueError, ArithmeticError, LookupError) as error:

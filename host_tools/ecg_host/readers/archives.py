@@ -1,0 +1,88 @@
+"""Unpacks .gz and .zip files into a temporary folder, within limits."""
+
+import contextlib
+import gzip
+import zipfile
+import zlib
+from collections.abc import Iterator
+from pathlib import Path, PurePosixPath
+from typing import IO
+
+from ecg_edge import InputError
+
+MAX_UNPACKED_BYTES = 4_000_000_000
+# No recording packs this well, once it is this large.
+_MAX_RATIO, _SMALL_BYTES = 100, 100_000_000
+_PIECE = 1 << 20
+# Apple Health's export holds years of other measurements beside this folder.
+_APPLE_FOLDER = "electrocardiograms"
+
+
+def check_size(unpacked: int, packed: int) -> None:
+    if unpacked > MAX_UNPACKED_BYTES or unpacked > max(_SMALL_BYTES, _MAX_RATIO * packed):
+        raise InputError(
+            f"it unpacks to over {MAX_UNPACKED_BYTES // 10**9} GB, or to over {_SMALL_BYTES // 10**6} MB and "
+            f"{_MAX_RATIO} times its own size, which is the limit. If it is a recording, unpack it yourself."
+        )
+
+
+@contextlib.contextmanager
+def unpacking(what: str) -> Iterator[None]:
+    try:
+        yield
+    except (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError) as error:
+        raise InputError(f"it is a damaged {what} file ({error}). Copy it again.") from None
+    except (RuntimeError, NotImplementedError):
+        raise InputError(f"this {what} file needs a password, or is packed in a rare way. Unpack it first.") from None
+
+
+def _copy(source: IO[bytes] | gzip.GzipFile, target: Path, packed: int) -> None:
+    with source, target.open("wb") as file:
+        while piece := source.read(_PIECE):
+            file.write(piece)
+            check_size(file.tell(), packed)
+
+
+def unpack_gzip(path: Path, folder: Path) -> Path:
+    target = folder / (path.stem if path.suffix.lower() == ".gz" else path.name)
+    with unpacking("gzip"):
+        _copy(gzip.open(path), target, path.stat().st_size)  # noqa: SIM115
+    return target
+
+
+def is_workbook(path: Path) -> bool:
+    with unpacking("zip"), zipfile.ZipFile(path) as archive:
+        return "xl/workbook.xml" in archive.namelist()
+
+
+def members(path: Path) -> list[str]:
+    """The files in a zip archive, in order of name, less hidden ones."""
+    with unpacking("zip"), zipfile.ZipFile(path) as archive:
+        names = sorted(info.filename for info in archive.infolist() if not info.is_dir())
+    names = [name for name in names if not any(part.startswith((".", "__MACOSX")) for part in name.split("/"))]
+    return [name for name in names if _APPLE_FOLDER in name.split("/")] or names
+
+
+def split_member(path: Path) -> tuple[Path, str] | None:
+    """For a path such as export.zip/folder/one.csv, the archive and the name within it."""
+    archive = next((parent for parent in path.parents if parent.is_file()), None)
+    return (archive, path.relative_to(archive).as_posix()) if archive and zipfile.is_zipfile(archive) else None
+
+
+def unpack_member(path: Path, member: str, folder: Path) -> Path:
+    """A WFDB header brings the files of the same stem, and its segments. No name leaves `folder`."""
+    wanted = PurePosixPath(member)
+    with unpacking("zip"), zipfile.ZipFile(path) as archive:
+        infos = {PurePosixPath(info.filename): info for info in archive.infolist() if not info.is_dir()}
+        if wanted not in infos:
+            raise InputError(f"{path.name} holds no such file")
+        for name, info in infos.items():
+            is_part = wanted.suffix == ".hea" and name.parent == wanted.parent and name.name.startswith(wanted.stem)
+            if name == wanted or is_part:
+                check_size(info.file_size, info.compress_size)
+                _copy(archive.open(info), folder / _local_name(name), info.compress_size)
+    return folder / _local_name(wanted)
+
+
+def _local_name(name: PurePosixPath) -> str:
+    return name.name.replace("\\", "_").replace(":", "_").lstrip(".") or "member"
