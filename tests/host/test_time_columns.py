@@ -118,6 +118,8 @@ def test_bulk_and_careful_parsing_agree(seed):
     stamp, style = random.choice(FORMS)[1], random.choice(["{:.0f}", "{:.3f}", "{!r}", "{:.4e}"])
     mark = random.choice(".,") if delimiter == ";" else "."
     cells = [[stamp(97.0 * k), style.format(random.gauss(0, 300)), "0"] for k in range(400)]
+    if delimiter != ", " and random.random() < 0.3:
+        cells = [[f'"{cell}"' for cell in row] for row in cells]
     lines = [delimiter.join(cell.replace(" ", "T").replace(".", mark) for cell in row) for row in cells]
     layout = find_layout(lines)
     columns = random.choice([[0, 1], [1], [2, 0, 1]])

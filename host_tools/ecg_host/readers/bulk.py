@@ -30,14 +30,14 @@ _MOST_SHAPES = 32
 
 @dataclass(frozen=True)
 class Cells:
-    """One column: each cell is `text[start:end]`. The text is padded at its start."""
+    """Each cell is `text[start:end]`. The text is padded at its start."""
 
     text: Bytes
     starts: Indices
     ends: Indices
 
     def only(self, chosen: Indices) -> "Cells":
-        return Cells(self.text, self.starts[chosen], self.ends[chosen])
+        return Cells(self.text, self.starts.take(chosen), self.ends.take(chosen))
 
     def characters(self) -> Bytes:
         """The cells aligned right and padded with spaces: row k holds character k of each."""
@@ -157,8 +157,19 @@ def _cell_bounds(text: Bytes, delimiter: str | None) -> tuple[Indices, Indices, 
     return edges[::2], edges[1::2], np.searchsorted(edges[::2], np.flatnonzero(text == _NEWLINE))
 
 
+def _unquoted(cells: Cells) -> Cells:
+    """Blank the quotes that enclose a whole cell, and leave them outside it."""
+    text, starts, ends = cells.text, cells.starts, cells.ends
+    if not (text == _QUOTE).any():
+        return cells
+    quoted = (text.take(starts) == _QUOTE) & (text.take(ends - 1) == _QUOTE) & (ends - starts > 1)
+    text = text.copy()
+    text[starts[quoted]] = text[ends[quoted] - 1] = _SPACE
+    return Cells(text, starts + quoted, ends - quoted)
+
+
 def _lines_with_odd_characters(text: Bytes, delimiter: str | None) -> Indices:
-    """Quotes and unusual white space change where cells end."""
+    """Stray quotes and unusual white space change where cells end."""
     odd = (text == _QUOTE) | ((text < _SPACE) & (text != _NEWLINE) & (text != _TAB))
     if not delimiter:
         odd |= text == _NOT_ASCII
@@ -173,8 +184,9 @@ def read_regular(
     """A row for each line, and whether it can be trusted: it has a value, and its other cells are empty."""
     text = _as_bytes(lines, dialect)
     starts, ends, firsts = _cell_bounds(text, dialect.delimiter)
+    every = _unquoted(Cells(text, starts, ends))
     regular = np.diff(firsts) == width
-    regular[_lines_with_odd_characters(text, dialect.delimiter)] = False
+    regular[_lines_with_odd_characters(every.text, dialect.delimiter)] = False
     rows = np.empty((len(columns), len(lines))).T
     if not regular.any():
         return rows, regular
@@ -182,7 +194,7 @@ def read_regular(
     firsts = np.where(regular, firsts[:-1], firsts[regular.argmax()])
     has_value = np.zeros(len(lines), bool)
     for place, column in enumerate(columns):
-        cells = Cells(text, starts.take(firsts + column), ends.take(firsts + column))
+        cells = every.only(firsts + column)
         rows[:, place] = read_clocks(cells) if column in clocks else read_numbers(cells, dialect.decimal)
         lengths, known = cells.ends - cells.starts, np.isfinite(rows[:, place])
         regular &= (known | (lengths == 0)) & (lengths <= _LONGEST_CELL)

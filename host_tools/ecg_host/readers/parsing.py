@@ -17,6 +17,8 @@ _REMARK = re.compile(r"[\s\"']*(?:[#%/=*`~]|(?!(?:nan|na|n/a|null|none|inf)\b)[^
 _OFF = re.compile(r"!|leads?[ _-]?off\W*", re.IGNORECASE)
 # In a file whose newest row is first, a clock wraps by a step this near its whole period.
 _BACKWARD_WRAP_S = 1.0
+# The bulk reader's arrays stay in the processor's cache for this many lines.
+_BULK_LINES = 16_384
 
 
 class Parser:
@@ -69,7 +71,8 @@ class Parser:
 
     def parse(self, lines: list[str]) -> Doubles:
         self.lines += len(lines)
-        rows = self.in_bulk(lines)
+        starts = range(0, max(1, len(lines)), _BULK_LINES)
+        rows = np.concatenate([self.in_bulk(lines[start : start + _BULK_LINES]) for start in starts])
         self._unwrap_clocks(rows)
         return rows
 

@@ -13,8 +13,8 @@ from ecg_edge.toolkit import Doubles
 from ecg_host.readers.pace import PaceWatch
 from ecg_host.readers.timeline import BREAK, MAX_GAP_S, Piece, Repairs, split_at_gaps
 
-# A line is drawn across a stall up to this long. A longer one could hide a whole QRS complex.
-MAX_STALL_S = 0.05
+# A line is drawn across a stall up to this long. A longer one can hide enough of a QRS complex to change its label.
+MAX_STALL_S = 0.045
 # At low rates, a stall is allowed this many steps.
 _MAX_STALL_STEPS = 3
 # Stamps that go back further than this are a clock that restarted, and not rows that overlap.
