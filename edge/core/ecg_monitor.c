@@ -143,8 +143,14 @@ int ecg_monitor_screen(ecg_monitor *monitor, ecg_item *item)
     return item->kind != ECG_BEAT || screen(monitor, item, 0);
 }
 
+static int is_suspect(const ecg_item *item, const float *scores)
+{
+    return item->standing != ECG_REPEAT && scores[ECG_OUTPUT_ARTEFACT] > item->confidence;
+}
+
 /* Returns 1 for an artefact. Motion never repeats itself closely, so a beat that does is real. Any other
- * that is likelier an artefact than ectopic, but not surely one, is kept as a doubtful N. */
+ * that is likelier an artefact than ectopic, but not surely one, is kept as a doubtful N with no
+ * interval on either side, so that it cannot change the heart rate. */
 static int heed_extra_outputs(ecg_monitor *monitor, ecg_item *item, const float *scores)
 {
     const ecg_settings *settings = &monitor->model.settings;
@@ -155,9 +161,10 @@ static int heed_extra_outputs(ecg_monitor *monitor, ecg_item *item, const float 
         item->label = LABEL_Q;
         item->confidence = scores[LABEL_Q];
     }
-    if (item->standing != ECG_REPEAT && artefact > item->confidence) {
+    if (is_suspect(item, scores)) {
         item->label = LABEL_N;
         item->confidence = scores[LABEL_N];
+        item->end = item->previous = -1;
     }
     item->confidence = ECG_MAX(item->confidence, LEAST_SCORE);
     /* The first detection has no interval to vouch for it, and is often the T wave of a beat that was cut off. */
@@ -179,6 +186,8 @@ void ecg_monitor_label(ecg_monitor *monitor, ecg_item *item, const float *scores
 
     ecg_item pause; /* that this beat ends */
     while (ecg_queue_pop(&monitor->stream.queue, item->known_at, &pause)) ecg_rhythm_event(&monitor->rhythm, &monitor->queue, &pause);
+    if (monitor->follows_suspect) item->end = item->previous = -1;
+    monitor->follows_suspect = is_revision_2(model) && is_suspect(item, scores);
     monitor->beat = *item;
     ecg_rhythm_beat(&monitor->rhythm, &monitor->queue, item, model->roles ? model->roles[item->label] : '\0');
 }

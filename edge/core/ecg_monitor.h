@@ -17,6 +17,7 @@ typedef struct {
     float values[ECG_MAX_VALUES]; /* what the front end made of the latest beat */
     float paced;                  /* the share of Q among the beats that repeat */
     float motion;                 /* the running mean of the artefact score */
+    int follows_suspect;          /* the last beat was likelier an artefact than not */
     ecg_model model;
     int front_end;      /* the model's */
     const ecg_net *net; /* likewise */

@@ -10,7 +10,7 @@ SIGNAL_KINDS = (*QUALITY_KINDS, "vf", "pause")
 
 @dataclass(slots=True)
 class Beat:
-    """One heartbeat. `rr` is the time since the last one, or None where a gap lies between."""
+    """One heartbeat. `rr` is the time since the last one, or None where that is unknown."""
 
     type: ClassVar[str] = "beat"
     sample: int

@@ -52,6 +52,18 @@ def test_artefacts_that_are_dropped_change_no_interval(data):
     np.testing.assert_allclose(*zip(*steps, strict=True))
 
 
+def test_a_detection_that_is_probably_an_artefact_does_not_change_the_heart_rate():
+    patient, random, kept = simulate(30, RATE, pattern="N", bpm=60), np.random.default_rng(0), 0
+    for _ in range(30):
+        since = np.arange(len(patient.signal)) / RATE - patient.times[15] - random.uniform(0.35, 0.65)
+        pop = random.uniform(1, 3) * np.exp(-np.maximum(since, 0) / random.uniform(0.03, 0.3)) * (since > 0)
+        beats = beats_of(label(patient.signal + pop, RATE))
+        if all(beat.label == "N" for beat in beats):
+            kept += len(beats) > len(patient.times)
+            assert all(beat.rr is None or beat.rr > 0.9 for beat in beats)
+    assert kept > 5
+
+
 def verdict(samples, tmp_path):
     np.save(tmp_path / "ecg.npy", samples)
     line = cli("classify", tmp_path / "ecg.npy", "--rate", RATE).stderr.splitlines()[1]
