@@ -17,9 +17,10 @@ _ECG = re.compile(
 _OTHER = re.compile(
     r"(^|[^a-z])(hr|rr|rri|nn|ibi|bpm|hrv|acc\w*|gyro\w*|mag\w*|resp\w*|ppg|pleth|spo2|abp|art|bp|cvp|pap|eeg|eog|emg"
     r"|eda|gsr|temp|temperature|battery|marker|label|class|annotations?|confidence|status|quality|peaks?|events?"
-    r"|heart[ _]?rate|pulse|digital)($|[^a-z])",
+    r"|heart[ _]?rate|pulse|digital|pressure|force|airflow|flow|breath\w*|steps|rssi)($|[^a-z])",
     re.IGNORECASE,
 )
+_TIME = re.compile(r"time|zeit|temps|tiempo|stamp|millis|micros|elapsed|epoch|^(t|ts|ms|us)$|^t_", re.IGNORECASE)
 _PROCESSED = re.compile(r"filt|clean|smooth", re.IGNORECASE)
 # A name is printed only if it reads like a signal's, because a header line can be a person's.
 _PRINTABLE = re.compile(
@@ -27,6 +28,14 @@ _PRINTABLE = re.compile(
 )
 # Enough of each candidate to hold a few dozen beats, even after a poor start.
 PREVIEW_S = 120
+
+
+def is_ecg(name: str) -> bool:
+    return bool(_ECG.search(name))
+
+
+def is_time(name: str) -> bool:
+    return bool(_TIME.search(name))
 
 
 def is_other(name: str) -> bool:

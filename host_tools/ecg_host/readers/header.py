@@ -7,26 +7,37 @@ from dataclasses import dataclass
 
 from ecg_host.readers.cells import Dialect, is_value
 from ecg_host.readers.recording import millivolts_of
+from ecg_host.readers.stated_rate import stated_rate
 
 _FIGURE = r"(\d{2,4}(?:[.,]\d+)?)"
-_RATE_WORDS = r"sampl|\brate|\bfs\b|\bsr\b|abtast|messrate|chantillon|muestreo|campiona|amostra|дискрет|采样|サンプ"
-_HERTZ = re.compile(_FIGURE + r" ?(?:hz|hertz|herc|sps|samples? ?(?:/|per )s|гц|герц|赫兹|ヘルツ)", re.IGNORECASE)
-_STATED = re.compile(rf"(?:{_RATE_WORDS})[^\d,;]{{0,24}}[,;]?[\s\"]*{_FIGURE}[\s\",;]*$", re.IGNORECASE)
-_NOT_THE_RATE = re.compile(r"filter|notch|mains|pass|line freq|cut-?off|heart|pulse|baud", re.IGNORECASE)
 # Apple's export is a key and a value on each line, translated. The unit and the layout are not.
 _APPLE_UNIT = re.compile(r"^[^,;\t]+[,;\t]\W*([µμu\ufffd?]V|мкВ|微伏)\W*$")
 _APPLE_RATE = re.compile(rf"^[^,;\t]+[,;\t][\s\"]*{_FIGURE} ?[^\d\s\",;./-]{{2,}}[\s\",;]*$")
 _UNIT = re.compile(r"\bunits?\W+([uµμm]V)\b", re.IGNORECASE)
+_BIOPAC_COUNT = re.compile(r"(\d{1,3}) channels?\s*", re.IGNORECASE)
+_CHANNEL_LIST = re.compile(
+    r"[#%/ ]*(?:channel[ _]?(?:title|name|label)s?|channels|signals|columns|labels|leads)\s*[:=,;\t]+\s*(.+)",
+    re.IGNORECASE,
+)
+_UNIT_LIST = re.compile(r"[#%/ ]*(?:unitname|units)\s*[:=,;\t]+\s*(.+)", re.IGNORECASE)
+_ONE_CHANNEL = re.compile(
+    r"[#%/ ]*(?:channel|ch|signal) ?(\d{1,3})(?: name| label)? ?[:=]\s*([^\W\d].*)", re.IGNORECASE
+)
+_MAX_LINE, _MAX_JSON_LINE = 300, 5000
+_APPLE_LINES = 30
 _PERSONAL = re.compile(r"name|patient|subject|birth|nom\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Header:
+    """`names` are of all columns. `channels` are of the signals alone, which come after any times."""
+
     format: str = "text"
     rate: float | None = None
     millivolts: float | None = None
     names: Sequence[str] = ()
     one_column: bool = False
+    channels: Sequence[str] = ()
 
 
 def _figure(match: re.Match[str]) -> float:
@@ -47,25 +58,54 @@ def _opensignals(lines: Sequence[str]) -> Header | None:
     return None
 
 
-def read_header(lines: Sequence[str]) -> Header:
-    lines = [line[:5000] for line in lines]
-    if found := _opensignals([line for line in lines if line.startswith(("# {", "#{"))]):
-        return found
-    lines = [line[:300] for line in lines]
+def apple_header(lines: Sequence[str]) -> Header | None:
+    """From the file's first lines, since some of this header's lines pass for rows of numbers."""
+    lines = [line[:_MAX_LINE] for line in lines[:_APPLE_LINES]]
     rates = [_figure(m) for line in lines if (m := _APPLE_RATE.match(line))]
     if len(lines) > 4 and rates and any(map(_APPLE_UNIT.match, lines)):
         return Header("Apple Watch CSV", rates[-1], 1e-3, ["Lead I"], one_column=True)
-    stated = {
-        _figure(match)
-        for line in lines
-        for part in ([line] if not _NOT_THE_RATE.search(line) else re.split("[,;|]", line))
-        if not _NOT_THE_RATE.search(part) and (match := _HERTZ.search(part) or _STATED.search(part))
-    }
-    rate = stated.pop() if len(stated) == 1 else None
+    return None
+
+
+def _listed(pattern: re.Pattern[str], lines: Sequence[str]) -> list[str]:
+    for match in filter(None, map(pattern.fullmatch, lines)):
+        items = [item.strip(" \"'") for item in re.split("\t" if "\t" in match[1] else "[,;|]", match[1].strip())]
+        if not all(map(is_value, items)):  # else a count of channels
+            return items
+    return []
+
+
+def _biopac_channels(lines: Sequence[str]) -> tuple[list[str], list[str]]:
+    """Below "2 channels", a line with each one's name and a line with its unit."""
+    for index, line in enumerate(lines):
+        if count := _BIOPAC_COUNT.fullmatch(line):
+            listed = [item.strip() for item in lines[index + 1 :][: 2 * int(count[1])]]
+            if len(listed) == 2 * int(count[1]):
+                return listed[::2], listed[1::2]
+    return [], []
+
+
+def channel_names(lines: Sequence[str]) -> list[str]:
+    """The signals that a header lists, each with its unit if that is a voltage."""
+    names, units = _biopac_channels(lines)
+    if not names:
+        numbered = {int(m[1]): m[2].strip() for m in map(_ONE_CHANNEL.fullmatch, lines) if m}
+        names = _listed(_CHANNEL_LIST, lines) or [numbered[number] for number in sorted(numbered)]
+        units = _listed(_UNIT_LIST, lines)
+    if len(units) != len(names):
+        return names
+    return [f"{name} [{unit}]" if millivolts_of(unit) else name for name, unit in zip(names, units, strict=True)]
+
+
+def read_header(lines: Sequence[str]) -> Header:
+    if found := _opensignals([line[:_MAX_JSON_LINE] for line in lines if line.startswith(("# {", "#{"))]):
+        return found
+    lines = [line[:_MAX_LINE] for line in lines]
+    rate = stated_rate(lines)
     if any("OpenBCI" in line for line in lines):
         return Header("OpenBCI text", rate, 1e-3)
     units = [millivolts_of(m[1]) for line in lines if (m := _UNIT.search(line))]
-    return Header(rate=rate, millivolts=units[0] if len(units) == 1 else None)
+    return Header(rate=rate, millivolts=units[0] if len(units) == 1 else None, channels=channel_names(lines))
 
 
 def column_names(lines: Sequence[str], dialect: Dialect, width: int) -> list[str]:

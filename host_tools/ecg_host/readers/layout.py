@@ -1,24 +1,32 @@
-"""Works out from its first lines how a text file is laid out."""
+"""Works out from its first lines how a text file is laid out.
+
+The stages, in order: `find_dialect`, `find_width`, `first_row`, `read_header` and `name_columns`.
+"""
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ecg_edge import InputError
 from ecg_host.readers.cells import ARROW, CLOCK, LABEL, Dialect, is_value
-from ecg_host.readers.header import Header, column_names, read_header
+from ecg_host.readers.channels import is_ecg, is_other
+from ecg_host.readers.header import Header, apple_header, column_names, read_header
 from ecg_host.readers.table import advances
 
 MAX_COLUMNS = 256
 MAX_HEADER_LINES = 500
 _SAMPLE_LINES, _SAMPLE_CHARACTERS = 3000, 400_000
 _DIALECTS = [Dialect(d, labelled=labelled) for labelled in (False, True) for d in ("\t", ";", "|", ",", None)]
+# A column this empty holds words, or a stamp for each packet, and so is not part of a run of samples.
+_SPARSE_SHARE = 0.4
 _PAIR = re.compile(r"-?\d+(,\d+([eE][-+]?\d+)?)?")
 # Where a space parts two numbers, and the second is not a time of day, commas part no columns.
 _SPACED = re.compile(r"\d[Z\"]? +\"?-?\d+(?![\d:])")
+_BIOPAC_HEADING = re.compile(r"(\w+[\t,])?(CH\d+[\t, ]*)+")
+_SPACE_GROUPED = re.compile(r"-?[1-9]\d{0,2}( \d{3})+([.,]\d+)?")
 _THOUSANDS = re.compile(r"-?[1-9]\d{0,2}([.,' ]\d{3})+")
 
 
@@ -120,7 +128,7 @@ def _runs_along_lines(dialect: Dialect, rows: Sequence[Sequence[str]], width: in
     full = np.array([[dialect.number(cell) for cell in row] for row in rows if len(row) == width])
     if len(full) < max(3, len(rows) / 2):
         return width > 8
-    if np.isnan(full).all(0).any():
+    if (np.isnan(full).mean(0) > _SPARSE_SHARE).any():
         return False
     along = _roughness([dialect.number(cell) for row in rows for cell in row])
     if width > 100 and np.isin(full[:, -1], range(5)).all() and np.mean(full[:, -2] == 0) > 0.5:
@@ -128,7 +136,7 @@ def _runs_along_lines(dialect: Dialect, rows: Sequence[Sequence[str]], width: in
     return along < 0.8 * _roughness(full)
 
 
-def _first_row(lines: Sequence[str], dialect: Dialect, width: int) -> int:
+def first_row(lines: Sequence[str], dialect: Dialect, width: int) -> int:
     """Where the numbers begin. `width` is 0 if rows vary in length."""
 
     def fits(line: str) -> bool:
@@ -148,49 +156,107 @@ def _has_split_decimals(heading: str, dialect: Dialect, row: Sequence[str]) -> b
     return short and all(column_names([heading], dialect, count)) and all(re.fullmatch(r"-?\d+", cell) for cell in row)
 
 
-def find_layout(lines: Sequence[str]) -> Layout:
+def _usual(counts: Iterable[int]) -> tuple[int, int]:
+    """The commonest count, and how often it comes."""
+    return Counter(counts).most_common(1)[0]
+
+
+def _spaces_part_columns(sample: Sequence[str]) -> bool:
+    """Whether a log with tabs has spaces between columns too, and not within its cells."""
+    lines = [line[:2000] for line in sample[-200:]]
+    cells = [cell for line in lines for cell in _cells(Dialect("\t"), line)]
+    spaced = [cell for cell in cells if " " in cell and all(map(is_value, cell.split())) and not CLOCK.fullmatch(cell)]
+    grouped = all(_SPACE_GROUPED.fullmatch(cell) for cell in spaced)
+    widths = [len(_cells(Dialect("\t"), line)) for line in lines]
+    steadier = _usual(len(line.split()) for line in lines)[1] > _usual(widths)[1]
+    return bool(spaced) and all(cells) and (not grouped or steadier)
+
+
+def find_dialect(lines: Sequence[str], one_column: bool = False) -> tuple[Dialect, list[str]]:
+    """How cells and numbers are written, and a sample of the lines that are rows."""
     sample = _sample(lines)
     dialect = _dialect(sample) if sample else Dialect(None)
-    above = lines[: _first_row(lines, dialect, 0)]
-    header = read_header(lines[:30] if len(above) < 30 else above)
-    if not header.one_column:
-        header = read_header(above)
+    if dialect.delimiter == "\t" and _spaces_part_columns(sample):
+        dialect = replace(dialect, delimiter=None)
+    above = lines[: first_row(lines, dialect, 0)]
     sample = [line for line in sample if _is_row(_cells(dialect, line))]
     if dialect.delimiter == "," and sample:
         titled = all(column_names(above, dialect, 2))
-        if (header.one_column and any(re.search(r"^-?\d+,\d", s) for s in sample)) or (
-            not titled and _comma_is_decimal(sample)
-        ):
+        known_decimal = one_column and any(re.search(r"^-?\d+,\d", line) for line in sample)
+        if known_decimal or (not titled and _comma_is_decimal(sample)):
             dialect = Dialect(";")
             sample = [line.rstrip(",") for line in sample]
-    rows = [_cells(dialect, line) for line in sample] or [["0"]]
-    dialect = _with_marks(dialect, rows)
-    width = Counter(map(len, rows)).most_common(1)[0][0]
-    if _runs_along_lines(dialect, rows, width):
-        return Layout(dialect, header, len(above), [""], many=True)
+    sample = sample or ["0"]
+    return _with_marks(dialect, [_cells(dialect, line) for line in sample]), sample
 
-    # A column that is mostly empty, such as a heart rate, still has its separators.
-    width = Counter(len(dialect.split(line)) for line in sample or ["0"]).most_common(1)[0][0]
-    filled = max(len(row) for row in rows if len(row) <= width)
+
+def find_width(dialect: Dialect, sample: Sequence[str]) -> int:
+    """A column that is mostly empty, such as a heart rate, still has its separators."""
+    width, _ = _usual(len(dialect.split(line)) for line in sample)
     if width > MAX_COLUMNS:
         raise InputError(f"it has {width} columns, and the limit is {MAX_COLUMNS}. Save the ECG column alone.")
-    skip = _first_row(lines, dialect, width)
+    return width
+
+
+def _is_sample_count(above: Sequence[str], row: Sequence[str], header: Header) -> bool:
+    """Biopac writes each channel's length below its heading, where it passes for a first sample."""
+    biopac = bool(header.channels and above and _BIOPAC_HEADING.fullmatch(above[-1][:2000]))
+    return biopac and all(cell.isdecimal() for cell in row if cell)
+
+
+def _with_channels(names: list[str], channels: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:
+    """Channels that the header lists are the last columns, if those before them are times."""
+    times = len(names) - len(channels)
+    firsts = [row[0] for row in rows if row]
+    timed = bool(firsts) and (":" in firsts[-1] or advances(np.array([Dialect(None, ",").number(c) for c in firsts])))
+    if not channels or times < 0 or (times and not timed):
+        return names
+    if names[0].endswith(("=", ":")):  # a line of settings, and not a heading
+        names = [""] * len(names)
+    listed = zip(names[times:], channels, strict=True)
+    return names[:times] + [name if is_ecg(name) or is_other(name) else channel for name, channel in listed]
+
+
+def name_columns(above: Sequence[str], header: Header, dialect: Dialect, sample: Sequence[str]) -> list[str]:
+    """From the header's own list, a heading, or the labels on the rows. A name is empty if none is given."""
+    width = find_width(dialect, sample)
+    rows = [_cells(dialect, line) for line in sample]
+    filled = max(len(row) for row in rows if len(row) <= width)
     names = list(header.names)
     for count in range(width, filled - 1, -1):
         if not header.one_column and (len(names) != count or not any(names)):
-            names = column_names(lines[:skip], dialect, count)
+            names = column_names(above, dialect, count)
         if any(names):
             break
     if dialect.labelled:
         labels = LABEL.findall(sample[-1])
         names = [""] * (filled - len(labels)) + labels[:filled]
-    if not any(names) and skip and _has_split_decimals(lines[skip - 1], dialect, rows[-1]):
+    if not any(names) and above and _has_split_decimals(above[-1], dialect, rows[-1]):
         raise InputError(
             "its rows have more cells than its header, as when commas mark both decimals and "
             "columns. Save it with semicolons between the columns, or with decimal points."
         )
-    if not header.one_column:
-        header = read_header(lines[:skip])
-    example = rows[len(rows) // 2]
-    clocks = [i for i, cell in enumerate(example) if CLOCK.fullmatch(cell)]
-    return Layout(dialect, header, skip, (names + [""] * width)[:width], clocks)
+    names = (names + [""] * width)[:width]
+    return _with_channels(names[:filled], header.channels, rows) + names[filled:]
+
+
+def _example(rows: Sequence[Sequence[str]]) -> Sequence[str]:
+    """A row from the middle. Of packets, only the first row has the stamp."""
+    middle = len(rows) // 2
+    return next((row for row in rows[middle:] if row and row[0]), rows[middle])
+
+
+def find_layout(lines: Sequence[str]) -> Layout:
+    apple = apple_header(lines)
+    dialect, sample = find_dialect(lines, one_column=bool(apple))
+    rows = [_cells(dialect, line) for line in sample]
+    many = _runs_along_lines(dialect, rows, _usual(map(len, rows))[0])
+    skip = first_row(lines, dialect, 0 if many else find_width(dialect, sample))
+    above = lines[:skip]
+    header = apple or read_header(above)
+    if many:
+        return Layout(dialect, header, skip, [""], many=True)
+    if _is_sample_count(above, dialect.split(lines[skip]), header):
+        skip += 1
+    clocks = [i for i, cell in enumerate(_example(rows)) if CLOCK.fullmatch(cell)]
+    return Layout(dialect, header, skip, name_columns(above, header, dialect, sample), clocks)

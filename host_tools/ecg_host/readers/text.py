@@ -1,19 +1,31 @@
 """Text tables and serial logs. They need only the plain install."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain
+from dataclasses import replace
+from itertools import chain, islice
 
 import numpy as np
 
 from ecg_edge import InputError
 from ecg_edge.toolkit import Doubles
+from ecg_host.readers.labelled import find_labelled
 from ecg_host.readers.layout import find_layout
 from ecg_host.readers.lines import encoding_of, read_lines
+from ecg_host.readers.packet_stamps import with_stamps_filled
+from ecg_host.readers.packets import find_packets
 from ecg_host.readers.parsing import Parser
 from ecg_host.readers.recording import Options, Recording
+from ecg_host.readers.rewriting import Rewrite
+from ecg_host.readers.sources import find_sources
+from ecg_host.readers.status import StatusFilter
 from ecg_host.readers.table import Table, read_table
 
 _HEAD_CELLS = 400_000
+# Each looks at the first lines, and rewrites the file as plain rows if it is of its kind.
+_STAGES = (find_labelled, find_sources, find_packets)
+
+# Lines, and whether the last of them has no line end.
+Batch = tuple[list[str], bool]
 
 
 def _cut_short(rows: Doubles, before: Doubles) -> bool:
@@ -24,23 +36,48 @@ def _cut_short(rows: Doubles, before: Doubles) -> bool:
     return len(steps) > 2 and bool(np.isnan(both[-1]).all() or (steps[-1] > 1.5 * steps[:-1].max(0)).any())
 
 
-def read_text(start: bytes, rest: Iterable[bytes], options: Options) -> Recording:
-    batches, head, size = read_lines(chain([start], rest), encoding_of(start)), [], 0
+def _take_head(batches: Iterator[Batch], enough: int) -> list[Batch]:
+    """One whole line at least; and the end of a short file, which may be its only line."""
+    head, size = [], 0
     for batch in batches:
         head.append(batch)
         size += sum(map(len, batch[0]))
-        # One whole line at least; and the end of a short file, which may be its only line.
-        if size and (len(batch[0]) > 20 or size > len(start)):
+        if size and (len(batch[0]) > 20 or size > enough):
             break
-    lines = [line for batch, _ in head for line in batch]
+    return head
+
+
+def _lines(batches: Iterable[Batch]) -> list[str]:
+    return list(chain.from_iterable(lines for lines, _ in batches))
+
+
+def _rewritten(batches: Iterable[Batch], rewrite: Rewrite) -> Iterator[Batch]:
+    """A batch for each batch."""
+    header, skip = rewrite.header, rewrite.skip
+    for lines, unfinished in batches:
+        yield header + rewrite.rows(lines[skip:]), unfinished
+        header, skip = [], max(0, skip - len(lines))
+
+
+def read_text(start: bytes, rest: Iterable[bytes], options: Options) -> Recording:
+    batches = read_lines(chain([start], rest), encoding_of(start))
+    head = _take_head(batches, len(start))
+    lines = _lines(head)
     if not any(line.strip() for line in lines):
         raise InputError("it is empty")
+    for stage in _STAGES:
+        if rewrite := stage(lines, options):
+            batches = _rewritten(chain(head, batches), rewrite)
+            head = list(islice(batches, len(head)))
+            lines = _lines(head)
+            options = replace(options, channel=None) if rewrite.took_channel else options
     layout = find_layout(lines)
+    status = StatusFilter(layout, lines[layout.skip :])
 
     def read(columns: Sequence[int]) -> Iterator[Doubles]:
         parser, skip, before = Parser(layout, columns), layout.skip, np.zeros((0, len(columns)))
         for batch, unfinished in chain(head, batches):
-            batch, skip = batch[skip:], max(0, skip - len(batch))
+            batch, skip = status.rows(batch[skip:]), max(0, skip - len(batch))
             if batch:
                 unreadable, rows = parser.unreadable, parser.parse(batch)
                 parser.unreadable = unreadable if unfinished else parser.unreadable
@@ -55,7 +92,7 @@ def read_text(start: bytes, rest: Iterable[bytes], options: Options) -> Recordin
             options.warn(f"unreadable lines were taken as missing samples: {parser.unreadable:,}")
 
     width = len(layout.names)
-    first = Parser(layout, range(width)).parse(lines[layout.skip :][: _HEAD_CELLS // width])
+    first = Parser(layout, range(width)).parse(status.rows(lines[layout.skip :][: _HEAD_CELLS // width]))
     header = layout.header
     table = Table(header.format, layout.names, first, read, layout.clocks, header.rate, header.millivolts)
-    return read_table(table, options)
+    return read_table(with_stamps_filled(table), options)

@@ -1,0 +1,83 @@
+"""Lines that label their values, as for the Serial Plotter and Teleplot: "ECG: 512", ">raw:512"."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+
+from ecg_edge.boards.text import LEAD_OFF_NAME
+from ecg_host.readers.cells import ARROW, is_value
+from ecg_host.readers.channels import is_time
+from ecg_host.readers.recording import Options
+from ecg_host.readers.rewriting import GLANCE_LINES, TAB, Rewrite, choose_kind
+
+_FIGURE = r"[-+]?(?:\d+(?:\.\d*|,\d+(?=\s*$))?|\.\d+)(?:[eE][-+]?\d+)?|nan|inf"
+# A label has up to four words and perhaps a unit. Teleplot may put a stamp before the value.
+_PAIR = re.compile(
+    r"(?<!\w)(?P<label>[^\W\d][\w+-]{0,30}(?: [\w+-]{1,20}){0,3}(?: ?[\[(]\w{1,8}[\])])?) ?[:=][ \t]*"
+    rf"(?:(?P<stamp>\d+(?:\.\d+)?):)?(?P<value>{_FIGURE})(?![\d:])(?: ?[muµ]?[Vs]\b)?"
+)
+_ISO_TIME = re.compile(r"(?<=\d)T(?=\d\d:)")
+_LEAD_OFF = re.compile(r"!|leads?[ _-]?off\W*", re.IGNORECASE)
+_PADDING = " \t,;|>[]"
+_MAX_LINE = 1000
+_LABELLED_SHARE = 0.3
+# A label that comes less often is a line of the header.
+_MIN_REPEATS = 3
+# Names for what has no label.
+_ARRIVAL, _STAMP, _BARE = "arrival time", "time", "value"
+
+
+def labelled_values(line: str) -> dict[str, str]:
+    """A line's values by their labels, with any stamps."""
+    values = {}
+    if ARROW in line:
+        values[_ARRIVAL], line = line.split(ARROW, 1)
+    line = _ISO_TIME.sub(" ", line[:_MAX_LINE])
+    pairs = list(_PAIR.finditer(line))
+    unlabelled = (line[: pairs[0].start()] if pairs else line).strip(_PADDING)
+    if is_value(unlabelled):
+        values[_STAMP if pairs else _BARE] = unlabelled
+    for pair in pairs:
+        if pair["stamp"]:
+            values[_STAMP] = pair["stamp"]
+        values[pair["label"]] = pair["value"]
+    return values
+
+
+def _mostly_labelled(lines: Sequence[str]) -> bool:
+    """A header may be labelled too, but it does not repeat its labels."""
+    glance = [line for line in lines[-GLANCE_LINES:] if (":" in line or "=" in line) and len(line) < _MAX_LINE]
+    pairs = filter(None, (_PAIR.search(_ISO_TIME.sub(" ", line)) for line in glance))
+    repeated = sum(count for count in Counter(pair["label"] for pair in pairs).values() if count >= _MIN_REPEATS)
+    return repeated > _LABELLED_SHARE * len(lines[-GLANCE_LINES:])
+
+
+def find_labelled(lines: Sequence[str], options: Options) -> Rewrite | None:
+    """Keeps the lines that have the ECG's label, with the times and lead-off flags on them."""
+    if not _mostly_labelled(lines):
+        return None
+    parsed = [labelled_values(line) for line in lines]
+    seen = defaultdict(list)
+    for values in parsed:
+        for label, value in values.items():
+            seen[label].append(value)
+    kinds = {label: cells for label, cells in seen.items() if len(cells) >= _MIN_REPEATS}
+    if not kinds:
+        return None
+    signal, took_channel = choose_kind(kinds, options)
+    usual = Counter(tuple(values) for values in parsed if signal in values).most_common(1)[0][0]
+    columns = [label for label in usual if label == signal or is_time(label) or LEAD_OFF_NAME.match(label)]
+
+    def rows(batch: list[str]) -> list[str]:
+        kept = []
+        for line in batch:
+            values = labelled_values(line)
+            if signal in values:
+                kept.append(TAB.join(values.get(label, "") for label in columns))
+            elif _LEAD_OFF.fullmatch(line.rpartition(ARROW)[2].strip()):
+                kept.append(TAB.join("!" if label == signal else values.get(label, "") for label in columns))
+        return kept
+
+    skip = next(i for i, values in enumerate(parsed) if signal in values)
+    header = [lines[i] for i in range(skip) if not kinds.keys() & parsed[i].keys() - {_ARRIVAL}]
+    return Rewrite([*header, TAB.join(columns)], skip, rows, took_channel)

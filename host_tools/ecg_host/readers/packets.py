@@ -1,0 +1,207 @@
+"""Rows that hold many samples: a stamp and a packet, in columns or in one cell, or a whole recording in a cell."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+from itertools import groupby
+
+import numpy as np
+
+from ecg_edge import InputError
+from ecg_edge.boards.text import LEAD_OFF_NAME
+from ecg_edge.toolkit import Doubles
+from ecg_host.readers.cells import ARROW, CLOCK, is_value
+from ecg_host.readers.channels import is_time
+from ecg_host.readers.recording import Options
+from ecg_host.readers.rewriting import GLANCE_LINES, TAB, Rewrite, choose_kind, numbers
+from ecg_host.readers.stated_rate import stated_rate
+from ecg_host.readers.table import advances
+
+_DELIMITERS = ("\t", ";", "|", ",", " ")
+_ENCLOSED = re.compile(r'"[^"]*"|\[[^\[\]]*\]')
+_BETWEEN_SAMPLES = re.compile(r"\s*[,;|]\s*|\s+")
+_INDEX = re.compile(r"[ _\[]*\d+\]?")
+_GLANCE_CHARACTERS = 200_000
+# Fewer figures in a cell may be one number with its separators. Brackets always make a list.
+_MIN_LIST = 5
+_MIN_ROWS = 8
+# A cell with this many samples is a recording, and not a packet.
+_RECORDING_SAMPLES = 2000
+# In packets the step from one row's end to the next row's start is an ordinary step of the signal:
+# smaller than the steps down a column, and within a factor of the steps along a row.
+_SEAM_TO_COLUMN, _SEAM_TO_ROW = 0.8, 3.0
+
+Samples = Callable[[list[str]], list[str]]
+
+
+def split_row(line: str, delimiter: str) -> list[str]:
+    """Cells, of any length. A delimiter inside quotes or brackets parts none."""
+    line = line.replace(ARROW, delimiter, 1)
+    if '"' in line or "[" in line:
+        line = _ENCLOSED.sub(lambda match: match[0].replace(delimiter, "\n"), line)
+    cells = line.split(delimiter)
+    return [cell.replace("\n", delimiter).strip(" \"'") for cell in cells if cell or delimiter != " "]
+
+
+def _listed(cell: str) -> list[str]:
+    cell = cell.strip("[](){} ,;")
+    if ";" in cell:  # commas may then be decimal marks
+        return [sample.strip() for sample in cell.split(";")]
+    return _BETWEEN_SAMPLES.split(cell) if cell else []
+
+
+def _is_list(cell: str) -> bool:
+    samples = _listed(cell[:1000])[: 2 * _MIN_LIST]
+    return len(samples) >= (2 if cell.startswith("[") else _MIN_LIST) and all(map(is_value, samples))
+
+
+def continues_across_rows(packets: Sequence[Doubles]) -> bool:
+    """Whether each row takes up where the last one ended. Rows of several leads do not."""
+    packets = [packet for packet in packets if len(packet) > 1 and np.isfinite(packet).all()]
+    if len(packets) < _MIN_ROWS:
+        return False
+    firsts, lasts = np.array([(packet[0], packet[-1]) for packet in packets]).T
+    with np.errstate(over="ignore", invalid="ignore"):
+        seam = abs(firsts[1:] - lasts[:-1]).mean()
+        down = min(abs(np.diff(firsts)).mean(), abs(np.diff(lasts)).mean())
+        along = np.mean([abs(np.diff(packet)).mean() for packet in packets])
+        return bool(seam < _SEAM_TO_COLUMN * down and along / _SEAM_TO_ROW < seam < along * _SEAM_TO_ROW)
+
+
+def _is_row(cells: list[str]) -> bool:
+    return len(cells) > 1 and (any(map(_is_list, cells[:_MIN_ROWS] + cells[-1:])) or sum(map(is_value, cells[:32])) > 1)
+
+
+def _glance(lines: Sequence[str]) -> list[str]:
+    glance, size = [], 0
+    for line in reversed(lines[-GLANCE_LINES:]):
+        glance.append(line)
+        size += len(line)
+        if size > _GLANCE_CHARACTERS:
+            break
+    return glance[::-1]
+
+
+def _in_cell(column: int) -> Samples:
+    return lambda cells: _listed(cells[column]) if column < len(cells) else []
+
+
+def _in_columns(first: int, end: int | None) -> Samples:
+    def samples(cells: list[str]) -> list[str]:
+        run = cells[first:end]
+        while run and not run[-1]:
+            run.pop()
+        return run
+
+    return samples
+
+
+def _packet_places(rows: Sequence[list[str]], names: Sequence[str], counting: Sequence[int]) -> dict[str, Samples]:
+    """Each cell with a list, and each run of columns with one name, by that name."""
+    places, example = {}, rows[len(rows) // 2]
+    for column, cell in enumerate(example):
+        if _is_list(cell):
+            places[names[column] or "value"] = _in_cell(column)
+
+    def stem(column: int) -> str | None:
+        steady = len({row[column] for row in rows if column < len(row)}) < _MIN_LIST
+        if column in counting or not is_value(example[column]) or (steady and not names[column]):
+            return None
+        return _INDEX.sub("", names[column]) or "value"
+
+    for name, group in groupby(range(len(example)), stem):
+        run = list(group)
+        if name and len(run) > 1:
+            places[name] = _in_columns(run[0], run[-1] + 1 if any(example[run[-1] + 1 :]) else None)
+    return places
+
+
+def _unpack(stamps: Sequence[int], flags: Sequence[int], samples: Samples, cells: list[str]) -> list[str]:
+    """A row for each sample. The stamps are on the first alone, and lead-off flags on all."""
+    values = samples(cells)
+    if not any(map(is_value, values)):
+        return []
+    padded = cells + [""] * max([*stamps, *flags, 0]) + [""]
+    after = "".join(TAB + padded[column] for column in flags)
+    rows = [TAB * len(stamps) + (value or "nan") + after for value in values]
+    rows[0] = "".join(padded[column] + TAB for column in stamps) + rows[0].lstrip(TAB)
+    return rows
+
+
+def _first_recording(samples: Samples, delimiter: str, options: Options) -> Callable[[list[str]], list[str]]:
+    """Rows are separate recordings, so they are not joined."""
+    count = 0
+
+    def rows(batch: list[str]) -> list[str]:
+        nonlocal count
+        first = []
+        for line in batch:
+            values = samples(split_row(line, delimiter))
+            count += len(values) > 1
+            if len(values) > 1 and count == 1:
+                first = [value or "nan" for value in values]
+            elif len(values) > 1 and count == 2:
+                options.warn("each row is a recording, and only the first was read. Save each row to its own file.")
+        return first
+
+    return rows
+
+
+def _find(lines: Sequence[str], delimiter: str, rows: list[list[str]], options: Options) -> Rewrite | None:
+    width = Counter(map(len, rows)).most_common(1)[0][0]
+    rows = [row for row in rows if len(row) >= width / 2]
+    width = len(rows[len(rows) // 2])
+    if width == 2 and not any(map(_is_list, rows[len(rows) // 2])):
+        return None
+    split = (split_row(line, delimiter) for line in lines)
+    skip, first_row = next((i, cells) for i, cells in enumerate(split) if _is_row(cells) and len(cells) >= width / 2)
+    heading = split_row(lines[skip - 1].lstrip("#% "), delimiter) if skip else []
+    titled = len(heading) > 1 and not is_value(heading[0]) and not stated_rate(lines[skip - 1 : skip])
+    names = ((heading if titled else []) + [""] * width)[:width]
+    if titled and len(heading) < width:
+        names[len(heading) :] = heading[-1:] * (width - len(heading))  # "time,samples" above a whole packet
+    columns = [[row[c] for row in rows if c < len(row)] for c in range(width)]
+    clocks = [c for c in range(width) if CLOCK.fullmatch(columns[c][-1])]
+    counting = [c for c in range(width) if c in clocks or advances(numbers(columns[c]))]
+    places = _packet_places(rows, names, counting)
+    header = list(lines[: skip - titled])
+    if rate := stated_rate([f"{name}: {cell[:20]}" for name, cell in zip(names, first_row, strict=False) if name]):
+        header.append(f"Sample rate: {rate} Hz")
+
+    whole = {name: place(first_row) for name, place in places.items() if len(place(first_row)) >= _RECORDING_SAMPLES}
+    if whole and width < _RECORDING_SAMPLES:
+        name, took_channel = choose_kind(whole, options)
+        return Rewrite([*header, name], skip, _first_recording(places[name], delimiter, options), took_channel)
+    packed = {
+        name: [sample for row in rows for sample in place(row)]
+        for name, place in places.items()
+        if continues_across_rows([numbers(place(row)) for row in rows])
+    }
+    if not packed and any(_is_list(column[-1]) and column[-1].startswith("[") for column in columns):
+        raise InputError("its cells hold lists that do not join into one signal. Save one sample on each line.")
+    if not packed or (not counting and not titled and all(map(is_value, filter(None, first_row)))):
+        return None  # lines of samples and nothing else need no rewriting
+    name, took_channel = choose_kind(packed, options)
+    # A column that rises by one counts packets, and says nothing of time.
+    stamps = [
+        c for c in counting if c in clocks or is_time(names[c]) or np.nanmedian(np.diff(numbers(columns[c]))) != 1
+    ]
+    flags = [c for c in range(width) if LEAD_OFF_NAME.match(names[c])]
+
+    def unpacked(batch: list[str]) -> list[str]:
+        return [row for line in batch for row in _unpack(stamps, flags, places[name], split_row(line, delimiter))]
+
+    header.append(TAB.join([*(names[c] or "time" for c in stamps), name, *(names[c] for c in flags)]))
+    return Rewrite(header, skip, unpacked, took_channel)
+
+
+def find_packets(lines: Sequence[str], options: Options) -> Rewrite | None:
+    """Gives each sample a row of its own."""
+    glance = _glance(lines)
+    size = sum(map(len, glance))
+    for delimiter in _DELIMITERS:
+        split = [(line, split_row(line, delimiter)) for line in glance if delimiter in line]
+        rows = [(line, cells) for line, cells in split if _is_row(cells)]
+        if 2 * sum(len(line) for line, _ in rows) > size:
+            return _find(lines, delimiter, [cells for _, cells in rows], options)
+    return None

@@ -1,0 +1,62 @@
+"""Drops status lines, such as "BPM: 85" or "HR,85", from among rows of numbers."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from ecg_host.readers.cells import ARROW, is_value
+from ecg_host.readers.layout import Layout
+from ecg_host.readers.rewriting import GLANCE_LINES
+
+_WORD = re.compile(
+    r"(?<![^\W\d])(?!(?:nan|na|null|none|inf|err|error|ovf|leads?|off|[ap]m)\b)[^\W\d]{2}", re.IGNORECASE
+)
+_REPORT = re.compile(r"[^\W\d]\W*\d")
+_NUMERIC_SHARE = 0.8
+
+
+def _lines_with_words(lines: list[str], delimiter: str | None, columns: Sequence[int]) -> list[int]:
+    """Which lines have two letters together in one of the columns. The whole batch is searched at once."""
+    text = np.frombuffer("\n".join(lines).encode(errors="replace"), np.uint8)
+    letters = text >= ord("A")
+    words = np.flatnonzero(letters[1:] & letters[:-1])
+    half_day = (text[words + 1] == ord("M")) & np.isin(text[words], list(b"AP")) & ~letters[words - 1]
+    words = words[~half_day]
+    if not len(words):
+        return []
+    starts = np.append(0, np.flatnonzero(text == ord("\n")) + 1)
+    if delimiter:
+        separators = np.flatnonzero(text == ord(delimiter))
+    else:
+        blank = text <= ord(" ")
+        separators = np.flatnonzero(blank[1:] & ~blank[:-1])
+    line = np.searchsorted(starts, words, "right") - 1
+    column = np.searchsorted(separators, words) - np.searchsorted(separators, starts[line])
+    # An arrow after a stamp parts two cells, but is not counted here as one separator.
+    suspect = np.isin(column, columns) | (ARROW in lines[0])
+    return list(np.unique(line[suspect]).tolist())
+
+
+class StatusFilter:
+    """A status line has a word where rows have a number, and then a figure of its own."""
+
+    def __init__(self, layout: Layout, rows: Sequence[str]) -> None:
+        self._dialect = layout.dialect
+        glance = [] if layout.many else [layout.dialect.split(line) for line in rows[-GLANCE_LINES:]]
+        counts = [sum(c < len(row) and is_value(row[c]) for row in glance) for c in range(len(layout.names))]
+        self._numeric = [c for c, count in enumerate(counts) if count > _NUMERIC_SHARE * len(glance)]
+
+    def _is_status(self, line: str) -> bool:
+        if not _REPORT.search(line):
+            return False
+        cells = self._dialect.split(line)
+        return any(c < len(cells) and _WORD.search(cells[c]) and not is_value(cells[c]) for c in self._numeric)
+
+    def rows(self, lines: list[str]) -> list[str]:
+        """With one column there is nothing to do, since the parser passes over lines that begin with a word."""
+        if len(self._numeric) < 2:
+            return lines
+        suspects = _lines_with_words(lines, self._dialect.delimiter, self._numeric)
+        dropped = {index for index in suspects if self._is_status(lines[index])}
+        return [line for index, line in enumerate(lines) if index not in dropped] if dropped else lines
