@@ -12,14 +12,16 @@ from ecg_host.readers.rewriting import GLANCE_LINES, TAB, Rewrite, choose_kind
 
 _FIGURE = r"[-+]?(?:\d+(?:\.\d*|,\d+(?=\s*$))?|\.\d+)(?:[eE][-+]?\d+)?|nan|inf"
 # A label has up to four words and perhaps a unit. Teleplot may put a stamp before the value.
+# Figures that follow the first are kept with it, since they may be a packet.
 _PAIR = re.compile(
     r"(?<!\w)(?P<label>[^\W\d][\w+-]{0,30}(?: [\w+-]{1,20}){0,3}(?: ?[\[(]\w{1,8}[\])])?) ?[:=][ \t]*"
-    rf"(?:(?P<stamp>\d+(?:\.\d+)?):)?(?P<value>{_FIGURE})(?![\d:])(?: ?[muµ]?[Vs]\b)?"
+    rf"(?:(?P<stamp>\d+(?:\.\d+)?):)?(?P<value>(?:{_FIGURE})(?:[,; ]+(?:{_FIGURE})(?![\w:]))*)"
+    r"(?![\d:])(?: ?[muµ]?[Vs]\b)?"
 )
 _ISO_TIME = re.compile(r"(?<=\d)T(?=\d\d:)")
 _LEAD_OFF = re.compile(r"!|leads?[ _-]?off\W*", re.IGNORECASE)
 _PADDING = " \t,;|>[]"
-_MAX_LINE = 1000
+_GLANCE_CHARACTERS = 200
 _LABELLED_SHARE = 0.3
 # A label that comes less often is a line of the header.
 _MIN_REPEATS = 3
@@ -32,7 +34,7 @@ def labelled_values(line: str) -> dict[str, str]:
     values = {}
     if ARROW in line:
         values[_ARRIVAL], line = line.split(ARROW, 1)
-    line = _ISO_TIME.sub(" ", line[:_MAX_LINE])
+    line = _ISO_TIME.sub(" ", line)
     pairs = list(_PAIR.finditer(line))
     unlabelled = (line[: pairs[0].start()] if pairs else line).strip(_PADDING)
     if is_value(unlabelled):
@@ -46,7 +48,7 @@ def labelled_values(line: str) -> dict[str, str]:
 
 def _mostly_labelled(lines: Sequence[str]) -> bool:
     """A header may be labelled too, but it does not repeat its labels."""
-    glance = [line for line in lines[-GLANCE_LINES:] if (":" in line or "=" in line) and len(line) < _MAX_LINE]
+    glance = [line[:_GLANCE_CHARACTERS] for line in lines[-GLANCE_LINES:] if ":" in line or "=" in line]
     pairs = filter(None, (_PAIR.search(_ISO_TIME.sub(" ", line)) for line in glance))
     repeated = sum(count for count in Counter(pair["label"] for pair in pairs).values() if count >= _MIN_REPEATS)
     return repeated > _LABELLED_SHARE * len(lines[-GLANCE_LINES:])

@@ -21,7 +21,7 @@ _DELIMITERS = ("\t", ";", "|", ",", " ")
 _ENCLOSED = re.compile(r'"[^"]*"|\[[^\[\]]*\]')
 _BETWEEN_SAMPLES = re.compile(r"\s*[,;|]\s*|\s+")
 _INDEX = re.compile(r"[ _\[]*\d+\]?")
-_GLANCE_CHARACTERS = 200_000
+_GLANCE_CHARACTERS, _HEADING_CHARACTERS = 200_000, 300
 # Fewer figures in a cell may be one number with its separators. Brackets always make a list.
 _MIN_LIST = 5
 _MIN_ROWS = 8
@@ -147,6 +147,15 @@ def _first_recording(samples: Samples, delimiter: str, options: Options) -> Call
     return rows
 
 
+def _heading(line: str, delimiter: str, width: int) -> list[str]:
+    """Names for the columns. Fewer will do, if they cannot be a comment or a setting."""
+    cells = split_row(line.lstrip("#% "), delimiter)
+    if len(cells) < 2 or is_value(cells[0]) or stated_rate([line[:_HEADING_CHARACTERS]]):
+        return []
+    remark = line.startswith(("#", "%")) or any(map(is_value, cells))
+    return [] if remark and len(cells) < width else cells
+
+
 def _find(lines: Sequence[str], delimiter: str, rows: list[list[str]], options: Options) -> Rewrite | None:
     width = Counter(map(len, rows)).most_common(1)[0][0]
     rows = [row for row in rows if len(row) >= width / 2]
@@ -155,9 +164,9 @@ def _find(lines: Sequence[str], delimiter: str, rows: list[list[str]], options: 
         return None
     split = (split_row(line, delimiter) for line in lines)
     skip, first_row = next((i, cells) for i, cells in enumerate(split) if _is_row(cells) and len(cells) >= width / 2)
-    heading = split_row(lines[skip - 1].lstrip("#% "), delimiter) if skip else []
-    titled = len(heading) > 1 and not is_value(heading[0]) and not stated_rate(lines[skip - 1 : skip])
-    names = ((heading if titled else []) + [""] * width)[:width]
+    heading = _heading(lines[skip - 1], delimiter, width) if skip else []
+    titled = bool(heading)
+    names = (heading + [""] * width)[:width]
     if titled and len(heading) < width:
         names[len(heading) :] = heading[-1:] * (width - len(heading))  # "time,samples" above a whole packet
     columns = [[row[c] for row in rows if c < len(row)] for c in range(width)]

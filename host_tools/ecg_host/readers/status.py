@@ -10,9 +10,11 @@ from ecg_host.readers.layout import Layout
 from ecg_host.readers.rewriting import GLANCE_LINES
 
 _WORD = re.compile(
-    r"(?<![^\W\d])(?!(?:nan|na|null|none|inf|err|error|ovf|leads?|off|[ap]m)\b)[^\W\d]{2}", re.IGNORECASE
+    r"(?<![^\W\d])(?!(?:nan|na|null|none|inf|err|error|ovf|leads?[ _-]?off|off|[ap]m)\b)[^\W\d]{2}", re.IGNORECASE
 )
-_REPORT = re.compile(r"[^\W\d]\W*\d")
+# More than a lone word in place of a reading: a word with a figure, or with another word.
+_REPORT = re.compile(r"[^\W\d]\W*\d|[^\W\d] [^\W\d]|\d [^\W\d]{3}")
+_UNIT_AFTER = re.compile(r"[\d.]+ ?bpm\W*", re.IGNORECASE)
 _NUMERIC_SHARE = 0.8
 
 
@@ -20,8 +22,12 @@ def _lines_with_words(lines: list[str], delimiter: str | None, columns: Sequence
     """Which lines have two letters together in one of the columns. The whole batch is searched at once."""
     text = np.frombuffer("\n".join(lines).encode(errors="replace"), np.uint8)
     letters = text >= ord("A")
-    words = np.flatnonzero(letters[1:] & letters[:-1])
-    half_day = (text[words + 1] == ord("M")) & np.isin(text[words], list(b"AP")) & ~letters[words - 1]
+    if not letters.any():
+        return []
+    pairs = letters[1:] & letters[:-1]
+    pairs[1:] &= ~letters[:-2]
+    words = np.flatnonzero(pairs)
+    half_day = (text[words + 1] == ord("M")) & ((text[words] == ord("A")) | (text[words] == ord("P")))
     words = words[~half_day]
     if not len(words):
         return []
@@ -34,12 +40,12 @@ def _lines_with_words(lines: list[str], delimiter: str | None, columns: Sequence
     line = np.searchsorted(starts, words, "right") - 1
     column = np.searchsorted(separators, words) - np.searchsorted(separators, starts[line])
     # An arrow after a stamp parts two cells, but is not counted here as one separator.
-    suspect = np.isin(column, columns) | (ARROW in lines[0])
+    suspect = np.isin(column, columns) | (ARROW in lines[0] or (len(columns) == 1 and not delimiter))
     return list(np.unique(line[suspect]).tolist())
 
 
 class StatusFilter:
-    """A status line has a word where rows have a number, and then a figure of its own."""
+    """A status line has a word where rows have a number, and a figure or more words with it."""
 
     def __init__(self, layout: Layout, rows: Sequence[str]) -> None:
         self._dialect = layout.dialect
@@ -51,11 +57,12 @@ class StatusFilter:
         if not _REPORT.search(line):
             return False
         cells = self._dialect.split(line)
+        if len(self._numeric) == 1 and _UNIT_AFTER.fullmatch(line):
+            return True
         return any(c < len(cells) and _WORD.search(cells[c]) and not is_value(cells[c]) for c in self._numeric)
 
     def rows(self, lines: list[str]) -> list[str]:
-        """With one column there is nothing to do, since the parser passes over lines that begin with a word."""
-        if len(self._numeric) < 2:
+        if not self._numeric:
             return lines
         suspects = _lines_with_words(lines, self._dialect.delimiter, self._numeric)
         dropped = {index for index in suspects if self._is_status(lines[index])}
