@@ -2,8 +2,6 @@
 #include "ecg_kernels.h"
 
 #ifdef ECG_DSP
-#include <arm_acle.h>
-
 #include "ecg_math.h"
 
 static inline int32_t word(const int8_t *bytes)
@@ -13,7 +11,25 @@ static inline int32_t word(const int8_t *bytes)
     return x;
 }
 
-/* Bytes 1 and 3, sign-extended. GCC does not fold the rotation into __sxtb16 by itself. */
+/* These three are assembly because Arduino's cores use GCC 7, whose arm_acle.h lacks the intrinsics. */
+
+/* `sum` plus the product of the low halves and the product of the high halves. */
+static inline int32_t add_products(int32_t a, int32_t b, int32_t sum)
+{
+    int32_t total;
+    __asm__("smlad %0, %1, %2, %3" : "=r"(total) : "r"(a), "r"(b), "r"(sum));
+    return total;
+}
+
+/* Bytes 0 and 2, sign-extended. */
+static inline int32_t even_bytes(int32_t x)
+{
+    int32_t halves;
+    __asm__("sxtb16 %0, %1" : "=r"(halves) : "r"(x));
+    return halves;
+}
+
+/* Bytes 1 and 3, sign-extended. */
 static inline int32_t odd_bytes(int32_t x)
 {
     int32_t halves;
@@ -24,7 +40,7 @@ static inline int32_t odd_bytes(int32_t x)
 static inline int32_t accumulate(int32_t sum, const int8_t *weights, int32_t even, int32_t odd)
 {
     int32_t w = word(weights);
-    return __smlad(odd_bytes(w), odd, __smlad(__sxtb16(w), even, sum));
+    return add_products(odd_bytes(w), odd, add_products(even_bytes(w), even, sum));
 }
 
 /* Four channels at a time is what the registers hold. */
@@ -32,7 +48,7 @@ static void half_block(const int8_t *x, const int8_t *end, const int8_t *w, cons
 {
     int32_t s0 = bias[0], s1 = bias[1], s2 = bias[2], s3 = bias[3];
     for (; x < end; x += 4, w += 4 * ECG_BLOCK) {
-        int32_t even = __sxtb16(word(x)), odd = odd_bytes(word(x));
+        int32_t even = even_bytes(word(x)), odd = odd_bytes(word(x));
         s0 = accumulate(s0, w, even, odd);
         s1 = accumulate(s1, w + 4, even, odd);
         s2 = accumulate(s2, w + 8, even, odd);
