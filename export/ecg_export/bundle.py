@@ -1,7 +1,7 @@
 """Writes the core and one model as a folder of C99 that needs nothing else."""
 
 import os
-from importlib.metadata import version
+from importlib.metadata import distribution, version
 from pathlib import Path
 from string import Template
 from textwrap import fill, indent
@@ -13,8 +13,9 @@ from ecg_edge import InputError
 from ecg_edge.toolkit import FRONT_ENDS, Model, Program, compile_model, load_model
 
 _HERE = Path(__file__).parent
-# An installed package carries the core's sources. In a checkout they are where they are edited.
+# An installed package carries the sources of the core and the sketch. In a checkout they are where they are edited.
 _CORE = _HERE / "core" if (_HERE / "core").is_dir() else _HERE.parents[1] / "edge/core"
+_SKETCH = _HERE / "sketch" if (_HERE / "sketch").is_dir() else _HERE.parents[1] / "edge/sketches/ad8232"
 _C_TYPES = {"int8": "int8_t", "int32": "int32_t", "float64": "double"}
 # Each template, and where it goes. Arduino builds all of src/, and lists what is in examples/.
 _TEMPLATES = {
@@ -66,7 +67,13 @@ def _model_source(model: Model, program: Program) -> str:
 
 
 def _fill(template: str, **values: object) -> str:
-    return Template((_HERE / "templates" / template).read_text()).safe_substitute(values)
+    return Template((_HERE / "templates" / template).read_text(encoding="utf-8")).safe_substitute(values)
+
+
+def _licence() -> str:
+    """A wheel keeps the licence with its metadata, and a checkout at its root."""
+    installed = distribution("ecg-edge").read_text("licenses/LICENSE")
+    return installed or (_HERE.parents[1] / "LICENSE").read_text(encoding="utf-8")
 
 
 def write_bundle(source: str | os.PathLike[str], folder: Path) -> None:
@@ -81,9 +88,11 @@ def write_bundle(source: str | os.PathLike[str], folder: Path) -> None:
     values = {"arena_size": program.arena_size, "classes": len(model.classes), "version": version("ecg-edge")}
     contents = {target: _fill(template, **values) for template, target in _TEMPLATES.items()}
     contents["src/ecg_model.c"] = _model_source(model, program)
+    contents["examples/LabelBeats/sampler.h"] = (_SKETCH / "sampler.h").read_text(encoding="utf-8")
+    contents["LICENSE"] = _licence()
     for file in _CORE.iterdir():
         if file.name.endswith((".c", ".h")):
-            contents[f"src/{file.name}"] = file.read_text()
+            contents[f"src/{file.name}"] = file.read_text(encoding="utf-8")
     for name, text in contents.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / name).write_text(text)
+        (folder / name).write_text(text, encoding="utf-8", newline="\n")

@@ -1,16 +1,14 @@
 import json
 import re
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 from ecg_host.simulate import simulate
-from support import ROOT, STRICT_C, beats_of, cli, label, need, need_programs, run, wait_until
+from support import ROOT, STRICT_C, beats_of, cli, label, need_programs, run, wait_until
 
 FIRMWARE = ROOT / "edge/firmware"
-ARDUINO = Path("/usr/share/arduino/hardware/arduino/avr")
 
 
 def test_the_bundle_builds_with_cmake_and_labels_as_python_does(tmp_path):
@@ -44,32 +42,6 @@ def test_the_bundle_reports_the_events_that_python_does(tmp_path):
     ]
 
 
-def test_the_arduino_example_compiles_as_cpp(tmp_path):
-    need_programs("arm-none-eabi-g++")
-    cli("export", "default", "--c", tmp_path / "c")
-    (tmp_path / "Arduino.h").write_text(
-        "enum { A0 }; unsigned long micros(); int analogRead(int);\n"
-        "extern struct Port "
-        "{ void begin(long); template <class T> void print(T); void println(const char *); } Serial;\n"
-    )
-    sketch = tmp_path / "c/examples/LabelBeats/LabelBeats.ino"
-    run(
-        "arm-none-eabi-g++",
-        "-Wall",
-        "-Werror",
-        "-c",
-        "-include",
-        tmp_path / "Arduino.h",
-        f"-I{tmp_path}/c/src",
-        "-x",
-        "c++",
-        sketch,
-        "-o",
-        tmp_path / "o",
-    )
-    assert b"U ecg_edge_next\n" in run("arm-none-eabi-nm", tmp_path / "o")
-
-
 def test_a_folder_in_use_is_left_alone(tmp_path):
     (tmp_path / "mine.c").write_text("")
     assert "not empty" in cli("export", "default", "--c", tmp_path, code=2).stderr
@@ -98,38 +70,3 @@ def test_the_firmware_in_qemu_matches_the_host(firmware, data, processes):
     assert results["identical"] == results["device_beats"] == results["host_beats"] > 140
     # The emulated clock counts instructions, a nanosecond each, so this does not depend on the machine.
     assert 20_000 < 1e9 * results["stages"]["device compute"]["median_s"] <= 400_000
-
-
-def test_the_ad8232_sketch_compiles_for_an_uno(tmp_path):
-    need_programs("avr-g++")
-    need(ARDUINO.is_dir(), "Debian's arduino-core-avr")
-    core = ARDUINO / "cores/arduino"
-    flags = [
-        "-mmcu=atmega328p",
-        "-DF_CPU=16000000L",
-        "-DARDUINO=10819",
-        "-DDECIMAL_DIG=9",
-        "-Os",
-        "-ffunction-sections",
-        f"-I{core}",
-        f"-I{ARDUINO}/variants/standard",
-    ]
-    sketch = ROOT / "edge/sketches/ad8232/ad8232.ino"
-    run("avr-g++", *flags, "-std=gnu++11", "-Wall", "-Werror", "-c", "-x", "c++", sketch, cwd=tmp_path)
-    run(
-        "avr-gcc",
-        *flags,
-        "-c",
-        *(core / f"{name}.c" for name in ("wiring", "wiring_analog", "wiring_digital", "hooks")),
-        cwd=tmp_path,
-    )
-    run(
-        "avr-g++",
-        *flags,
-        "-std=gnu++11",
-        "-c",
-        *(core / f"{name}.cpp" for name in ("main", "HardwareSerial", "HardwareSerial0", "Print", "abi")),
-        cwd=tmp_path,
-    )
-    run("avr-gcc", *flags, "-Wl,--gc-sections", *tmp_path.glob("*.o"), "-o", tmp_path / "sketch.elf")
-    assert b" T __vector_11\n" in run("avr-nm", tmp_path / "sketch.elf")  # the timer's interrupt

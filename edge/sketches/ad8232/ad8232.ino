@@ -1,76 +1,114 @@
 // Samples an AD8232 on a timer and sends ecg-edge's protocol, for `ecg-edge monitor PORT`.
-// For AVR boards: Uno, Nano, Mega and Leonardo. Wire OUTPUT to A0, LO+ to 10 and LO- to 11.
+// It is for AVR boards, the UNO R4, the ESP32, the RP2040 and the Nano 33 BLE.
+// Wire OUTPUT to A0, LO+ to 10 and LO- to 11. An ESP32 has other pins, which sampler.h gives.
 // While electrodes are on a person, run the board and the computer from batteries.
-#include <Arduino.h>
-#include <util/crc16.h>
+#include "sampler.h"
 
-const uint32_t RATE_HZ = 250;
-const uint8_t SIGNAL_PIN = A0, LO_PLUS_PIN = 10, LO_MINUS_PIN = 11;
+// Fill these in, and an ESP32 also serves `ecg-edge monitor socket://ADDRESS:3333`. It prints its address
+// on the serial port when it joins. The stream is not encrypted, and anyone on the network can read it.
+// #define WIFI_NAME "my network"
+// #define WIFI_PASSWORD "my password"
+
+const uint32_t BAUD = 115200;
 const uint8_t FRAME_SAMPLES = 5;  // 20 ms
-const uint8_t QUEUE_SAMPLES = 32;
 
-struct Reading {
-  uint32_t counter;
-  int16_t value;
-  bool lead_off;
-};
+// The protocol, as docs/protocol.md gives it.
+const uint16_t FRAME_MARK = 0x6EEC, CRC_START = 0xFFFF, CRC_POLYNOMIAL = 0x1021, CRC_TOP_BIT = 0x8000;
+const uint8_t PROTOCOL_VERSION = 1, TYPE_SAMPLES = 1, FLAG_LEAD_OFF = 1;
+const uint8_t MARK_BYTES = 2, HEADER_BYTES = 3, FIXED_BODY_BYTES = 9, SAMPLE_BYTES = 2, CRC_BYTES = 2;
+const uint32_t RATE_MILLIHERTZ = 1000 * RATE_HZ;
 
-// The interrupt fills the queue and loop() empties it. Each changes only its own index.
-volatile Reading queue[QUEUE_SAMPLES];
-volatile uint8_t written, sent;
+uint8_t frame[MARK_BYTES + HEADER_BYTES + FIXED_BODY_BYTES + SAMPLE_BYTES * FRAME_SAMPLES + CRC_BYTES];
+size_t frame_size;
 
-ISR(TIMER1_COMPA_vect) {
-  static uint32_t counter;
-  // If the queue is full the sample is lost, and the counter tells the host so.
-  if ((uint8_t)(written - sent) < QUEUE_SAMPLES) {
-    volatile Reading &reading = queue[written % QUEUE_SAMPLES];
-    reading.counter = counter;
-    reading.value = analogRead(SIGNAL_PIN);
-    reading.lead_off = digitalRead(LO_PLUS_PIN) || digitalRead(LO_MINUS_PIN);
-    written++;
-  }
-  counter++;
+#ifdef WIFI_NAME
+#ifndef ARDUINO_ARCH_ESP32
+#error "This sketch has Wi-Fi only on an ESP32."
+#endif
+#include <WiFi.h>
+
+const uint16_t TCP_PORT = 3333;
+WiFiServer server(TCP_PORT);
+WiFiClient listener;
+
+void startWifi() {
+  WiFi.mode(WIFI_STA);
+  WiFi.setSleep(false);  // A sleeping radio would hold frames back.
+  WiFi.begin(WIFI_NAME, WIFI_PASSWORD);
+  server.begin();
 }
 
-// Sends `size` bytes, low byte first, and returns the CRC so far.
-uint16_t put(uint16_t crc, uint32_t value, uint8_t size) {
-  for (; size; size--, value >>= 8) {
-    Serial.write((uint8_t)value);
-    crc = _crc_xmodem_update(crc, (uint8_t)value);
+void sendOverWifi() {
+  static bool was_joined;
+  bool joined = WiFi.status() == WL_CONNECTED;
+  if (joined && !was_joined) {
+    Serial.print("\nsocket://");
+    Serial.print(WiFi.localIP());
+    Serial.print(':');
+    Serial.println(TCP_PORT);
+  }
+  was_joined = joined;
+  // The newest listener takes over, so one that vanished without closing cannot keep the stream.
+  if (server.hasClient()) {
+    listener.stop();
+    listener = server.accept();
+    listener.setNoDelay(true);
+  }
+  if (listener.connected() && listener.write(frame, frame_size) != frame_size) listener.stop();
+}
+#endif
+
+// Adds `size` bytes to the frame, low byte first.
+void put(uint32_t value, uint8_t size) {
+  for (; size; size--, value >>= 8) frame[frame_size++] = (uint8_t)value;
+}
+
+uint16_t crcOf(const uint8_t *bytes, size_t size) {
+  uint16_t crc = CRC_START;
+  while (size--) {
+    crc ^= (uint16_t)*bytes++ << 8;
+    for (uint8_t bit = 0; bit < 8; bit++) crc = crc & CRC_TOP_BIT ? (crc << 1) ^ CRC_POLYNOMIAL : crc << 1;
   }
   return crc;
 }
 
+// Moves readings from the queue to the frame, which holds successive samples with one state of the leads.
+void fillFrame() {
+  Reading first = peekReading(0);
+  uint8_t count = 1;
+  for (; count < FRAME_SAMPLES; count++) {
+    Reading other = peekReading(count);
+    if (other.counter != first.counter + count || other.lead_off != first.lead_off) break;
+  }
+  frame_size = 0;
+  put(FRAME_MARK, MARK_BYTES);
+  put(PROTOCOL_VERSION, 1);
+  put(TYPE_SAMPLES, 1);
+  put(FIXED_BODY_BYTES + SAMPLE_BYTES * count, 1);
+  put(first.counter, sizeof first.counter);
+  put(RATE_MILLIHERTZ, sizeof RATE_MILLIHERTZ);
+  put(first.lead_off ? FLAG_LEAD_OFF : 0, 1);
+  for (uint8_t i = 0; i < count; i++) put(peekReading(i).value, SAMPLE_BYTES);
+  put(crcOf(frame + MARK_BYTES, frame_size - MARK_BYTES), CRC_BYTES);
+  dropReadings(count);
+}
+
 void setup() {
-  Serial.begin(115200);
-  pinMode(LO_PLUS_PIN, INPUT);
-  pinMode(LO_MINUS_PIN, INPUT);
-  noInterrupts();
-  TCCR1A = 0;
-  TCCR1B = _BV(WGM12) | _BV(CS11);  // count to OCR1A, at an eighth of the clock
-  OCR1A = F_CPU / 8 / RATE_HZ - 1;
-  TCNT1 = 0;
-  TIMSK1 = _BV(OCIE1A);
-  interrupts();
+  Serial.begin(BAUD);
+#ifdef WIFI_NAME
+  startWifi();
+#endif
+  startSampling();
 }
 
 void loop() {
-  if ((uint8_t)(written - sent) < FRAME_SAMPLES) return;
-  volatile Reading &first = queue[sent % QUEUE_SAMPLES];
-  // A frame holds successive samples with one state of the leads.
-  uint8_t count = 1;
-  for (; count < FRAME_SAMPLES; count++) {
-    volatile Reading &other = queue[(sent + count) % QUEUE_SAMPLES];
-    if (other.counter != first.counter + count || other.lead_off != first.lead_off) break;
+  if (readingsWaiting() < FRAME_SAMPLES) {
+    rest();
+    return;
   }
-  put(0, 0x6EEC, 2);
-  uint16_t crc = put(0xFFFF, 1, 1);  // version
-  crc = put(crc, 1, 1);              // a frame of samples
-  crc = put(crc, 9 + 2 * count, 1);
-  crc = put(crc, first.counter, 4);
-  crc = put(crc, 1000 * RATE_HZ, 4);
-  crc = put(crc, first.lead_off, 1);
-  for (uint8_t i = 0; i < count; i++) crc = put(crc, queue[(sent + i) % QUEUE_SAMPLES].value, 2);
-  put(0, crc, 2);
-  sent += count;
+  fillFrame();
+  Serial.write(frame, frame_size);
+#ifdef WIFI_NAME
+  sendOverWifi();
+#endif
 }

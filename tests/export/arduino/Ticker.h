@@ -1,0 +1,6 @@
+#pragma once
+#include "Arduino.h"
+
+struct Ticker {
+  void attach_ms(uint32_t ms, void (*call)());
+};
