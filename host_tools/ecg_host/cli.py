@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from ecg_host.output.errors import explain
+from ecg_host.output.pipes import is_broken_pipe
 
 COMMANDS = {
     "demo": "Label a simulated patient's beats, live. Needs no data or board.",
@@ -40,13 +41,13 @@ class _Commands(click.Group):
         try:
             result = super().invoke(ctx)
             sys.stdout.flush()
-        except BrokenPipeError:  # as from `| head`: the reader has all that it wants
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            ctx.exit(0)
         except KeyboardInterrupt:
             click.echo("\nInterrupted.", err=True)
             ctx.exit(130)
         except Exception as error:
+            if is_broken_pipe(error):  # as from `| head`: the reader has all that it wants
+                os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+                ctx.exit(0)
             if (message := explain(error, ctx.invoked_subcommand)) is None:
                 raise
             click.echo(f"Error: {message}", err=True)
@@ -60,4 +61,6 @@ def main() -> None:
     """Label heartbeats as N, S, V, F or Q, from a serial board or a file. Not a medical device."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")  # a file's name may not fit the locale
+            # Windows would write files and pipes in a local code page. Its console takes UTF-8 already.
+            encoding = "utf-8" if sys.platform == "win32" else None
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")  # a file's name may not fit the locale

@@ -36,7 +36,7 @@ RATE_HZ, SECONDS = 360, 600
 # A live link hands over about this much signal at a time.
 _BLOCK_S = 0.02
 _START_UP = """
-import resource, sys, time
+import sys, time
 began = time.perf_counter()
 import numpy, ecg_edge
 monitor = ecg_edge.Monitor(360, sys.argv[1], sys.argv[2] or None)
@@ -44,11 +44,8 @@ monitor.push([0.0])
 taken = time.perf_counter() - began
 for _ in range(600):
     monitor.push(numpy.exp(-(numpy.arange(-150, 150) / 4) ** 2) + 0.01 * numpy.sin(numpy.arange(300)))
-try:  # on Linux, ru_maxrss starts from the parent's
-    peak = 1024 * int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
-except OSError:
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-print(taken, peak)
+from ecg_host.bench.memory import peak_bytes
+print(taken, peak_bytes())
 """
 
 

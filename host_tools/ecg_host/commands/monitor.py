@@ -42,7 +42,7 @@ def monitor(
 ) -> None:  # fmt: skip
     """Label the beats from a board or a chest strap, live, until Ctrl-C.
 
-    PORT is a device such as /dev/ttyUSB0, or a pyserial URL such as socket://HOST:PORT. It can also be
+    PORT is a device such as /dev/ttyUSB0 or COM3, or a pyserial URL such as socket://HOST:PORT. It can also be
     - for standard input, mqtt://HOST[:PORT]/TOPIC, or ble:// for a Polar H10. The baud
     rate, the format and the sample rate are worked out by listening. With no PORT, it lists the ports.
     """

@@ -1,7 +1,9 @@
 import signal
+import sys
 import time
 from contextlib import closing
 from itertools import chain, islice
+from typing import TYPE_CHECKING
 
 import click
 
@@ -10,11 +12,25 @@ from ecg_edge.boards import BOARDS
 from ecg_host.commands import options
 from ecg_host.link.port import Port
 from ecg_host.link.sender import as_counts, send
-from ecg_host.link.terminal import PseudoTerminal
 from ecg_host.output.messages import duration, say, warn
 from ecg_host.readers import open_recording
 from ecg_host.readers.recording import Options
 from ecg_host.resampling import resampled
+
+if TYPE_CHECKING:
+    from ecg_host.link.terminal import PseudoTerminal
+
+
+def _new_terminal() -> "PseudoTerminal":
+    """Windows has none, and macOS cannot poll one to learn that it has a reader."""
+    if sys.platform != "linux":
+        raise InputError(
+            "replaying to a new pseudo-terminal needs Linux. "
+            "Give --port with a serial port, or with socket://HOST:PORT for a program that listens there."
+        )
+    from ecg_host.link.terminal import PseudoTerminal
+
+    return PseudoTerminal()
 
 
 @click.command()
@@ -31,6 +47,7 @@ def replay(
     """Stream an ECG file as a serial board would.
 
     With no --port it prints the name of a new pseudo-terminal, and starts when that is opened.
+    That needs Linux.
     """
     try:
         recording = open_recording(source, Options(rate, channel, warn))
@@ -42,7 +59,7 @@ def replay(
     counts = chain(list(islice(counts, 1)), counts)  # the gain is set before the clock starts
     say(f"{source}: {recording.format}, {recording.channel}, {recording.rate:g} Hz from {recording.rate_source}")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    target = Port(port, baud or chosen.bauds[0], write_timeout=None) if port else PseudoTerminal()
+    target = Port(port, baud or chosen.bauds[0], write_timeout=None) if port else _new_terminal()
     sent = 0
 
     def write(data: bytes, count: int) -> None:
@@ -55,7 +72,7 @@ def replay(
     with closing(target):
         try:
             say(f"Sending the {board} format at {sent_rate:g} Hz on {target.name}.")
-            if isinstance(target, PseudoTerminal):
+            if not isinstance(target, Port):
                 click.echo(target.name)
                 target.wait_for_reader()
             began = time.monotonic()

@@ -19,6 +19,8 @@ from ecg_host.readers import STANDARD_INPUT, open_recording
 from ecg_host.readers.recording import Options
 
 _BATCHES_A_CORE = 50
+# Windows cannot wait on more processes than this.
+_MAX_WORKERS = 61
 
 
 @dataclass(frozen=True)
@@ -85,7 +87,7 @@ def label_files(tasks: Sequence[Task]) -> Iterator[bool]:
     context, quietly = multiprocessing.get_context("spawn"), (signal.SIGINT, signal.SIG_DFL)
     with tempfile.TemporaryDirectory() as folder:
         jobs = [(task, Path(folder, str(k))) for k, task in enumerate(tasks)]
-        pool = ProcessPoolExecutor(min(cores, len(tasks)), context, signal.signal, quietly)
+        pool = ProcessPoolExecutor(min(cores, len(tasks), _MAX_WORKERS), context, signal.signal, quietly)
         try:
             # Other processes are not worth starting for one core. Many short files go to them in batches.
             batch = len(jobs) // (_BATCHES_A_CORE * cores) + 1

@@ -3,7 +3,8 @@
 import contextlib
 import errno
 import os
-import termios
+import re
+import sys
 
 import serial
 from serial.tools.list_ports import comports
@@ -12,18 +13,30 @@ from ecg_edge import InputError
 from ecg_host.link.source import Source
 
 # Any of these can come out of pyserial when a device goes away.
-FAULTS = (OSError, ValueError, TypeError, termios.error)
+FAULTS: tuple[type[Exception], ...] = (OSError, ValueError, TypeError)
+with contextlib.suppress(ImportError):  # Windows has no termios
+    import termios
+
+    FAULTS += (termios.error,)
 READ_BYTES = 4096
 _WRITE_TIMEOUT_S = 1
+# On Windows, pyserial gives the cause only as text. Access is denied to a COM port that is in use.
+_WINDOWS_CAUSES = {"PermissionError": errno.EBUSY, "FileNotFoundError": errno.ENOENT}
 
 
 def list_ports() -> list[str]:
     return [f"{port.device}  {port.description}".removesuffix("  n/a") for port in sorted(comports())]
 
 
+def _code(error: Exception) -> int | None:
+    if cause := re.search(rf": ({'|'.join(_WINDOWS_CAUSES)})\(", str(error)):
+        return _WINDOWS_CAUSES[cause[1]]
+    return getattr(error, "errno", None)
+
+
 def _why(name: str, error: Exception) -> str:
-    code = getattr(error, "errno", None)
-    if code in (errno.EACCES, errno.EPERM):
+    code = _code(error)
+    if code in (errno.EACCES, errno.EPERM) and sys.platform == "linux":
         return "no permission. Join the dialout group (sudo usermod -aG dialout $USER) and log in again."
     if code in (errno.EBUSY, errno.EAGAIN):
         return "it is busy. Close the other program that has it open, such as the Arduino Serial Monitor."

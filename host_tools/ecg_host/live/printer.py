@@ -6,6 +6,7 @@ import sys
 import threading
 
 from ecg_host.output.messages import warn
+from ecg_host.output.pipes import is_broken_pipe
 
 # About a day of beats.
 MAX_WAITING_LINES = 100_000
@@ -28,7 +29,7 @@ class Printer:
                 while data:
                     data = data[os.write(self._target, data) :]
         except OSError as error:
-            if not isinstance(error, BrokenPipeError):
+            if not is_broken_pipe(error):
                 warn(f"cannot write the output: {error.strerror}")
             self.closed = True
 

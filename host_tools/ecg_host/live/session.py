@@ -43,11 +43,11 @@ def stop_on_signals() -> Iterator[threading.Event]:
             raise KeyboardInterrupt
         threading.Thread(target=stop.set).start()  # its lock may be held by the code interrupted
 
-    numbers = [
-        n
-        for n in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
-        if n != signal.SIGHUP or signal.getsignal(n) != signal.SIG_IGN
-    ]
+    numbers = [signal.SIGINT, signal.SIGTERM]
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+        numbers.append(signal.SIGHUP)
+    if hasattr(signal, "SIGBREAK"):  # Ctrl-Break, on Windows
+        numbers.append(signal.SIGBREAK)
     before = [signal.signal(number, handle) for number in numbers]
     try:
         yield stop

@@ -6,7 +6,6 @@ WFDB's annot(5): 16-bit words, each a 6-bit code over a 10-bit step in samples.
 
 import heapq
 import mmap
-import os
 import struct
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -76,16 +75,20 @@ class AnnotationWriter:
         self._announced: set[str] = set()
         self._append([(0, _NOTE, f"## time resolution: {rate:.10g}")])
 
+    def _write_at(self, offset: int, data: bytes) -> None:
+        self._file.seek(offset)
+        while data:  # after a short write, the next one raises the cause
+            data = data[self._file.write(data) :]
+
     def _append(self, notes: list[_Note]) -> None:
         data = b"".join(_encode(notes, self._time)) + _END
         # The old end mark is overwritten last, so a kill or a full disk leaves the file as it was.
         try:
-            if os.pwrite(self._file.fileno(), data[2:], self._size + 2) < len(data) - 2:
-                os.pwrite(self._file.fileno(), _END, self._size + len(data) - 2)  # raises the cause
+            self._write_at(self._size + 2, data[2:])
         except OSError:
             self._file.truncate(self._size + 2)
             raise
-        os.pwrite(self._file.fileno(), data[:2], self._size)
+        self._write_at(self._size, data[:2])
         self._size, self._time = self._size + len(data) - 2, notes[-1][0]
 
     def _comment(self, time: float, text: str) -> _Note:
@@ -111,13 +114,12 @@ class AnnotationWriter:
 
     def close(self) -> None:
         partial = self._path.with_name(self._path.name + ".partial")
-        with self._file, mmap.mmap(self._file.fileno(), 0) as data:
-            events = sorted((note for note in _decode(data) if note[1] == _NOTE), key=lambda note: note[0])
-            beats = (note for note in _decode(data) if note[1] != _NOTE)
-            try:
-                with partial.open("wb") as file:
-                    file.writelines(_encode(heapq.merge(_with_rhythms(events), beats, key=lambda note: note[0]), 0))
-                    file.write(_END)
-                partial.replace(self._path)
-            finally:
-                partial.unlink(missing_ok=True)
+        try:
+            with self._file, mmap.mmap(self._file.fileno(), 0) as data, partial.open("wb") as file:
+                events = sorted((note for note in _decode(data) if note[1] == _NOTE), key=lambda note: note[0])
+                beats = (note for note in _decode(data) if note[1] != _NOTE)
+                file.writelines(_encode(heapq.merge(_with_rhythms(events), beats, key=lambda note: note[0]), 0))
+                file.write(_END)
+            partial.replace(self._path)  # Windows cannot replace a file that is open or mapped
+        finally:
+            partial.unlink(missing_ok=True)

@@ -1,10 +1,7 @@
 """Opens an ECG file as its device or app saved it. docs/files.md lists the formats."""
 
 import os
-import select
-import sys
 import tempfile
-import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from importlib import import_module
@@ -17,6 +14,7 @@ from ecg_host.readers import archives
 from ecg_host.readers.formats import file_format
 from ecg_host.readers.lines import looks_like_text
 from ecg_host.readers.recording import Options, Recording
+from ecg_host.readers.stdin import standard_input_chunks
 
 STANDARD_INPUT = "-"
 SUFFIXES = {
@@ -24,8 +22,6 @@ SUFFIXES = {
     ".gz", ".zip", ".json", ".jsonl", ".ndjson", ".xlsx", ".mat", ".wav",
 }  # fmt: skip
 _CHUNK_BYTES = 1 << 20
-# A live pipe is listened to for this long before its layout is settled.
-_LISTEN_S = 2.0
 # The module and function that read each format that needs a whole file.
 _READERS = {
     "npy": ("arrays", "read_array"),
@@ -42,22 +38,6 @@ def _file_chunks(path: Path) -> Iterator[bytes]:
     with path.open("rb") as file:
         while chunk := file.read(_CHUNK_BYTES):
             yield chunk
-
-
-def _standard_input() -> Iterator[bytes]:
-    """First enough to tell the layout by, and then whatever has arrived."""
-    source, start, deadline = sys.stdin.fileno(), b"", None
-    while len(start) < _CHUNK_BYTES:
-        if deadline and not select.select([source], [], [], max(0, deadline - time.monotonic()))[0]:
-            break
-        if not (chunk := os.read(source, _CHUNK_BYTES - len(start))):
-            break
-        start += chunk
-        if not deadline and len(start) > 1000:
-            deadline = time.monotonic() + _LISTEN_S
-    yield start
-    while chunk := os.read(source, _CHUNK_BYTES):
-        yield chunk
 
 
 def wfdb_base(path: Path) -> Path | None:
@@ -79,7 +59,7 @@ def recordings_in(archive: Path) -> tuple[list[str], list[str]]:
 def _unpacked(unpack: Callable[[Path], Path], options: Options, nesting: int) -> Recording:
     if nesting == _MAX_NESTING:
         raise InputError("it is an archive within an archive. Unpack it first.")
-    folder = tempfile.TemporaryDirectory()
+    folder = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)  # Windows cannot remove a file that is open
     try:
         recording = open_recording(str(unpack(Path(folder.name))), options, nesting + 1)
     except BaseException:
@@ -116,7 +96,7 @@ def open_recording(source: str, options: Options, nesting: int = 0) -> Recording
         return read_wfdb(base, options)
     if not path.exists() and (member := archives.split_member(path)):
         return _unpacked(lambda folder: archives.unpack_member(*member, folder), options, nesting)
-    chunks = _standard_input() if source == STANDARD_INPUT else _file_chunks(path)
+    chunks = standard_input_chunks(_CHUNK_BYTES) if source == STANDARD_INPUT else _file_chunks(path)
     try:
         start = next(chunks, b"")
     except OSError as error:
