@@ -1,6 +1,6 @@
 """python -m benchmarks [PART...]: measures, and writes docs/benchmarks.md and its chart.
 
-Run it on an idle Linux machine. PART is speed, accuracy, long_runs, files, boards, live, load or firmware.
+Run it on an idle Linux machine. PART is speed, accuracy, long_runs, files, boards, live, load, firmware or chips.
 """
 
 import os
@@ -9,7 +9,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from benchmarks import files, links, long_runs, peers
+from benchmarks import chips, files, links, long_runs, peers
 from benchmarks.pages import DOCS, fill, store, table
 
 PARTS = (
@@ -21,6 +21,7 @@ PARTS = (
     links.live,
     links.load,
     links.firmware,
+    chips.chips,
 )
 
 
@@ -95,6 +96,10 @@ def main(wanted: list[str]) -> None:
         [name, f"{run['seconds']:.2f}", f"{run['peer_seconds']:.2f}", f"{run['mb']:.0f}"]
         for name, run in results["files"].items()
     ]
+    small = [
+        [name, f"{round(run['instructions_a_second'], -3):,.0f}", f"{run['state_bytes'] / 1024:.1f}"]
+        for name, run in results["chips"].items()
+    ]
     boards = [
         [
             f"`{name}`",
@@ -107,6 +112,7 @@ def main(wanted: list[str]) -> None:
     fill(
         DOCS / "benchmarks.md",
         files=table(["Input", "`classify`, s", "Peer, s", "Peak memory of `classify`, MB"], inputs),
+        chips=table(["Processor", "Instructions for a second of signal", "State, KB"], small),
         figures=_figures(results),
         detectors=table(["Detector", "µs a beat", "QRS F1, DS2", "QRS F1, nstdb"], detectors),
         engines=table(["Model", *speed["engines_us"]["default"]], engines),

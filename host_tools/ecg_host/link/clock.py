@@ -11,21 +11,12 @@ from ecg_edge import InputError
 from ecg_edge.boards.base import Frame
 from ecg_edge.toolkit import MAX_RATE_HZ, MIN_RATE_HZ, Outage
 from ecg_host.link.deliveries import Delivery, News, Output, RateChange
+from ecg_host.link.losses import LONG_COUNTER, SHORT_COUNTER, STALL_S, Backlog
 from ecg_host.link.pace import PaceMeter
 from ecg_host.link.rates import STATED_BY_BOARD, Rate, rounded
 from ecg_host.link.stamps import Stamps
 from ecg_host.link.timeline import Timeline
 
-# After a longer silence, the clock is asked whether samples were lost.
-_STALL_S = 0.25
-# Samples that were only late have all come once they stop gaining on the clock for this long.
-_CATCH_UP_S, _LONGEST_CATCH_UP_S = 0.4, 2.5
-# A counter and the clock agree within this time.
-_AGREEMENT_S = 0.15
-# A counter with this many values seldom comes round to the next one by chance. One with more never wraps.
-_SHORT_COUNTER, _LONG_COUNTER = 256, 1 << 16
-# With no time to show for it, a longer jump of a long counter is a restart.
-_LONGEST_LEAP_S = 60
 # The pace and the timeline are looked at this often, and by the promptest delivery of this many looks.
 _CHECK_S, _CHECKS_KEPT = 1.0, 3
 # Two paces within this share are the same, and one within that of a stated rate is drift.
@@ -49,13 +40,11 @@ class Clock:
     def __init__(self, rate: Rate, modulus: int = 0, clocked: bool = True, stamps: Stamps | None = None) -> None:
         self._modulus, self._clocked, self._stamps = modulus, clocked, stamps
         self.timeline, self.count = Timeline(rate.hz), 0
-        self._held: list[Delivery] = []
-        self._gained_at = self._least_shortfall_s = 0.0
+        self._backlog = Backlog(modulus, rate.hz)
         self._announced = 0
         self._heard_at: float | None = None
-        self._spacing_s = 0.0
-        # When the last sample would have come, had it been prompt, and when the timeline's 0 was.
-        self._due = self._zero = 0.0
+        # When the timeline's 0 was, by the host's clock.
+        self._zero = 0.0
         self._told = False
         self._work_at(rate)
 
@@ -73,77 +62,32 @@ class Clock:
     @property
     def counts_far(self) -> bool:
         """Whether the board's own count holds through a reconnection."""
-        return bool(self._stamps) or self._modulus >= _LONG_COUNTER
+        return bool(self._stamps) or self._modulus >= LONG_COUNTER
 
     @property
     def sees_losses(self) -> bool:
-        return bool(self._stamps) or self._modulus >= _SHORT_COUNTER
+        return bool(self._stamps) or self._modulus >= SHORT_COUNTER
 
     def take(self, delivery: Delivery) -> list[Output]:
         at, frames, _ = delivery
         if self._stamps:
             at = self._stamps.read(at, frames, self.pace)
         if self._heard_at is None:
-            self._heard_at = self._due = self._zero = at - sum(frame.step for frame in frames) / self.pace
             frames[0].step = 1
-        silence_s, self._heard_at = at - self._heard_at, at
-        if not self._held and not self._may_hide_loss(delivery, silence_s):
-            self._spacing_s = max(0.8 * self._spacing_s, min(silence_s, _LONGEST_CATCH_UP_S))
-            return self._release(at, frames)
-        self._held.append(delivery)
-        shortfall_s = self._shortfall() / self.pace
-        if len(self._held) == 1 or shortfall_s < self._least_shortfall_s - _AGREEMENT_S / 2:
-            self._least_shortfall_s, self._gained_at = shortfall_s, at
-        if shortfall_s < _STALL_S:
-            self._spacing_s = max(self._spacing_s, min(silence_s, _LONGEST_CATCH_UP_S))
-            return self.flush()
-        return self.idle(at)
-
-    def _may_hide_loss(self, delivery: Delivery, silence_s: float) -> bool:
-        if self._stamps or (silence_s < _STALL_S and not delivery.reconnected):
-            return False
-        if self._modulus >= _LONG_COUNTER:
-            return delivery.frames[0].step > (silence_s + _LONGEST_LEAP_S) * self.pace
-        unbroken = not delivery.reconnected and all(frame.step == 1 for frame in delivery.frames)
-        return not (unbroken and self._modulus >= _SHORT_COUNTER)
-
-    def _shortfall(self) -> float:
-        """How many more samples should have come than have, at the promptest of the held deliveries."""
-        count, shortfalls = 0, []
-        for at, frames, _ in self._held:
-            count += len(frames)
-            shortfalls.append((at - self._due) * self.pace - count)
-        return min(shortfalls)
+            self._heard_at = self._backlog.due = self._zero = at - sum(frame.step for frame in frames) / self.pace
+        silence_s, self._heard_at, self._backlog.pace = at - self._heard_at, at, self.pace
+        return self._release(at, frames) if self._stamps else self._released(self._backlog.take(delivery, silence_s))
 
     def idle(self, now: float) -> list[Output]:
         """Call when nothing has come."""
-        patience_s = min(max(_CATCH_UP_S, 1.5 * self._spacing_s), _LONGEST_CATCH_UP_S)
-        return self.flush() if self._held and now - self._gained_at > patience_s else []
+        return self._released(self._backlog.idle(now))
 
-    def _lost(self, counted: int) -> int:
-        """A counter is exact, but it wraps, and it restarts with the board. So the clock must agree."""
-        shortfall = self._shortfall()
-        if 0 < self._modulus < _LONG_COUNTER and not self._held[0].reconnected:
-            counted += self._modulus * max(0, round((shortfall - counted) / self._modulus))
-            if shortfall > _STALL_S * self.pace and abs(counted - shortfall) < _AGREEMENT_S * self.pace:
-                return counted
-        return round(shortfall) if shortfall >= _STALL_S * self.pace else 0
-
-    def flush(self) -> list[Output]:
-        """Stop waiting for late samples. What is still missing was lost."""
-        if not self._held:
-            return []
-        frames = [frame for delivery in self._held for frame in delivery.frames]
-        jumps = [frame for frame in frames if frame.step > 1]
-        if lost := self._lost(sum(frame.step - 1 for frame in jumps)):
-            first = jumps[0] if jumps else frames[0]
-            first.step = 1 + max(lost - sum(frame.step - 1 for frame in jumps[1:]), 0)
-        held, self._held = self._held, []
-        return [output for at, frames, _ in held for output in self._release(at, frames)]
+    def _released(self, deliveries: list[Delivery]) -> list[Output]:
+        return [output for at, frames, _ in deliveries for output in self._release(at, frames)]
 
     def give_up(self, seconds: float) -> list[Output]:
         """Declare this much of a silence lost, before it has ended."""
-        output, count = self.flush(), round(seconds * self.pace) - self._announced
+        output, count = self._released(self._backlog.flush()), round(seconds * self.pace) - self._announced
         if count <= 0:
             return output
         self._announced += count
@@ -168,20 +112,16 @@ class Clock:
             if frame.rate and frame.rate != self.rate.hz and self.rate.source == STATED_BY_BOARD:
                 return self._change_at(at, frames, k, frame.rate)
             if frame.step > _BACKWARDS:
-                frame.step = round(_STALL_S * self.pace)
+                frame.step = round(STALL_S * self.pace)
         count = sum([frame.step for frame in frames])
         self._meter.add(at, frames, count)
         if self._meter.is_dull and not self.rate.stated:
             frames = self._without_surplus_marks(at, frames)
             count = sum(frame.step for frame in frames)
-            self._due = at
+            self._backlog.due = at
             self._reach(at - self._zero, count)
         else:
-            prompt_at = self._due + count / self.pace
-            was_stalled = at - self._due > _STALL_S
-            self._due = min(
-                at, prompt_at if was_stalled and at - prompt_at > _STALL_S else max(prompt_at, at - _STALL_S / 2)
-            )
+            self._backlog.let_through(at, count)
         if self._announced:
             counted = min(self._announced, frames[0].step - 1)
             frames[0].step, count, self._announced = frames[0].step - counted, count - counted, 0
@@ -252,10 +192,7 @@ class Clock:
         if self._realign_s > 0:
             # Until the change of pace was noticed, time ran wrong by an amount that is now made up.
             self._realign_s -= _CHECK_S
-            self.pace, error_s = (
-                self._measured,
-                self._lateness[-1] if abs(self._lateness[-1]) < abs(latest_s) else latest_s,
-            )
+            self.pace, error_s = self._measured, min(self._lateness[-1], latest_s, key=abs)
             stretch = max(1 + error_s / (2 * _CHECK_S), 1 / _MOST_PACKED)
         elif not self._plausible or abs(error_s) > _PAUSED_S:
             # Either arrival says nothing of time, or the pace is changing and that has yet to be measured.

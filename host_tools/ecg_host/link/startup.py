@@ -68,10 +68,9 @@ class Startup:
         columns = Columns(self._board, self._decoder.names, self._frames[-_MAX_WAITING // 10 :])
         if columns.needs_signal and not (final or waited_s > MEASURE_S or len(self._frames) > _PLENTY):
             return None
-        pace = self._meter.estimate(
-            strict=(not final and waited_s < _IMPATIENT_S) or self._meter.is_dull or self._explained
-        )
-        rate, stamps = self._known_rate(columns, pace or (self._meter.estimate(strict=False) if final else None), final)
+        # Once the user has been told what is wrong, there is no hurry any more.
+        hurried = final or (waited_s > _IMPATIENT_S and not self._meter.is_dull and not self._explained)
+        rate, stamps = self._known_rate(columns, self._meter.estimate(strict=not hurried), final)
         if not rate:
             return None
         check_rate(rate.hz)

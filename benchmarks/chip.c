@@ -1,0 +1,76 @@
+/* Labels the samples in samples.h on an emulated chip, four at a call. It prints each item, and then the
+ * instructions that the library took and the bytes of its state. */
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "ecg_edge.h"
+#include "samples.h"
+
+#define BLOCK 4
+
+#ifdef __riscv
+static void start_counting(void) {}
+
+static uint32_t count(void)
+{
+    uint32_t retired;
+    __asm__ volatile(".insn i 0x73, 2, %0, x0, -1278" : "=r"(retired)); /* csrr minstret */
+    return retired;
+}
+
+static uint32_t instructions_since(uint32_t began)
+{
+    return count() - began;
+}
+#else
+/* With -icount shift=0, the 25 MHz SysTick of QEMU's MPS2 boards ticks once in 40 instructions. */
+#define SYSTICK ((volatile uint32_t *)0xE000E010)
+#define SYSTICK_MASK 0xFFFFFFu
+#define INSTRUCTIONS_A_TICK 40u
+
+static void start_counting(void)
+{
+    SYSTICK[1] = SYSTICK_MASK;
+    SYSTICK[0] = 5; /* on, from the processor's clock */
+}
+
+static uint32_t count(void)
+{
+    return ~SYSTICK[2];
+}
+
+static uint32_t instructions_since(uint32_t began)
+{
+    return INSTRUCTIONS_A_TICK * ((count() - began) & SYSTICK_MASK);
+}
+#endif
+
+static ecg_edge edge;
+static unsigned long instructions;
+
+static void take(ecg_input input)
+{
+    for (;;) {
+        ecg_item item;
+        uint32_t began = count();
+        int found = ecg_edge_next(&edge, &input, &item);
+        instructions += instructions_since(began);
+        if (!found) return;
+        printf("%ld %s %d\n", (long)item.start, ecg_edge_name(&item), (int)(256.0f * item.confidence));
+    }
+}
+
+int main(void)
+{
+    start_counting();
+    ecg_edge_init(&edge, RATE_HZ);
+    for (unsigned at = 0; at + BLOCK <= sizeof samples / sizeof *samples; at += BLOCK) {
+        float block[BLOCK];
+        for (unsigned i = 0; i < BLOCK; i++) block[i] = samples[at + i];
+        take((ecg_input){block, BLOCK, 0});
+    }
+    ecg_edge_finish(&edge);
+    take((ecg_input){0});
+    printf("%lu %lu\n", instructions, (unsigned long)sizeof edge);
+    exit(0);
+}

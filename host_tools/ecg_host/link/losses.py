@@ -1,0 +1,94 @@
+"""Tells samples that were lost from samples that are only late."""
+
+from ecg_host.link.deliveries import Delivery
+
+# After a longer silence, the host's clock is asked whether samples were lost.
+STALL_S = 0.25
+# Samples that were only late have all come once they stop gaining on the clock for this long, or for this
+# many times the usual time between deliveries.
+_CATCH_UP_S, _LONGEST_CATCH_UP_S, _CATCH_UP_SPACINGS = 0.4, 2.5, 1.5
+_SPACING_FADE = 0.8
+# A counter and the clock agree within this time.
+_AGREEMENT_S = 0.15
+# A counter with this many values seldom comes round to the next one by chance. One with more never wraps.
+SHORT_COUNTER, LONG_COUNTER = 256, 1 << 16
+# With no time to show for it, a longer jump of a long counter is a restart.
+_LONGEST_LEAP_S = 60
+
+
+class Backlog:
+    """After a stall it holds deliveries back until it is known how many samples are missing.
+
+    `due` is when the last sample that was let through would have come, had it been prompt. `pace` is the
+    sample rate. The owner keeps both up to date.
+    """
+
+    def __init__(self, modulus: int, pace: float) -> None:
+        self._modulus, self.pace, self.due = modulus, pace, 0.0
+        self._held: list[Delivery] = []
+        self._gained_at = self._least_shortfall_s = self._spacing_s = 0.0
+
+    def take(self, delivery: Delivery, silence_s: float) -> list[Delivery]:
+        """The deliveries that can go on, with any loss in their frames' steps."""
+        spacing_s = min(silence_s, _LONGEST_CATCH_UP_S)
+        if not self._held and not self._may_hide_loss(delivery, silence_s):
+            self._spacing_s = max(_SPACING_FADE * self._spacing_s, spacing_s)
+            return [delivery]
+        self._held.append(delivery)
+        shortfall_s = self._shortfall() / self.pace
+        if len(self._held) == 1 or shortfall_s < self._least_shortfall_s - _AGREEMENT_S / 2:
+            self._least_shortfall_s, self._gained_at = shortfall_s, delivery.at
+        if shortfall_s < STALL_S:
+            self._spacing_s = max(self._spacing_s, spacing_s)
+            return self.flush()
+        return self.idle(delivery.at)
+
+    def _may_hide_loss(self, delivery: Delivery, silence_s: float) -> bool:
+        if silence_s < STALL_S and not delivery.reconnected:
+            return False
+        if self._modulus >= LONG_COUNTER:
+            return delivery.frames[0].step > (silence_s + _LONGEST_LEAP_S) * self.pace
+        unbroken = not delivery.reconnected and all(frame.step == 1 for frame in delivery.frames)
+        return not (unbroken and self._modulus >= SHORT_COUNTER)
+
+    def _shortfall(self) -> float:
+        """How many more samples should have come than have, at the promptest of the held deliveries."""
+        count, shortfalls = 0, []
+        for at, frames, _ in self._held:
+            count += len(frames)
+            shortfalls.append((at - self.due) * self.pace - count)
+        return min(shortfalls)
+
+    def idle(self, now: float) -> list[Delivery]:
+        patience_s = min(max(_CATCH_UP_S, _CATCH_UP_SPACINGS * self._spacing_s), _LONGEST_CATCH_UP_S)
+        return self.flush() if now - self._gained_at > patience_s else []
+
+    def _lost(self, counted: int) -> int:
+        """A counter is exact, but it wraps, and it restarts with the board. So the clock must agree."""
+        shortfall = self._shortfall()
+        if shortfall < STALL_S * self.pace:
+            return 0
+        if 0 < self._modulus < LONG_COUNTER and not self._held[0].reconnected:
+            counted += self._modulus * max(0, round((shortfall - counted) / self._modulus))
+            if abs(counted - shortfall) < _AGREEMENT_S * self.pace:
+                return counted
+        return round(shortfall)
+
+    def flush(self) -> list[Delivery]:
+        """Stop waiting for late samples. What is still missing was lost."""
+        if not self._held:
+            return []
+        frames = [frame for delivery in self._held for frame in delivery.frames]
+        jumps = [frame for frame in frames if frame.step > 1]
+        if lost := self._lost(sum(frame.step - 1 for frame in jumps)):
+            first = jumps[0] if jumps else frames[0]
+            first.step = 1 + max(lost - sum(frame.step - 1 for frame in jumps[1:]), 0)
+        held, self._held = self._held, []
+        return held
+
+    def let_through(self, at: float, count: int) -> None:
+        """Move `due` on by `count` samples, which came at `at`."""
+        prompt_at = self.due + count / self.pace
+        is_late = at - prompt_at > STALL_S
+        # Lateness that only builds up slowly is a slow clock, and must not add up to a loss.
+        self.due = min(at, prompt_at if is_late else max(prompt_at, at - STALL_S / 2))
