@@ -203,7 +203,7 @@ def test_no_permission_names_the_group(monkeypatch):
 
 def test_a_missing_port_and_the_list_of_ports(tmp_path, monkeypatch):
     monkeypatch.setattr(
-        "ecg_host.link.port.comports", lambda: [serial.tools.list_ports_common.ListPortInfo("/dev/ttyUSB7")]
+        "serial.tools.list_ports.comports", lambda: [serial.tools.list_ports_common.ListPortInfo("/dev/ttyUSB7")]
     )
     assert "no such port" in cli("monitor", tmp_path / "none", code=2).stderr
     assert cli("monitor").stdout == "/dev/ttyUSB7\n"

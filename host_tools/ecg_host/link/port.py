@@ -7,7 +7,6 @@ import re
 import sys
 
 import serial
-from serial.tools.list_ports import comports
 
 from ecg_edge import InputError
 from ecg_host.link.source import Source
@@ -25,6 +24,8 @@ _WINDOWS_CAUSES = {"PermissionError": errno.EBUSY, "FileNotFoundError": errno.EN
 
 
 def list_ports() -> list[str]:
+    from serial.tools.list_ports import comports  # it needs a system call that Wine lacks
+
     return [f"{port.device}  {port.description}".removesuffix("  n/a") for port in sorted(comports())]
 
 
