@@ -1,7 +1,14 @@
 /* The few calls that ctypes needs beyond the core's own: its tables, and loops that fill arrays. */
+#ifndef __APPLE__ /* where it would hide CLOCK_MONOTONIC */
 #define _POSIX_C_SOURCE 199309L
+#endif
 #include <string.h>
+#ifdef _WIN32
+#define WIN32_LEAN_AND_MEAN
+#include <windows.h>
+#else
 #include <time.h>
+#endif
 
 #include "ecg_monitor.h"
 
@@ -72,9 +79,16 @@ int ecg_bind_step(ecg_monitor *monitor, ecg_input *input, ecg_item *item, float 
 
 static double seconds(void)
 {
+#ifdef _WIN32
+    LARGE_INTEGER ticks, ticks_a_second;
+    QueryPerformanceCounter(&ticks);
+    QueryPerformanceFrequency(&ticks_a_second);
+    return (double)ticks.QuadPart / (double)ticks_a_second.QuadPart;
+#else
     struct timespec now;
     clock_gettime(CLOCK_MONOTONIC, &now);
     return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
+#endif
 }
 
 /* For each beat, the seconds taken to find it and to describe it. Returns the number of beats. */
