@@ -46,6 +46,8 @@ def test_the_plain_install(tmp_path, processes):
     assert "beats" in plain("classify", tmp_path / "a.txt", "--rate", 250).err
     assert "beats" in plain("demo", "--speed", 50).err
     assert "inference, native" in plain("bench").out
+    assert "beats" in plain("classify", record).err
+    record.with_suffix(".hea").write_text("r 1 250 2500\nr.dat 212 200/mV 12 0 0 0 0 MLII\n")
     assert "ecg-edge[host]" in plain("classify", record, code=2).err
     assert "ecg-edge[train]" in plain("train", "shoughi", "-o", tmp_path / "run", code=2).err
     assert "ecg-edge[web]" in plain("demo", "--web", code=2).err

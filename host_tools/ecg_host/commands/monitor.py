@@ -60,6 +60,8 @@ def monitor(
         raise InputError("--reply only answers the other side. Leave out --record, --web and --publish.")
     if (reply or baud) and not is_port(port):
         raise InputError(f"{'--reply' if reply else '--baud'} is only for a serial port.")
+    if board and (start := BOARDS[board].start):
+        start(rate)  # refuses a rate that the board lacks
     record = record and check_new_record(record)
     with stop_on_signals() as stop, ExitStack() as stack:
         if reply:
