@@ -7,6 +7,7 @@ import resource
 import signal
 import socket
 import subprocess
+import sys
 import time
 
 import numpy as np
@@ -16,9 +17,22 @@ import wfdb
 from fake_board import FakeBoard, counts
 
 from ecg_edge.boards import BOARDS
-from support import COMMAND, agreement, beats_of, classify, cli, jsonl, label, unmatched, wait_until
+from ecg_host.link.loopback import Loopback
+from ecg_host.link.port import READ_BYTES
+from support import agreement, beats_of, classify, cli, jsonl, label, unmatched, wait_until
 
 JSONL = ("--format", "jsonl")
+# The command, with nothing read from its link for longer than a port's write may wait.
+SLOW_START = """
+import time
+from ecg_host.cli import main
+from ecg_host.link import port
+from ecg_host.link.acquisition import Acquisition
+
+begin = Acquisition.begin
+Acquisition.begin = lambda link: time.sleep(2 * port._WRITE_TIMEOUT_S) or begin(link)
+main()
+"""
 
 
 def timed(beats):
@@ -43,19 +57,30 @@ def test_demo_ends_by_itself_with_plain_lines(processes):
     assert "\x1b" not in demo.out
 
 
-def test_demo_draws_a_trace_in_a_terminal():
+def test_demo_loses_nothing_and_ends_after_a_slow_start(processes):
+    demo = processes("demo", "--speed", 1000, *JSONL, command=[sys.executable, "-c", SLOW_START])
+    wait_until(lambda: demo.popen.poll() is not None or "Traceback" in demo.err)
+    assert "Traceback" not in demo.err
+    assert "".join(item["label"] for item in jsonl(demo.wait().out)) == counts(25, 250)[1].labels
+
+
+def test_a_loopback_ends_once_all_that_its_sender_wrote_is_read():
+    sent, got = os.urandom(3 * READ_BYTES), bytearray()
+    with contextlib.closing(Loopback(115200, lambda write: write(sent))) as source:
+        wait_until(lambda: got.extend(source.read()) or source.exhausted)
+    assert got == sent
+
+
+def test_demo_draws_a_trace_in_a_terminal(processes):
     ours, theirs = os.openpty()
-    with subprocess.Popen(
-        [*COMMAND, "demo", "--speed", "20"],
-        stdout=theirs,
-        stderr=subprocess.DEVNULL,
-        env={**os.environ, "TERM": "xterm", "PYTHONUTF8": "1"},
-    ):
-        os.close(theirs)
-        screen = b""
-        with contextlib.suppress(OSError):  # the end of a pseudo-terminal's output is an error
-            while chunk := os.read(ours, 65536):
-                screen += chunk
+    demo = processes("demo", "--speed", 20, stdout=theirs, env={**os.environ, "TERM": "xterm", "PYTHONUTF8": "1"})
+    os.close(theirs)
+    screen = b""
+    # The end of a pseudo-terminal's output is an error.
+    with open(ours, "rb", buffering=0) as terminal, contextlib.suppress(OSError):
+        while chunk := terminal.read(65536):
+            screen += chunk
+    demo.wait()
     text = screen.decode()
     assert re.search("[\u2801-\u28ff]{10}", text)
     assert re.search(r"\d\d bpm", text)
@@ -115,7 +140,12 @@ def test_bytes_in_no_format(tmp_path, processes, junk, flags):
     board = FakeBoard(tmp_path)
     monitor = processes("monitor", board.port, *flags)
     board.connect()
-    wait_until(lambda: board.terminal.write(junk * 300) is None or monitor.popen.poll() is not None)
+
+    def has_given_up():
+        board.terminal.write(junk * 300)
+        return monitor.popen.poll() is not None
+
+    wait_until(has_given_up)
     assert "no known format" in monitor.wait(2).err
     assert "baud" in monitor.err
     assert monitor.out == ""

@@ -1,5 +1,4 @@
-import threading
-import time
+from collections.abc import Callable
 
 import click
 import numpy as np
@@ -8,7 +7,7 @@ from ecg_edge.boards import protocol
 from ecg_host.commands import options
 from ecg_host.labelling.labeller import Labeller
 from ecg_host.link.acquisition import Acquisition, LinkSettings
-from ecg_host.link.port import Port
+from ecg_host.link.loopback import Loopback
 from ecg_host.link.sender import send
 from ecg_host.live.session import Outputs, run, stop_on_signals
 from ecg_host.output.messages import say
@@ -41,16 +40,12 @@ def demo(
         "ventricular (V) beats."
     )
     counts = np.round(patient.signal / _MILLIVOLTS)
-    outputs = Outputs(style, None, web, "ecg-edge demo: synthetic signal", _MILLIVOLTS, len(counts) / _RATE_HZ)
+    outputs = Outputs(style, None, web, "ecg-edge demo: synthetic signal", _MILLIVOLTS)
+
+    def play(write: Callable[[bytes], bool]) -> None:
+        send([counts], protocol.BOARD, _RATE_HZ, speed, lambda data, _: write(data))
+
     with stop_on_signals() as stop:
-        link = Acquisition(
-            Port("loop://", protocol.BOARD.bauds[0]), LinkSettings(protocol.BOARD, check_pace=False), stop
-        )
-
-        def write(data: bytes, count: int) -> None:
-            while not link.source.write(data) and not stop.is_set():
-                time.sleep(0.01)
-
-        threading.Thread(target=send, args=([counts], protocol.BOARD, _RATE_HZ, speed, write), daemon=True).start()
-        run(link, labeller, outputs, stop)
+        source = Loopback(protocol.BOARD.bauds[0], play)
+        run(Acquisition(source, LinkSettings(protocol.BOARD, check_pace=False), stop), labeller, outputs, stop)
     say(f"The whole simulation holds {len(patient.labels)} beats ({made}).")
