@@ -2,6 +2,5 @@
 int __stdcall DllMainCRTStartup(void *library, unsigned long reason, void *reserved)
 {
     (void)library, (void)reason, (void)reserved;
-    __builtin_cpu_init(); /* with no runtime, no constructor looks for AVX2 */
     return 1;
 }

@@ -1,7 +1,5 @@
 #include "ecg_atrium.h"
 
-#include <string.h>
-
 #include "ecg_math.h"
 
 #define POINTS_PER_S 100.0f
@@ -18,38 +16,42 @@ static float slope(const float *wave, int at)
 }
 
 void ecg_atrium_measure(const ecg_atrium *atrium, const ecg_comparison *comparison, float rr_s, float usual_rr_s,
-                        float *slopes, ecg_measures *out)
+                        ecg_p_wave *p, ecg_measures *out)
 {
     const float *wave = comparison->beat->wave, *usual_wave = comparison->usual->wave;
-    float size = sqrtf(comparison->usual->energy) + ECG_TINY;
+    float size = comparison->size;
     /* An early P wave rides on the T wave before it, so the difference that this makes is taken off. */
     int usual_shift = (int)(POINTS_PER_S * ECG_MIN(usual_rr_s, 1.0f) + 0.5f);
     int shift = rr_s > 0.0f ? (int)(POINTS_PER_S * ECG_MIN(rr_s, 1.0f) + 0.5f) : usual_shift;
-    float usual[ECG_P_POINTS + PR_REACH], residue[ECG_P_POINTS];
+    float usual[ECG_P_POINTS + PR_REACH], residue[ECG_P_POINTS], *slopes = p->points;
     for (int i = 0; i < ECG_P_POINTS + PR_REACH; i++) usual[i] = slope(usual_wave, ECG_P_FIRST - PR_REACH + i);
     const float *aligned = usual + PR_REACH;
     for (int i = 0; i < ECG_P_POINTS; i++) {
         int at = ECG_P_FIRST + i;
-        slopes[i] = slope(wave, at) - slope(usual_wave, at + shift) + slope(usual_wave, at + usual_shift);
+        slopes[i] = slope(wave, at);
+        if (at + ECG_MIN(shift, usual_shift) < ECG_WAVE_POINTS)
+            slopes[i] = slopes[i] - slope(usual_wave, at + shift) + slope(usual_wave, at + usual_shift);
         residue[i] = slopes[i] - aligned[i];
     }
-    float usual_power = ecg_dot(aligned, aligned, ECG_P_POINTS);
-    out->p_slope_likeness = ecg_likeness(slopes, aligned, ECG_P_POINTS);
-    out->p_slope_repeat = ecg_likeness(slopes, atrium->previous, ECG_P_POINTS);
-    out->p_gain = usual_power > 0.0f ? ecg_clamp(ecg_dot(slopes, aligned, ECG_P_POINTS) / usual_power, -3.0f, 3.0f) : 0.0f;
-    out->p_residue = sqrtf(ecg_dot(residue, residue, ECG_P_POINTS)) / size;
+    ecg_vector own = ecg_vector_of(slopes, ECG_P_POINTS), previous = {atrium->previous.points, atrium->previous.length};
+    float usual_length = ecg_length(aligned, ECG_P_POINTS);
+    p->length = own.length;
+    out->p_slope_likeness = ecg_cosine(own, (ecg_vector){aligned, usual_length}, ECG_P_POINTS);
+    out->p_slope_repeat = ecg_cosine(own, previous, ECG_P_POINTS);
+    out->p_gain = usual_length > 0.0f ? ecg_clamp(out->p_slope_likeness * own.length / usual_length, -3.0f, 3.0f) : 0.0f;
+    out->p_residue = ecg_length(residue, ECG_P_POINTS) / size;
     out->p_residue_excess = atrium->count ? ecg_ratio(out->p_residue + LEAST_RESIDUE, atrium->residue + LEAST_RESIDUE) : 1.0f;
-    out->usual_p_slope = sqrtf(usual_power) / size;
+    out->usual_p_slope = usual_length / size;
     out->mean_p_slope_likeness = atrium->likeness;
     out->mean_p_slope_repeat = atrium->repeat;
     out->mean_p_residue = atrium->residue;
     out->p_slope_shortfall = atrium->likeness - out->p_slope_likeness;
     /* The usual P wave, but nearer the QRS or further from it. */
-    out->p_later_likeness = ecg_likeness(slopes, usual, ECG_P_POINTS);
+    out->p_later_likeness = ecg_cosine(own, ecg_vector_of(usual, ECG_P_POINTS), ECG_P_POINTS);
     out->p_sooner_likeness = ecg_likeness(slopes, aligned + PR_REACH, ECG_P_POINTS - PR_REACH);
 }
 
-void ecg_atrium_learn(ecg_atrium *atrium, const float *slopes, const ecg_measures *measures)
+void ecg_atrium_learn(ecg_atrium *atrium, const ecg_p_wave *slopes, const ecg_measures *measures)
 {
     atrium->count = ECG_MIN(atrium->count + 1, MEMORY_BEATS);
     float rate = 1.0f / (float)atrium->count;
@@ -58,5 +60,5 @@ void ecg_atrium_learn(ecg_atrium *atrium, const float *slopes, const ecg_measure
     atrium->likeness += rate * (measures->p_slope_likeness - atrium->likeness);
     atrium->repeat += rate * (measures->p_slope_repeat - atrium->repeat);
     atrium->residue += rate * (ECG_MIN(measures->p_residue, limit) - atrium->residue);
-    memcpy(atrium->previous, slopes, sizeof atrium->previous);
+    atrium->previous = *slopes;
 }

@@ -8,7 +8,7 @@
 #include "ecg_shape.h"
 
 typedef struct {
-    float previous[ECG_P_POINTS]; /* the slopes before the last beat of the usual shape */
+    ecg_p_wave previous; /* the slopes before the last beat of the usual shape */
     /* Means over beats of the usual shape. */
     float likeness, repeat, residue;
     int count;
@@ -16,9 +16,9 @@ typedef struct {
 
 /* Writes this beat's `slopes`. `rr_s` is 0 if unknown, and `usual_rr_s` is the interval that the usual beat has. */
 void ecg_atrium_measure(const ecg_atrium *atrium, const ecg_comparison *comparison, float rr_s, float usual_rr_s,
-                        float *slopes, ecg_measures *out);
+                        ecg_p_wave *slopes, ecg_measures *out);
 
 /* Take in a beat of the usual shape. */
-void ecg_atrium_learn(ecg_atrium *atrium, const float *slopes, const ecg_measures *measures);
+void ecg_atrium_learn(ecg_atrium *atrium, const ecg_p_wave *slopes, const ecg_measures *measures);
 
 #endif

@@ -3,9 +3,12 @@
 #include <string.h>
 
 #include "ecg_math.h"
+#include "ecg_signal.h"
 
 /* No wave of the ECG holds one value, far from the baseline, for this long. */
 #define RAIL_S 0.3f
+#define RAIL_DEVIATIONS 3.0f
+#define RAIL_ENTRY_QUANTA 8.0f
 /* Longer than the quiet between beats at 25 a minute, which a coarse converter may show as flat. */
 #define FLAT_S 2.5f
 /* A shorter loss leaves enough of a QRS to find it. */
@@ -27,13 +30,13 @@ void ecg_contact_init(ecg_contact *contact, double rate_hz)
     contact->join_samples = (int32_t)(JOIN_S * contact->rate_hz);
     contact->lasting_samples = (int32_t)(LASTING_S * contact->rate_hz);
     contact->rebase = 1;
-    contact->quantum = INFINITY;
+    contact->quantum = contact->rails[0] = contact->rails[1] = INFINITY;
 }
 
 static float finer(float quantum, float change)
 {
     change = fabsf(change);
-    return (change < quantum) & (change > 0.0f) ? change : quantum;
+    return change < quantum && change > 0.0f ? change : quantum;
 }
 
 /* Record that the last `length` samples, the one being taken included, held no signal. */
@@ -60,40 +63,52 @@ static void lose(ecg_contact *contact, ecg_kind kind, int32_t length)
     }
 }
 
+/* Call once a value has been held for as long as a rail is. Frequent visits drag the mean to a rail,
+ * so one is also known by its value, unless the signal crept there as it does on a quiet baseline. */
+static int is_rail(ecg_contact *contact)
+{
+    if (fabsf(contact->held - contact->mean) > RAIL_DEVIATIONS * contact->deviation) {
+        contact->rails[contact->held > contact->mean] = contact->raw;
+        return 1;
+    }
+    return (contact->raw == contact->rails[0] || contact->raw == contact->rails[1]) &&
+           contact->change > RAIL_ENTRY_QUANTA * contact->quantum;
+}
+
 static void take_repeat(ecg_contact *contact)
 {
     if (contact->repeats < contact->flat_samples) contact->repeats++;
     if (contact->repeats == contact->rail_samples)
         contact->still = (ecg_still){contact->samples + 1 - contact->repeats, 0, contact->change, 0.0f};
     if (contact->repeats >= contact->rail_samples) contact->still.end = contact->samples + 1;
-    if (contact->repeats == contact->flat_samples ||
-        (contact->repeats == contact->rail_samples &&
-         fabsf(contact->held - contact->mean) > 3.0f * contact->deviation))
+    if (contact->repeats == contact->flat_samples || (contact->repeats == contact->rail_samples && is_rail(contact)))
         contact->flat = 1;
     if (contact->flat) lose(contact, ECG_LEAD_OFF, contact->repeats);
 }
 
-/* The usual case, checked in a loop that vectorises: all finite, and no run worth counting. */
+/* The usual case, with no branch for each sample: all are finite, and no run is long enough to count. */
 static int take_lively(ecg_contact *contact, const float *samples, int count, float *out)
 {
-    if (count < 2 || contact->rebase || samples[count - 1] == samples[count - 2] ||
-        contact->repeats + count >= contact->rail_samples)
-        return 0;
-    int finite = 1;
-    float offset = contact->offset;
+    if (!count || contact->rebase || !contact->repeats || contact->repeats + count >= contact->rail_samples) return 0;
+    /* Less 1, a step of 0 wraps round to the largest of all. */
+    uint32_t largest = 0, finest = ecg_magnitude(contact->quantum) - 1u, steps[ECG_CELL_SAMPLES];
+    float offset = contact->offset, before = contact->raw;
     for (int i = 0; i < count; i++) {
-        finite &= fabsf(samples[i]) < ECG_MAX_MAGNITUDE;
-        out[i] = samples[i] - offset;
+        float sample = samples[i];
+        steps[i] = ecg_magnitude(sample - before);
+        largest = ECG_MAX(largest, ecg_magnitude(sample));
+        finest = ECG_MIN(finest, steps[i] - 1u);
+        out[i] = sample - offset;
+        before = sample;
     }
-    if (!finite) return 0;
-    float quantum = finer(contact->quantum, samples[0] - contact->raw);
-    for (int i = 1; i < count; i++) quantum = finer(quantum, samples[i] - samples[i - 1]);
-    contact->quantum = quantum;
-    contact->change = fabsf(samples[count - 1] - samples[count - 2]);
-    contact->raw = samples[count - 1];
+    if (largest >= ecg_magnitude(ECG_MAX_MAGNITUDE)) return 0;
+    int last_change = count - 1;
+    while (last_change >= 0 && !steps[last_change]) last_change--;
+    if (last_change >= 0) contact->change = ecg_from_bits(steps[last_change]);
+    contact->repeats = last_change >= 0 ? count - last_change : contact->repeats + count;
+    contact->quantum = ecg_from_bits(finest + 1u);
+    contact->raw = before;
     contact->held = out[count - 1];
-    contact->repeats = 1;
-    contact->missing = 0;
     contact->samples += count;
     return 1;
 }

@@ -32,6 +32,7 @@ typedef struct {
     float raw, offset, held; /* the last finite sample; `held` is `raw` less `offset` */
     float mean, deviation;   /* of `held`, over about 2 s */
     float quantum;           /* the smallest change seen from one sample to the next */
+    float rails[2];          /* the raw values of the lower and the upper one, once visited */
     int32_t repeats, missing; /* how many samples in a row were equal, or were lost */
     int32_t rail_samples, flat_samples, blind_samples, join_samples, lasting_samples;
     float change;    /* the last step between two samples that differed */
@@ -44,8 +45,8 @@ typedef struct {
 
 void ecg_contact_init(ecg_contact *contact, double rate_hz);
 
-/* Write `count` finite, continuous samples to `out`. With `samples` NULL, they are all missing
- * for the given reason. */
+/* Write `count` finite, continuous samples to `out`, a cell's at most. With `samples` NULL, they are all
+ * missing for the given reason. */
 void ecg_contact_take(ecg_contact *contact, const float *samples, int count, ecg_kind reason, float *out);
 
 /* Call every 20 ms of signal. */

@@ -17,32 +17,31 @@ void ecg_context_describe(ecg_context *context, const ecg_signal *signal, const 
     const ecg_template *usual = &templates->slots[templates->usual];
     ecg_template beat;
     ecg_shape_cut(&beat, signal, &qrs->peak);
-    beat.interval = ecg_log_ratio(qrs->rr_s > 0.0f ? qrs->rr_s : qrs->usual_rr_s, 1.0f);
+    beat.interval = ecg_log(qrs->rr_s > 0.0f ? qrs->rr_s : qrs->usual_rr_s);
     if (qrs->rr_s > 0.0f && context->timing.beats) note_pause(context, qrs);
 
     int match = ecg_templates_match(templates, &beat), first = usual->weight <= 0.0f;
-    ecg_comparison comparison = {
-        .beat = &beat,
-        .usual = first ? &beat : usual,
-        .kin = match < 0 ? &beat : &templates->slots[match],
-        .is_usual = first || match == templates->usual,
-    };
+    ecg_comparison comparison;
+    comparison.beat = &beat;
+    comparison.usual = first ? &beat : usual;
+    comparison.kin = match < 0 ? &beat : &templates->slots[match];
+    comparison.is_usual = first || match == templates->usual;
     beat.earliness = ecg_timing_meet(&context->timing, qrs, comparison.is_usual);
     if (first) ecg_shape_start(&context->shape, &beat);
 
     ecg_measures measures;
-    float p_slopes[ECG_P_POINTS];
+    ecg_p_wave p_slopes;
     ecg_timing_measure(&context->timing, qrs, &measures);
     ecg_shape_measure(&context->shape, &comparison, qrs, &measures);
     ecg_variation_measure(&context->variation, &context->timing, qrs, &measures);
-    ecg_atrium_measure(&context->atrium, &comparison, qrs->rr_s, qrs->usual_rr_s, p_slopes, &measures);
+    ecg_atrium_measure(&context->atrium, &comparison, qrs->rr_s, qrs->usual_rr_s, &p_slopes, &measures);
     ecg_motion_measure(&context->shape, &comparison, signal, qrs, context->timing.sinus, &measures);
 
     ecg_encode_wave(&beat, comparison.usual, values);
     ecg_encode_features(&measures, context->features, context->feature_count, values + ECG_WAVE_VALUES);
 
     ecg_variation_learn(&context->variation, &context->timing, qrs);
-    if (comparison.is_usual && !first) ecg_atrium_learn(&context->atrium, p_slopes, &measures);
+    if (comparison.is_usual && !first) ecg_atrium_learn(&context->atrium, &p_slopes, &measures);
     ecg_timing_learn(&context->timing, qrs);
     int early = context->timing.run > 0;
     ecg_shape_learn(&context->shape, &comparison, &measures, early);
@@ -54,7 +53,7 @@ void ecg_context_rewind(ecg_context *context)
     ecg_templates *templates = &context->templates;
     for (int i = 0; i < ECG_TEMPLATES; i++)
         if (i != templates->usual) templates->slots[i].weight = 0.0f;
-    context->shape.previous = templates->slots[templates->usual];
+    context->shape.previous = templates->slots[templates->usual].qrs;
     context->shape.previous_distance = context->shape.usual_distance;
     context->shape.odd_run = context->timing.run = 0;
     context->timing.onset = 0.0f;

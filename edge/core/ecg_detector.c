@@ -66,8 +66,7 @@ static float seconds(ecg_tick ticks)
 static float median(const float *values)
 {
     float sorted[ECG_LEVEL_BEATS];
-    memcpy(sorted, values, sizeof sorted);
-    ecg_sort(sorted, ECG_LEVEL_BEATS);
+    ecg_sort(values, ECG_LEVEL_BEATS, sorted);
     return sorted[ECG_LEVEL_BEATS / 2];
 }
 
@@ -84,26 +83,28 @@ void ecg_detector_start(ecg_detector *detector, const ecg_peak *example, float r
     detector->hump = example->hump;
     detector->stray_hump = FIRST_STRAY_SHARE * example->hump;
     detector->polarity = example->balance;
-    memcpy(detector->usual_shape, example->shape, sizeof example->shape);
+    ecg_curve_follow(&detector->usual_shape, detector->mean_shape, &example->shape, 1.0f);
 }
 
-static float familiarity(const ecg_detector *detector, const ecg_peak *peak)
+/* Likeness to the usual beat, and to that or the closest recent one. */
+typedef struct {
+    float typicality, familiarity;
+} resemblance;
+
+static resemblance resemblance_of(const ecg_detector *detector, const ecg_peak *peak)
 {
-    float best = ecg_shape_likeness(peak->shape, detector->usual_shape);
-    for (int i = 0; i < ECG_LEVEL_BEATS; i++) {
-        float likeness = ecg_shape_likeness(peak->shape, detector->recent_shapes[i]);
-        best = ECG_MAX(best, likeness);
-    }
-    return best;
+    float usual = ecg_curve_likeness(&peak->shape, &detector->usual_shape);
+    float recent = ecg_curve_best_likeness(&peak->shape, detector->recent_shapes, ECG_LEVEL_BEATS);
+    return (resemblance){usual, ECG_MAX(usual, recent)};
 }
 
 static float above(float x, float limit)
 {
-    return ECG_MAX(x - limit, 0.0f);
+    return ecg_larger(x - limit, 0.0f);
 }
 
 /* Positive for a likely QRS. Evidence and costs are on the scale of log ratios of height. */
-static float evidence(const ecg_detector *detector, const ecg_peak *peak, const float *floor)
+static float evidence(const ecg_detector *detector, const ecg_peak *peak, resemblance alike, const float *floor)
 {
     /* An ectopic beat can be a tenth of the usual one in the fast band, and a fifth in the slow. */
     static const float least_share[ECG_BANDS] = {0.1f, 0.2f};
@@ -115,11 +116,12 @@ static float evidence(const ecg_detector *detector, const ecg_peak *peak, const 
     }
     float sum = ECG_MAX(size[0], size[1]) + 0.4f * ECG_MIN(size[0], size[1]) - 0.3f;
     /* Beats come from a few foci, so their shapes recur. */
-    sum += 0.5f * above(ecg_shape_likeness(peak->shape, detector->usual_shape), 0.5f);
-    sum += 2.0f * above(familiarity(detector, peak), 0.7f);
+    sum += 0.5f * above(alike.typicality, 0.5f);
+    sum += 2.0f * above(alike.familiarity, 0.7f);
     /* An electrode's pop leaves the baseline shifted, and no beat is five times the usual one. */
     sum -= 1.5f * above(peak->step, 0.5f);
-    return sum - 2.0f * above(ecg_log_ratio(peak->height[ECG_FAST], 5.0f * detector->level[ECG_FAST]), 0.0f);
+    float tallest = 5.0f * detector->level[ECG_FAST];
+    return ecg_exceeds(peak->height[ECG_FAST], tallest) ? sum - 2.0f * ecg_log_ratio(peak->height[ECG_FAST], tallest) : sum;
 }
 
 /* The rhythm counts for more the noisier the signal is, and for less the more irregular it is. */
@@ -132,6 +134,7 @@ static float rhythm_weight(const ecg_detector *detector)
 /* A long interval suggests a missed beat. The cost is capped, because hearts do pause. */
 static float late_cost(const ecg_detector *detector, float rr_s)
 {
+    if (!ecg_exceeds(rr_s, detector->usual_rr_s)) return 0.0f;
     return 1.5f * rhythm_weight(detector) * ecg_clamp(rr_s / detector->usual_rr_s - 1.0f, 0.0f, 1.5f);
 }
 
@@ -144,7 +147,7 @@ static float in_t_zone(const ecg_detector *detector, float rr_s)
 /* A very fast rhythm repeats one complex. The two edges of a wide QRS, or a QRS and its T wave, differ. */
 static int are_twins(const ecg_peak *a, const ecg_peak *b)
 {
-    return ecg_shape_likeness(a->shape, b->shape) > TWIN_LIKENESS &&
+    return ecg_curve_likeness(&a->shape, &b->shape) > TWIN_LIKENESS &&
            fabsf(ecg_log_ratio(a->height[ECG_FAST], b->height[ECG_FAST])) < TWIN_GROWTH;
 }
 
@@ -152,7 +155,7 @@ int ecg_detector_too_close(const ecg_peak *a, const ecg_peak *b)
 {
     ecg_tick apart = b->tick - a->tick;
     if (apart >= ECG_REFRACTORY_TICKS) return 0;
-    return apart < FASTEST_RR_TICKS || ecg_peak_bluntness(b) >= T_BLUNTNESS || !are_twins(a, b);
+    return apart < FASTEST_RR_TICKS || ecg_bluntness(b->height) >= T_BLUNTNESS || !are_twins(a, b);
 }
 
 static int in_tachycardia(const ecg_detector *detector)
@@ -164,27 +167,34 @@ static int in_tachycardia(const ecg_detector *detector)
 /* Whether `a` and `b` look like two beats of a fast run, narrow or ventricular. */
 static int in_run(const ecg_detector *detector, const ecg_peak *a, const ecg_peak *b)
 {
-    int ventricular = ecg_peak_bluntness(b) > WIDE_BLUNTNESS && ECG_MAX(a->step, b->step) < RUN_STEP &&
+    int ventricular = ecg_bluntness(b->height) > WIDE_BLUNTNESS && ECG_MAX(a->step, b->step) < RUN_STEP &&
                       detector->clutter[ECG_FAST] < RUN_CLUTTER * detector->level[ECG_FAST];
     return (ventricular || in_tachycardia(detector)) && are_twins(a, b);
 }
 
+/* How much `b` looks like the T wave of `a`: smaller, blunter, and no taller than T waves have been. */
+static float t_wave_cost(const ecg_detector *detector, const ecg_peak *a, const ecg_peak *b, float growth)
+{
+    float cost = 2.0f * above(-growth, 0.15f);
+    cost += 3.0f * ecg_clamp(ecg_bluntness(b->height) - 1.55f * ECG_MAX(ecg_bluntness(a->height), 1.0f), 0.0f, 1.0f);
+    return cost + 1.5f * ecg_clamp(ecg_log_ratio(2.0f * detector->t_wave, b->height[ECG_FAST]), 0.0f, 1.0f);
+}
+
 static float interval_cost(const ecg_detector *detector, const ecg_peak *a, const ecg_peak *b)
 {
-    int refractory = in_tachycardia(detector) ? ecg_detector_too_close(a, b) : b->tick - a->tick < ECG_REFRACTORY_TICKS;
-    if (refractory) return IMPOSSIBLE;
+    if (b->tick - a->tick < ECG_REFRACTORY_TICKS && (!in_tachycardia(detector) || ecg_detector_too_close(a, b)))
+        return IMPOSSIBLE;
     float rr_s = seconds(b->tick - a->tick), usual_s = detector->usual_rr_s;
-    float cost = late_cost(detector, rr_s) + 2.0f * rhythm_weight(detector) * above(0.95f, rr_s / usual_s);
+    float cost = late_cost(detector, rr_s), earliness = above(0.95f, rr_s / usual_s);
+    if (earliness > 0.0f) cost += 2.0f * rhythm_weight(detector) * earliness;
     float haste_s = above(ECG_MIN(SHORTEST_COUPLING_S, 0.8f * usual_s), rr_s);
     if (haste_s > 0.0f) cost += (in_run(detector, a, b) ? HASTE_COST_IN_RUN : HASTE_COST) * haste_s;
 
-    /* `b` may be the T wave of `a`: smaller, blunter, and no taller than T waves have been. */
+    /* `b` may be the T wave of `a`, or `a` the P wave of `b`. */
+    float t_zone = in_t_zone(detector, rr_s);
+    if (t_zone <= 0.0f && rr_s >= LONGEST_PR_S) return cost;
     float growth = ecg_log_ratio(b->height[ECG_FAST], a->height[ECG_FAST]);
-    float t_wave = 2.0f * above(-growth, 0.15f);
-    t_wave += 3.0f * ecg_clamp(ecg_peak_bluntness(b) - 1.55f * ECG_MAX(ecg_peak_bluntness(a), 1.0f), 0.0f, 1.0f);
-    t_wave += 1.5f * ecg_clamp(ecg_log_ratio(2.0f * detector->t_wave, b->height[ECG_FAST]), 0.0f, 1.0f);
-    cost += in_t_zone(detector, rr_s) * t_wave;
-    /* Or `a` may be the P wave of `b`. */
+    cost += t_zone * t_wave_cost(detector, a, b, growth);
     return rr_s < LONGEST_PR_S ? cost + above(growth, 0.4f) : cost;
 }
 
@@ -219,20 +229,18 @@ static void learn(ecg_detector *detector, const ecg_qrs *qrs)
         detector->usual_rr_s += 0.7f * clarity * (median(detector->intervals_s) - detector->usual_rr_s);
     }
     detector->polarity += 0.03f * clarity * (peak->balance - detector->polarity);
-    ecg_blend(detector->usual_shape, peak->shape, ECG_SHAPE_POINTS, 0.1f * clarity * clarity);
-    float scale = 1.0f / (sqrtf(ecg_shape_likeness(detector->usual_shape, detector->usual_shape)) + ECG_TINY);
-    for (int i = 0; i < ECG_SHAPE_POINTS; i++) detector->usual_shape[i] *= scale;
-    memcpy(detector->recent_shapes[detector->next_shape], peak->shape, sizeof peak->shape);
+    ecg_curve_follow(&detector->usual_shape, detector->mean_shape, &peak->shape, 0.1f * clarity * clarity);
+    detector->recent_shapes[detector->next_shape] = peak->shape;
     detector->next_shape = (detector->next_shape + 1) % ECG_LEVEL_BEATS;
     detector->last = *peak;
     detector->has_last = 1;
 }
 
 /* Too small for any rhythm to make a beat of it. */
-static int negligible(const ecg_detector *detector, const ecg_peak *peak)
+static int negligible(const ecg_detector *detector, const float *height)
 {
-    return peak->height[ECG_FAST] < 0.04f * detector->level[ECG_FAST] &&
-           peak->height[ECG_SLOW] < 0.08f * detector->level[ECG_SLOW];
+    return ecg_exceeds(0.04f * detector->level[ECG_FAST], height[ECG_FAST]) &&
+           ecg_exceeds(0.08f * detector->level[ECG_SLOW], height[ECG_SLOW]);
 }
 
 static int past_t_wave(const ecg_detector *detector, const ecg_peak *peak)
@@ -242,42 +250,48 @@ static int past_t_wave(const ecg_detector *detector, const ecg_peak *peak)
 
 /* A smooth ventricular beat has too little curvature to earn much evidence. It gives itself away as
  * a lone hump in a clean signal, after the T wave, that takes the place of the next usual beat.
- * `ahead` holds the peak in question and those after it. */
-static float smooth_beat_credit(const ecg_detector *detector, const ecg_peak *const *ahead, int count, const float *floor)
+ * `ahead` holds the peak in question and those after it, and `evidences` what each has earned. */
+static float smooth_beat_credit(const ecg_detector *detector, const ecg_peak *const *ahead, const float *evidences, int count,
+                                const float *floor)
 {
     const ecg_peak *peak = ahead[0];
     float least_height = ECG_MAX(SMOOTH_CLEARANCE * floor[ECG_SLOW], SMOOTH_SLOW_SHARE * detector->level[ECG_SLOW]);
-    if (peak->height[ECG_SLOW] < least_height || ecg_peak_bluntness(peak) < SMOOTH_BLUNTNESS) return 0.0f;
+    if (peak->height[ECG_SLOW] < least_height || ecg_bluntness(peak->height) < SMOOTH_BLUNTNESS) return 0.0f;
     if (peak->hump > TALL_HUMP_SHARE * detector->hump) return 0.0f;
     if (!detector->has_last || !past_t_wave(detector, peak)) return 0.0f;
     if (detector->clutter[ECG_FAST] > CLEAN_CLUTTER * detector->level[ECG_FAST]) return 0.0f;
     for (int i = 1; i < count; i++) {
         int on_time = seconds(ahead[i]->tick - detector->last.tick) < ON_TIME_INTERVALS * detector->usual_rr_s;
         int conducted = seconds(ahead[i]->tick - peak->tick) < LONGEST_PR_S; /* then `peak` is a P wave */
-        if ((on_time || conducted) && evidence(detector, ahead[i], floor) > PLAIN_EVIDENCE) return 0.0f;
+        if ((on_time || conducted) && evidences[i] > PLAIN_EVIDENCE) return 0.0f;
     }
     float stray = ECG_MAX(detector->stray_hump, detector->stray_hump_now);
     float bar = ECG_MAX(SMOOTH_HUMP_SHARE * detector->hump, SMOOTH_OVER_STRAY * stray);
     return ecg_clamp(SMOOTH_CREDIT_SLOPE * ecg_log_ratio(peak->hump, bar), 0.0f, SMOOTH_CREDIT);
 }
 
-static int is_beat(const ecg_detector *detector, const ecg_peaks *peaks, int index, ecg_tick now,
-                   ecg_tick horizon, ecg_qrs *qrs)
+/* `peak` is the one at `index`. */
+static int is_beat(const ecg_detector *detector, const ecg_signal *signal, const ecg_peaks *peaks, int index,
+                   const ecg_peak *peak, ecg_tick horizon, ecg_qrs *qrs)
 {
-    const ecg_peak *peak = ecg_peaks_at(peaks, index), *ahead[LOOKAHEAD_PEAKS];
-    if (negligible(detector, peak)) return 0;
+    if (negligible(detector, peak->height)) return 0;
+    ecg_peak later[LOOKAHEAD_PEAKS - 1];
+    const ecg_peak *ahead[LOOKAHEAD_PEAKS];
     int count = 1;
     ahead[0] = peak;
     for (int i = index + 1; i < peaks->count && count < LOOKAHEAD_PEAKS; i++) {
-        const ecg_peak *later = ecg_peaks_at(peaks, i);
-        if (later->tick - peak->tick > ECG_DECISION_TICKS) break;
-        if (!negligible(detector, later)) ahead[count++] = later;
+        const ecg_burst *burst = ecg_peaks_at(peaks, i);
+        if (burst->tick - peak->tick > ECG_DECISION_TICKS) break;
+        if (negligible(detector, burst->height)) continue;
+        ecg_peak_read(&later[count - 1], burst, signal);
+        ahead[count] = &later[count - 1];
+        count++;
     }
     horizon = ECG_MIN(horizon, peak->tick + ECG_DECISION_TICKS);
-    for (int band = 0; band < ECG_BANDS; band++) qrs->floor[band] = ecg_peaks_floor(peaks, band, now, FLOOR_CELLS);
+    for (int band = 0; band < ECG_BANDS; band++) qrs->floor[band] = ecg_peaks_floor(peaks, band, signal->now, FLOOR_CELLS);
 
     /* best[i] scores the best sequence that starts at ahead[i]. */
-    float best[LOOKAHEAD_PEAKS];
+    float best[LOOKAHEAD_PEAKS], evidences[LOOKAHEAD_PEAKS];
     for (int i = count - 1; i >= 0; i--) {
         float rest = -late_cost(detector, seconds(horizon - ahead[i]->tick));
         qrs->next_rr_s = 0.0f;
@@ -285,7 +299,10 @@ static int is_beat(const ecg_detector *detector, const ecg_peaks *peaks, int ind
             float through = best[j] - interval_cost(detector, ahead[i], ahead[j]);
             if (through > rest) rest = through, qrs->next_rr_s = seconds(ahead[j]->tick - ahead[i]->tick);
         }
-        qrs->evidence = evidence(detector, ahead[i], qrs->floor);
+        resemblance alike = resemblance_of(detector, ahead[i]);
+        qrs->typicality = alike.typicality;
+        qrs->familiarity = alike.familiarity;
+        qrs->evidence = evidences[i] = evidence(detector, ahead[i], alike, qrs->floor);
         best[i] = qrs->evidence + rest;
     }
     const ecg_peak *last = detector->has_last ? &detector->last : NULL;
@@ -296,7 +313,7 @@ static int is_beat(const ecg_detector *detector, const ecg_peaks *peaks, int ind
         else without = ECG_MAX(without, score);
     }
     qrs->margin = with - without;
-    if (qrs->margin <= 0.0f) qrs->margin += smooth_beat_credit(detector, ahead, count, qrs->floor);
+    if (qrs->margin <= 0.0f) qrs->margin += smooth_beat_credit(detector, ahead, evidences, count, qrs->floor);
     return qrs->margin > 0.0f;
 }
 
@@ -306,8 +323,8 @@ static void note_clutter(ecg_detector *detector, const ecg_peak *peak)
 {
     ecg_tick since = peak->tick - detector->last.tick;
     if (past_t_wave(detector, peak)) detector->stray_hump_now = ECG_MAX(detector->stray_hump_now, peak->hump);
-    if (since < ECG_REFRACTORY_TICKS || ecg_shape_likeness(peak->shape, detector->usual_shape) > 0.9f) return;
-    if (in_t_zone(detector, seconds(since)) > 0.5f && ecg_peak_bluntness(peak) > T_BLUNTNESS) {
+    if (since < ECG_REFRACTORY_TICKS || ecg_curve_likeness(&peak->shape, &detector->usual_shape) > 0.9f) return;
+    if (in_t_zone(detector, seconds(since)) > 0.5f && ecg_bluntness(peak->height) > T_BLUNTNESS) {
         detector->t_wave_now = ECG_MAX(detector->t_wave_now, peak->height[ECG_FAST]);
         return;
     }
@@ -315,21 +332,19 @@ static void note_clutter(ecg_detector *detector, const ecg_peak *peak)
         detector->clutter_now[band] = ECG_MAX(detector->clutter_now[band], peak->height[band]);
 }
 
-int ecg_detector_judge(ecg_detector *detector, const ecg_peaks *peaks, int index, ecg_tick now,
+int ecg_detector_judge(ecg_detector *detector, const ecg_signal *signal, const ecg_peaks *peaks, int index,
                        ecg_tick horizon, ecg_qrs *qrs)
 {
-    const ecg_peak *peak = ecg_peaks_at(peaks, index), *last = &detector->last;
+    const ecg_peak *peak = &qrs->peak, *last = &detector->last;
+    ecg_peak_read(&qrs->peak, ecg_peaks_at(peaks, index), signal);
     detector->judged = peak->tick;
-    if (!is_beat(detector, peaks, index, now, horizon, qrs)) {
+    if (!is_beat(detector, signal, peaks, index, peak, horizon, qrs)) {
         note_clutter(detector, peak);
         return 0;
     }
-    qrs->peak = *peak;
     qrs->rr_s = detector->has_last ? seconds(peak->tick - last->tick) + (peak->fraction - last->fraction) / ECG_TICK_HZ : 0.0f;
     qrs->usual_rr_s = detector->usual_rr_s;
     qrs->polarity = detector->polarity < 0.0f ? -1.0f : 1.0f;
-    qrs->typicality = ecg_shape_likeness(peak->shape, detector->usual_shape);
-    qrs->familiarity = familiarity(detector, peak);
     qrs->clutter = detector->clutter[ECG_FAST] / detector->level[ECG_FAST];
     qrs->stir = detector->clutter_now[ECG_FAST] / detector->level[ECG_FAST];
     learn(detector, qrs);

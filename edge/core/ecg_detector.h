@@ -44,8 +44,9 @@ typedef struct {
     float polarity;
     float hump;                       /* of the usual beat */
     float stray_hump, stray_hump_now; /* the tallest of late between a T wave and the next beat */
-    float usual_shape[ECG_SHAPE_POINTS];
-    float recent_shapes[ECG_LEVEL_BEATS][ECG_SHAPE_POINTS];
+    int32_t mean_shape[ECG_SHAPE_POINTS];
+    ecg_curve usual_shape; /* of that mean */
+    ecg_curve recent_shapes[ECG_LEVEL_BEATS];
     int next_shape;
 } ecg_detector;
 
@@ -56,8 +57,8 @@ int ecg_detector_too_close(const ecg_peak *a, const ecg_peak *b);
 void ecg_detector_start(ecg_detector *detector, const ecg_peak *example, float rr_s, ecg_tick from);
 
 /* Judge the peak at `index`, the oldest undecided one. `horizon` is the tick up to which the list
- * of peaks is complete. Returns 1 and fills `qrs` if it is a beat. */
-int ecg_detector_judge(ecg_detector *detector, const ecg_peaks *peaks, int index, ecg_tick now,
+ * of peaks is complete. Returns 1 if it is a beat, and only then is `qrs` complete. */
+int ecg_detector_judge(ecg_detector *detector, const ecg_signal *signal, const ecg_peaks *peaks, int index,
                        ecg_tick horizon, ecg_qrs *qrs);
 
 #endif

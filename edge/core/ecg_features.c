@@ -1,6 +1,6 @@
 #include "ecg_features.h"
 
-#include <string.h>
+#include <stddef.h>
 
 #include "ecg_math.h"
 
@@ -11,32 +11,41 @@
 enum { ECG_AS_LINEAR, ECG_AS_SOFT, ECG_AS_LOG };
 
 typedef struct {
-    int form;
     float gain, shift, scale;
 } encoding;
 
-#define ENCODING(name, group, how, meaning) how,
-static const encoding encodings[] = {ECG_FEATURES(ENCODING)};
+/* Two tables, which take less room than one. */
+#define FORM_OF(form, gain, shift, scale) form,
+#define NUMBERS_OF(form, gain, shift, scale) {gain, shift, scale},
+#define FORM(name, group, how, meaning) FORM_OF how
+#define NUMBERS(name, group, how, meaning) NUMBERS_OF how
+static const uint8_t forms[] = {ECG_FEATURES(FORM)};
+static const encoding encodings[] = {ECG_FEATURES(NUMBERS)};
 
 static float soften(float x, float gain, float knee)
 {
     return gain * x / (fabsf(x) + knee);
 }
 
-static float encode(const encoding *how, float x)
+static float encode(int form, const encoding *how, float x)
 {
-    if (how->form == ECG_AS_SOFT) return soften(x, how->gain, how->scale);
+    if (form == ECG_AS_SOFT) return soften(x, how->gain, how->scale);
     x += how->shift;
-    return how->gain * (how->form == ECG_AS_LOG ? ecg_log_ratio(x, how->scale) : x);
+    return how->gain * (form == ECG_AS_LOG ? ecg_log_ratio(x, how->scale) : x);
+}
+
+static float limit(float x)
+{
+    return ecg_exceeds(fabsf(x), LIMIT) ? copysignf(LIMIT, x) : x;
 }
 
 void ecg_encode_features(const ecg_measures *measures, const uint8_t *rows, int count, float *out)
 {
-    for (int i = 0; i < (rows ? count : ECG_CONTEXT_FEATURES); i++) {
+    if (!rows) count = ECG_CONTEXT_FEATURES;
+    for (int i = 0; i < count; i++) {
         size_t row = rows ? rows[i] : (size_t)i;
-        float measure;
-        memcpy(&measure, (const char *)measures + row * sizeof measure, sizeof measure);
-        out[i] = ecg_clamp(encode(&encodings[row], measure), -LIMIT, LIMIT);
+        float measure = *(const float *)(const void *)((const char *)measures + row * sizeof(float));
+        out[i] = limit(encode(forms[row], &encodings[row], measure));
     }
 }
 
@@ -44,15 +53,20 @@ void ecg_encode_wave(const ecg_template *beat, const ecg_template *usual, float 
 {
     float top = 0.0f, bottom = 0.0f;
     for (int i = 0; i < ECG_QRS_POINTS; i++) {
-        top = ECG_MAX(top, usual->qrs[i]);
-        bottom = ECG_MIN(bottom, usual->qrs[i]);
+        top = ecg_larger(top, usual->qrs.points[i]);
+        bottom = ecg_larger(bottom, -usual->qrs.points[i]);
     }
-    float scale = (top + bottom < 0.0f ? -1.0f : 1.0f) / (top - bottom + ECG_TINY);
+    /* The knees are scaled in place of the waves, and the gains turn them upright. */
+    float height = top + bottom + ECG_TINY, sign = top < bottom ? -1.0f : 1.0f;
+    float qrs_knee = 2.0f * height, p_knee = 2.0f * P_SIZE * height, difference_knee = 3.0f * P_SIZE * height;
+    float qrs_gain = 3.0f * sign;
     for (int i = 0; i < ECG_WAVE_POINTS; i++, out += ECG_WAVE_CHANNELS) {
-        float x = scale * beat->wave[i], u = scale * usual->wave[i];
-        out[0] = soften(x, 3.0f, 2.0f);
-        out[1] = soften(u, 3.0f, 2.0f);
-        out[2] = soften(x, 1.5f, 2.0f * P_SIZE);
-        out[3] = soften(x - u, 2.0f, 3.0f * P_SIZE);
+        float x = beat->wave[i], u = usual->wave[i], tripled = qrs_gain * x;
+        float difference = ecg_from_bits(ecg_bits(x - u) ^ (ecg_bits(sign) & ECG_SIGN_BIT));
+        /* As soften does, with gains of 3, 3, 1.5 and 2. */
+        out[0] = tripled / (fabsf(x) + qrs_knee);
+        out[1] = soften(u, qrs_gain, qrs_knee);
+        out[2] = ecg_scale(tripled, 0.5f) / (fabsf(x) + p_knee);
+        out[3] = ecg_scale(difference, 2.0f) / (fabsf(difference) + difference_knee);
     }
 }

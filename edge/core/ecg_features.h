@@ -13,11 +13,11 @@
 #include "ecg_templates.h"
 
 /* gain (x + shift) */
-#define ECG_LINEAR(gain, shift) {ECG_AS_LINEAR, gain, shift, 1.0f}
+#define ECG_LINEAR(gain, shift) (ECG_AS_LINEAR, gain, shift, 1.0f)
 /* 3 x / (|x| + knee), which expands small values and compresses large ones */
-#define ECG_SOFT(knee) {ECG_AS_SOFT, 3.0f, 0.0f, knee}
+#define ECG_SOFT(knee) (ECG_AS_SOFT, 3.0f, 0.0f, knee)
 /* gain log((x + shift) / scale) */
-#define ECG_LOG(gain, shift, scale) {ECG_AS_LOG, gain, shift, scale}
+#define ECG_LOG(gain, shift, scale) (ECG_AS_LOG, gain, shift, scale)
 /* An unlikeness near 0 matters in its last decimals. */
 #define ECG_UNLIKE ECG_LOG(0.6f, 0.005f, 0.1f)
 

@@ -24,16 +24,12 @@ typedef struct {
 
 static envelope_summary summarise(const float *envelope)
 {
-    float sums[4] = {0}, tops[4] = {0};
-    for (int i = 0; i < ECG_ENVELOPE_CELLS; i += 4)
-        for (int lane = 0; lane < 4; lane++) {
-            sums[lane] += envelope[i + lane];
-            tops[lane] = ECG_MAX(tops[lane], envelope[i + lane]);
-        }
-    envelope_summary summary;
-    summary.mean = ((sums[0] + sums[2]) + (sums[1] + sums[3])) / ECG_ENVELOPE_CELLS;
-    summary.top = ECG_MAX(ECG_MAX(tops[0], tops[1]), ECG_MAX(tops[2], tops[3]));
-    return summary;
+    float s0 = 0.0f, s1 = 0.0f, s2 = 0.0f, s3 = 0.0f, top = 0.0f;
+    for (const float *cell = envelope; cell < envelope + ECG_ENVELOPE_CELLS; cell += 4) {
+        s0 += cell[0], s1 += cell[1], s2 += cell[2], s3 += cell[3];
+        top = ecg_larger(top, ecg_larger(ecg_larger(cell[0], cell[1]), ecg_larger(cell[2], cell[3])));
+    }
+    return (envelope_summary){((s0 + s2) + (s1 + s3)) / ECG_ENVELOPE_CELLS, top};
 }
 
 /* The trace in cells, less its slow drift, scaled to a mean square of 1. Returns the share of its
@@ -41,9 +37,9 @@ static envelope_summary summarise(const float *envelope)
 static float read_wave(const ecg_signal *signal, float *wave)
 {
     ecg_tick tick = signal->now - ECG_FLUTTER_WINDOW_TICKS;
-    float drift = ECG_TRACE(signal, tick), whole = 0.0f;
+    float drift = (float)ECG_TRACE(signal, tick), whole = 0.0f;
     for (int i = 0; i < POINTS; i++, tick += ECG_CELL_TICKS) {
-        float x = 0.5f * (ECG_TRACE(signal, tick) + ECG_TRACE(signal, tick + 2));
+        float x = 0.5f * (float)(ECG_TRACE(signal, tick) + ECG_TRACE(signal, tick + 2));
         drift += 0.2f * (x - drift); /* 1.8 Hz */
         wave[i] = x - drift;
         whole += x * x;

@@ -2,6 +2,7 @@
 #ifndef ECG_KERNELS_H
 #define ECG_KERNELS_H
 
+#include "ecg_math.h"
 #include "ecg_net.h"
 
 #if defined(__x86_64__) && defined(__GNUC__)
@@ -15,13 +16,14 @@
 #define ECG_NEON 1
 #define ECG_NEON_OPTIONAL 1 /* one 32-bit build serves a Pi Zero, which lacks it, and a Pi 4 */
 #endif
-#if defined(__ARM_FEATURE_SIMD32) && defined(__GNUC__) && !defined(__ARM_BIG_ENDIAN)
-#define ECG_DSP 1
-#endif
 
 /* Rows of a block's table. */
-enum { ECG_BIAS, ECG_UNSIGNED_BIAS = ECG_BLOCK, ECG_MULTIPLIER = 2 * ECG_BLOCK, ECG_SHIFT = 3 * ECG_BLOCK,
-       ECG_TABLE_ROW = 4 * ECG_BLOCK };
+enum { ECG_BIAS, ECG_UNSIGNED_BIAS = ECG_BLOCK, ECG_MULTIPLIER = 2 * ECG_BLOCK, ECG_SHIFT = 3 * ECG_BLOCK };
+
+static inline const int32_t *ecg_block_table(const ecg_layer *layer, int block)
+{
+    return layer->table + block * (layer->scales ? 2 : 4) * ECG_BLOCK;
+}
 
 #define ECG_BLOCK_BYTES(layer) (((layer)->depth + 3) / 4 * 4 * ECG_BLOCK)
 
@@ -30,8 +32,20 @@ enum { ECG_BIAS, ECG_UNSIGNED_BIAS = ECG_BLOCK, ECG_MULTIPLIER = 2 * ECG_BLOCK, 
     for (int position = 0; position < (layer)->positions;       \
          position++, input += (layer)->pool * (layer)->stride, output += (layer)->channels)
 
+/* Most outputs are those of a convolution with a ReLU, which uses all 256 values. */
+static inline int ecg_is_plain_relu(const ecg_layer *layer)
+{
+    return !layer->scales && layer->zero_point == -128 && layer->high == 127;
+}
+
 /* Rescale the sums of one block, and store those that are real channels in `row`. */
 void ecg_store_block(const ecg_layer *layer, int block, const int32_t *sums, int8_t *row);
+
+/* The sums of one block for one window of `depth` inputs. */
+typedef void (*ecg_block_sum)(const int8_t *input, int depth, const int8_t *weights, const int32_t *bias, int32_t *sums);
+
+/* Run a dense layer with `sum`, which takes the biases in `bias_row` of the table. */
+void ecg_dense_by_blocks(const ecg_layer *layer, const int8_t *input, int8_t *output, ecg_block_sum sum, int bias_row);
 
 void ecg_dense_portable(const ecg_layer *layer, const int8_t *input, int8_t *output);
 void ecg_dense_dsp(const ecg_layer *layer, const int8_t *input, int8_t *output);
@@ -39,6 +53,10 @@ void ecg_dense_neon(const ecg_layer *layer, const int8_t *input, int8_t *output)
 void ecg_dense_avx2(const ecg_layer *layer, const int8_t *input, int8_t *output);
 void ecg_dense_avx_vnni(const ecg_layer *layer, const int8_t *input, int8_t *output);
 void ecg_dense_avx512_vnni(const ecg_layer *layer, const int8_t *input, int8_t *output);
+
+/* What both the processor and the operating system support. */
+enum { ECG_HAS_AVX2 = 1, ECG_HAS_AVX_VNNI = 2, ECG_HAS_AVX512_VNNI = 4 };
+int ecg_x86_features(void);
 
 /* a * b / 2^31, rounded to nearest. */
 int32_t ecg_multiply_q31(int32_t a, int32_t b);

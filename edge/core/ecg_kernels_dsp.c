@@ -1,76 +1,115 @@
-/* Two 16-bit multiplications an instruction: the Cortex-M4, M7 and M33, and the Pi Zero's ARMv6. */
+/* Two 16-bit multiplications an instruction: the Cortex-M4, M7 and M33, and the Pi Zero's ARMv6.
+ *
+ * The inner loops are assembly. Arduino's cores use GCC 7, whose arm_acle.h lacks the intrinsics, and
+ * compilers spill these loops' registers. SXTB16 widens bytes 0 and 2 of a word, or with a rotation
+ * bytes 1 and 3. SMLAD adds the product of two low halves and that of two high halves to a sum. */
 #include "ecg_kernels.h"
 
 #ifdef ECG_DSP
-#include "ecg_math.h"
-
-static inline int32_t word(const int8_t *bytes)
-{
-    int32_t x;
-    __builtin_memcpy(&x, bytes, sizeof x);
-    return x;
-}
-
-/* These three are assembly because Arduino's cores use GCC 7, whose arm_acle.h lacks the intrinsics. */
-
-/* `sum` plus the product of the low halves and the product of the high halves. */
-static inline int32_t add_products(int32_t a, int32_t b, int32_t sum)
-{
-    int32_t total;
-    __asm__("smlad %0, %1, %2, %3" : "=r"(total) : "r"(a), "r"(b), "r"(sum));
-    return total;
-}
-
-/* Bytes 0 and 2, sign-extended. */
-static inline int32_t even_bytes(int32_t x)
-{
-    int32_t halves;
-    __asm__("sxtb16 %0, %1" : "=r"(halves) : "r"(x));
-    return halves;
-}
-
-/* Bytes 1 and 3, sign-extended. */
-static inline int32_t odd_bytes(int32_t x)
-{
-    int32_t halves;
-    __asm__("sxtb16 %0, %1, ror #8" : "=r"(halves) : "r"(x));
-    return halves;
-}
-
-static inline int32_t accumulate(int32_t sum, const int8_t *weights, int32_t even, int32_t odd)
-{
-    int32_t w = word(weights);
-    return add_products(odd_bytes(w), odd, add_products(even_bytes(w), even, sum));
-}
 
 /* Four channels at a time is what the registers hold. */
-static void half_block(const int8_t *x, const int8_t *end, const int8_t *w, const int32_t *bias, int32_t *sums)
+#define HALF_BLOCK 4
+
+#define LOAD_INPUTS "ldr %[odd], [%[x]], #4\n sxtb16 %[even], %[odd]\n sxtb16 %[odd], %[odd], ror #8\n"
+#define ADD_PRODUCTS(sum, even_weights, odd_weights)     \
+    "smlad %[" sum "], " even_weights ", %[even], %[" sum "]\n" \
+    "smlad %[" sum "], " odd_weights ", %[odd], %[" sum "]\n"
+#define WIDEN_AND_ADD(sum, weights) \
+    "sxtb16 r6, " weights "\n sxtb16 " weights ", " weights ", ror #8\n" ADD_PRODUCTS(sum, "r6", weights)
+#define REPEAT_TO_END "cmp %[x], %[end]\n blo 1b\n"
+#define LOOP_OPERANDS                                                                                       \
+    [s0] "+r"(s0), [s1] "+r"(s1), [s2] "+r"(s2), [s3] "+r"(s3), [x] "+r"(x), [w] "+r"(w), [even] "=&r"(even), \
+        [odd] "=&r"(odd) : [end] "r"(end)
+
+static ECG_APART void sum_half_block(const int8_t *x, int depth, const int8_t *w, const int32_t *bias, int32_t *sums)
 {
-    int32_t s0 = bias[0], s1 = bias[1], s2 = bias[2], s3 = bias[3];
-    for (; x < end; x += 4, w += 4 * ECG_BLOCK) {
-        int32_t even = even_bytes(word(x)), odd = odd_bytes(word(x));
-        s0 = accumulate(s0, w, even, odd);
-        s1 = accumulate(s1, w + 4, even, odd);
-        s2 = accumulate(s2, w + 8, even, odd);
-        s3 = accumulate(s3, w + 12, even, odd);
-    }
+    int32_t s0 = bias[0], s1 = bias[1], s2 = bias[2], s3 = bias[3], even, odd;
+    const int8_t *end = x + depth;
+    __asm__("1:" LOAD_INPUTS
+            "ldrd r4, r5, [%[w]], #8\n" WIDEN_AND_ADD("s0", "r4") WIDEN_AND_ADD("s1", "r5")
+            "ldrd r4, r5, [%[w]], #24\n" WIDEN_AND_ADD("s2", "r4") WIDEN_AND_ADD("s3", "r5")
+            REPEAT_TO_END
+            : LOOP_OPERANDS : "r4", "r5", "r6", "cc", "memory");
     sums[0] = s0, sums[1] = s1, sums[2] = s2, sums[3] = s3;
+}
+
+static void sum_block(const int8_t *input, int depth, const int8_t *weights, const int32_t *bias, int32_t *sums)
+{
+    sum_half_block(input, depth, weights, bias, sums);
+    sum_half_block(input, depth, weights + 4 * HALF_BLOCK, bias + HALF_BLOCK, sums + HALF_BLOCK);
+}
+
+/* A convolution uses its weights at every position, so they are prepared once, on the stack. */
+#define DEEPEST_PREPARED 48
+
+typedef struct {
+    int32_t bias[HALF_BLOCK];
+    int32_t depth, stride, channels, positions;
+    /* What one position reads, in order. For each four inputs, each channel's even and odd weights.
+     * Then for each channel a 64-bit rounding, a multiplier and a shift. */
+    uint32_t words[DEEPEST_PREPARED / 4 * HALF_BLOCK * 2 + HALF_BLOCK * 4];
+} prepared;
+
+static int can_prepare(const ecg_layer *layer)
+{
+    if (!ecg_is_plain_relu(layer) || layer->pool > 1 || layer->depth > DEEPEST_PREPARED || layer->channels % ECG_BLOCK) return 0;
+    for (int block = 0; block * ECG_BLOCK < layer->channels; block++)
+        for (int i = 0; i < ECG_BLOCK; i++)
+            if (!ecg_block_table(layer, block)[ECG_SHIFT + i]) return 0;
+    return 1;
+}
+
+static ECG_APART void prepare(prepared *half, const int8_t *weights, const int32_t *table)
+{
+    uint32_t *wide = half->words;
+    for (int left = half->depth; left > 0; left -= 4, weights += 4 * ECG_BLOCK)
+        __asm__ volatile("ldm %[w], {r4, r6, r10, r12}\n"
+                         "sxtb16 r5, r4, ror #8\n sxtb16 r4, r4\n sxtb16 r8, r6, ror #8\n sxtb16 r6, r6\n"
+                         "stm %[wide]!, {r4, r5, r6, r8}\n"
+                         "sxtb16 r5, r10, ror #8\n sxtb16 r4, r10\n sxtb16 r8, r12, ror #8\n sxtb16 r6, r12\n"
+                         "stm %[wide]!, {r4, r5, r6, r8}"
+                         : [wide] "+r"(wide) : [w] "r"(weights) : "r4", "r5", "r6", "r8", "r10", "r12", "memory");
+    /* With a ReLU, the reference's two roundings are one addition and one shift. */
+    for (int i = 0; i < HALF_BLOCK; i++) {
+        uint32_t shift = (uint32_t)table[ECG_SHIFT + i], quarters = (1u << shift) + 1u;
+        *wide++ = quarters << 30;
+        *wide++ = quarters >> 2;
+        *wide++ = (uint32_t)table[ECG_MULTIPLIER + i];
+        *wide++ = shift - 1u;
+        half->bias[i] = table[ECG_BIAS + i];
+    }
+}
+
+#define RESCALE(sum) "ldm %[w]!, {r4, r5, r6, r8}\n smlal r4, r5, %[" sum "], r6\n asr r5, r5, r8\n usat %[" sum "], #8, r5\n"
+
+static ECG_APART void convolve(const prepared *half, const int8_t *input, int8_t *output)
+{
+    for (int left = half->positions; left > 0; left--, input += half->stride, output += half->channels) {
+        int32_t s0 = half->bias[0], s1 = half->bias[1], s2 = half->bias[2], s3 = half->bias[3], even, odd;
+        const int8_t *x = input, *end = x + half->depth;
+        const uint32_t *w = half->words;
+        __asm__("1:" LOAD_INPUTS
+                "ldm %[w]!, {r4, r5, r6, r8}\n" ADD_PRODUCTS("s0", "r4", "r5") ADD_PRODUCTS("s1", "r6", "r8")
+                "ldm %[w]!, {r4, r5, r6, r8}\n" ADD_PRODUCTS("s2", "r4", "r5") ADD_PRODUCTS("s3", "r6", "r8")
+                REPEAT_TO_END RESCALE("s0") RESCALE("s1") RESCALE("s2") RESCALE("s3")
+                : LOOP_OPERANDS : "r4", "r5", "r6", "r8", "cc", "memory");
+        uint32_t bytes = ((uint32_t)s0 | (uint32_t)s1 << 8 | (uint32_t)s2 << 16 | (uint32_t)s3 << 24) ^ 0x80808080u;
+        __builtin_memcpy(output, &bytes, sizeof bytes);
+    }
 }
 
 void ecg_dense_dsp(const ecg_layer *layer, const int8_t *input, int8_t *output)
 {
-    ECG_EACH_POSITION(layer, input, output) {
-        for (int block = 0; block * ECG_BLOCK < layer->channels; block++) {
-            int32_t sums[2][ECG_BLOCK];
-            for (int k = 0; k < layer->pool; k++) {
-                const int8_t *x = input + k * layer->stride;
-                for (int i = 0; i < ECG_BLOCK; i += 4)
-                    half_block(x, x + layer->depth, layer->weights + block * ECG_BLOCK_BYTES(layer) + 4 * i,
-                               layer->table + block * ECG_TABLE_ROW + ECG_BIAS + i, sums[k > 0] + i);
-                for (int i = 0; k && i < ECG_BLOCK; i++) sums[0][i] = ECG_MAX(sums[0][i], sums[1][i]);
-            }
-            ecg_store_block(layer, block, sums[0], output);
-        }
+    if (!can_prepare(layer)) {
+        ecg_dense_by_blocks(layer, input, output, sum_block, ECG_BIAS);
+        return;
+    }
+    prepared half;
+    half.depth = layer->depth, half.stride = layer->stride, half.channels = layer->channels, half.positions = layer->positions;
+    for (int channel = 0; channel < layer->channels; channel += HALF_BLOCK) {
+        int block = channel / ECG_BLOCK, within = channel % ECG_BLOCK;
+        prepare(&half, layer->weights + block * ECG_BLOCK_BYTES(layer) + 4 * within, ecg_block_table(layer, block) + within);
+        convolve(&half, input, output + channel);
     }
 }
 #endif

@@ -46,7 +46,7 @@ void ecg_dense_neon(const ecg_layer *layer, const int8_t *input, int8_t *output)
                 low = vmaxq_s32(low, sums.val[0]);
                 high = vmaxq_s32(high, sums.val[1]);
             }
-            const int32_t *table = layer->table + block * ECG_TABLE_ROW;
+            const int32_t *table = ecg_block_table(layer, block);
             low = vaddq_s32(low, vld1q_s32(table + ECG_BIAS));
             high = vaddq_s32(high, vld1q_s32(table + ECG_BIAS + 4));
             if (layer->scales || (block + 1) * ECG_BLOCK > layer->channels) {

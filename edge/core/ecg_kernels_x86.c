@@ -38,7 +38,7 @@ INLINE __m128i rescale_double(__m128i sums, const double *scales)
 
 INLINE __m256i rescale(const ecg_layer *layer, int block, __m256i sums)
 {
-    if (!layer->scales) return rescale_fixed(sums, layer->table + block * ECG_TABLE_ROW, layer->low == layer->zero_point);
+    if (!layer->scales) return rescale_fixed(sums, ecg_block_table(layer, block), layer->low == layer->zero_point);
     const double *scales = layer->scales + block * ECG_BLOCK;
     return _mm256_set_m128i(rescale_double(_mm256_extracti128_si256(sums, 1), scales + 4),
                             rescale_double(_mm256_castsi256_si128(sums), scales));
@@ -101,7 +101,7 @@ INLINE void tile(const ecg_layer *layer, const int8_t *input, int block, int row
     const int8_t *w = layer->weights + block * block_bytes;
     UNROLL for (int c = 0; c < columns; c++)
         UNROLL for (int r = 0; r < rows; r++)
-            sums[r][c] = (eight_sums)LOAD(layer->table + (block + c) * ECG_TABLE_ROW + ECG_UNSIGNED_BIAS);
+            sums[r][c] = (eight_sums)LOAD(ecg_block_table(layer, block + c) + ECG_UNSIGNED_BIAS);
     int i = 0;
     do {
         UNROLL for (int r = 0; r < rows; r++) {

@@ -1,6 +1,14 @@
 #include "ecg_math.h"
 
-#include <string.h>
+#define LOG_2_Q24 11629080
+
+int ecg_bit_length(uint32_t x)
+{
+    int length = 0;
+    for (int step = 16; step; step /= 2)
+        if (x >> step) x >>= step, length += step;
+    return length + (int)x;
+}
 
 float ecg_clamp(float x, float low, float high)
 {
@@ -16,7 +24,7 @@ int32_t ecg_round_up(float x)
 
 float ecg_ratio(float a, float b)
 {
-    return ECG_MAX(a, ECG_TINY) / ECG_MAX(b, ECG_TINY);
+    return ecg_larger(a, ECG_TINY) / ecg_larger(b, ECG_TINY);
 }
 
 float ecg_follow_share(float share, int happened, float weight)
@@ -25,35 +33,66 @@ float ecg_follow_share(float share, int happened, float weight)
     return share + weight * ((float)happened - share + 1e-9f);
 }
 
+static inline float logarithm(float x)
+{
+    /* Split x into 2^exponent times a mantissa between sqrt(1/2) and sqrt(2). */
+    int32_t exponent = (int32_t)((ecg_bits(x) + 0x004AFB0Du) >> ECG_MANTISSA_WIDTH) - 127;
+    uint32_t bits = ecg_bits(x) - ((uint32_t)exponent << ECG_MANTISSA_WIDTH);
+    /* log(1 + t) = t + t^2 (c2 + c3 t + ...), to 2e-6. Whole numbers spare a chip with no FPU 800 instructions. */
+    int32_t t = (int32_t)(bits - ECG_BITS_OF_ONE) * (bits < ECG_BITS_OF_ONE ? 128 : 256);
+    int32_t sum = ECG_Q31(0.2207075f) + ecg_fraction_of(t, ECG_Q31(-0.1410644f));
+    sum = ECG_Q31(-0.2545884f) + ecg_fraction_of(t, sum);
+    sum = ECG_Q31(0.3326236f) + ecg_fraction_of(t, sum);
+    sum = ECG_Q31(-0.4998751f) + ecg_fraction_of(t, sum);
+    sum = t + ecg_fraction_of(t, ecg_fraction_of(t, sum));
+    /* With 24 fractional bits there is room for any exponent. */
+    return ecg_scale((float)(exponent * LOG_2_Q24 + (sum >> 7)), 1.0f / 16777216.0f);
+}
+
+float ecg_log(float x)
+{
+    return logarithm(ecg_larger(x, ECG_TINY));
+}
+
 float ecg_log_ratio(float a, float b)
 {
-    float x = ecg_ratio(a, b);
-    uint32_t bits;
-    memcpy(&bits, &x, sizeof bits);
-    /* Split x into 2^exponent times a mantissa between sqrt(1/2) and sqrt(2). */
-    int32_t exponent = (int32_t)((bits + 0x004AFB0Du) >> 23) - 127;
-    bits -= (uint32_t)exponent << 23;
-    memcpy(&x, &bits, sizeof x);
-    float z = (x - 1.0f) / (x + 1.0f);
-    return 0.69314718f * (float)exponent + z * (2.0f + 0.6767f * z * z);
+    return logarithm(ecg_ratio(a, b));
 }
 
 float ecg_dot(const float *a, const float *b, int count)
 {
     /* Four sums in a fixed order: compilers vectorise this without changing the result. */
-    float sums[4] = {0};
-    int i = 0;
-    for (; i + 4 <= count; i += 4)
-        for (int lane = 0; lane < 4; lane++) sums[lane] += a[i + lane] * b[i + lane];
-    float sum = (sums[0] + sums[2]) + (sums[1] + sums[3]);
-    for (; i < count; i++) sum += a[i] * b[i];
+    float s0 = 0.0f, s1 = 0.0f, s2 = 0.0f, s3 = 0.0f;
+    for (const float *end = a + (count & ~3); a < end; a += 4, b += 4) {
+        s0 += a[0] * b[0];
+        s1 += a[1] * b[1];
+        s2 += a[2] * b[2];
+        s3 += a[3] * b[3];
+    }
+    float sum = (s0 + s2) + (s1 + s3);
+    for (int i = 0; i < (count & 3); i++) sum += a[i] * b[i];
     return sum;
+}
+
+float ecg_length(const float *x, int count)
+{
+    return sqrtf(ecg_dot(x, x, count));
+}
+
+ecg_vector ecg_vector_of(const float *values, int count)
+{
+    return (ecg_vector){values, ecg_length(values, count)};
+}
+
+float ecg_cosine(ecg_vector a, ecg_vector b, int count)
+{
+    float sizes = a.length * b.length;
+    return sizes > 0.0f ? ecg_dot(a.values, b.values, count) / sizes : 0.0f;
 }
 
 float ecg_likeness(const float *a, const float *b, int count)
 {
-    float sizes = sqrtf(ecg_dot(a, a, count)) * sqrtf(ecg_dot(b, b, count));
-    return sizes > 0.0f ? ecg_dot(a, b, count) / sizes : 0.0f;
+    return ecg_cosine(ecg_vector_of(a, count), ecg_vector_of(b, count), count);
 }
 
 void ecg_blend(float *average, const float *latest, int count, float weight)
@@ -61,25 +100,28 @@ void ecg_blend(float *average, const float *latest, int count, float weight)
     for (int i = 0; i < count; i++) average[i] += weight * (latest[i] - average[i]);
 }
 
-void ecg_sort(float *values, int count)
+void ecg_sort(const float *magnitudes, int count, float *sorted)
 {
-    for (int i = 1; i < count; i++) {
-        float value = values[i];
+    for (int i = 0; i < count; i++) {
+        float value = magnitudes[i];
         int j = i;
-        for (; j > 0 && values[j - 1] > value; j--) values[j] = values[j - 1];
-        values[j] = value;
+        for (; j > 0 && ecg_exceeds(sorted[j - 1], value); j--) sorted[j] = sorted[j - 1];
+        sorted[j] = value;
     }
 }
 
 void ecg_remember(float *list, int count, float value)
 {
-    memmove(list + 1, list, (size_t)(count - 1) * sizeof *list);
-    list[0] = value;
+    for (int i = 0; i < count; i++) {
+        float older = list[i];
+        list[i] = value;
+        value = older;
+    }
 }
 
 static float db2_tap(float x0, float x1, float x2, float x3)
 {
-    return 0.48296291f * x0 + 0.83651630f * x1 + 0.22414387f * x2 - 0.12940952f * x3;
+    return ECG_DB2_0 * x0 + ECG_DB2_1 * x1 + ECG_DB2_2 * x2 + ECG_DB2_3 * x3;
 }
 
 void ecg_db2(const float *x, int count, float *approximation)

@@ -14,6 +14,122 @@
 #define ECG_MIN(a, b) ((a) < (b) ? (a) : (b))
 #define ECG_MAX(a, b) ((a) > (b) ? (a) : (b))
 
+/* Without an FPU each operation on floats is a call of 30 to 350 instructions. There, the next few
+ * functions get the same results from the bits. */
+#if defined(__SOFTFP__) || (defined(__riscv) && !defined(__riscv_flen))
+#define ECG_NO_FPU 1
+#endif
+
+/* The Cortex-M4, M7 and M33, and the Pi Zero's ARMv6, have instructions for saturation and for pairs of 16 bits. */
+#if defined(__ARM_FEATURE_SIMD32) && defined(__GNUC__) && !defined(__ARM_BIG_ENDIAN)
+#define ECG_DSP 1
+#endif
+
+/* Keeps a loop in a function of its own on a chip with few registers, where it then has them all. */
+#if defined(__GNUC__) && defined(__arm__)
+#define ECG_APART __attribute__((noinline))
+#else
+#define ECG_APART
+#endif
+
+#define ECG_SIGN_BIT 0x80000000u
+#define ECG_EXPONENT_BITS 0x7F800000u
+#define ECG_BITS_OF_ONE 0x3F800000u
+#define ECG_MANTISSA_WIDTH 23
+
+static inline uint32_t ecg_bits(float x)
+{
+    union { float number; uint32_t bits; } both = {x};
+    return both.bits;
+}
+
+static inline float ecg_from_bits(uint32_t bits)
+{
+    union { uint32_t bits; float number; } both = {bits};
+    return both.number;
+}
+
+/* The bits of |x|. They are in the same order as the magnitudes, with NaN above them all. */
+static inline uint32_t ecg_magnitude(float x)
+{
+    return ecg_bits(x) & ~ECG_SIGN_BIT;
+}
+
+/* a > b, where neither is NaN and at least one is not negative. */
+static inline int ecg_exceeds(float a, float b)
+{
+#ifdef ECG_NO_FPU
+    return (int32_t)ecg_bits(a) > (int32_t)ecg_bits(b);
+#else
+    return a > b;
+#endif
+}
+
+static inline float ecg_larger(float a, float b)
+{
+    return ecg_exceeds(a, b) ? a : b;
+}
+
+static inline float ecg_smaller(float a, float b)
+{
+    return ecg_exceeds(b, a) ? a : b;
+}
+
+/* x times `power`, which is a power of two. The product must not overflow. One under 1e-37 may be 0. */
+static inline float ecg_scale(float x, float power)
+{
+#ifdef ECG_NO_FPU
+    uint32_t exponent = ecg_bits(x) & ECG_EXPONENT_BITS;
+    if (!exponent || exponent + ecg_bits(power) <= ECG_BITS_OF_ONE) return 0.0f;
+    return ecg_from_bits(ecg_bits(x) + ecg_bits(power) - ECG_BITS_OF_ONE);
+#else
+    return x * power;
+#endif
+}
+
+/* A whole number that stands for a fraction from -1 to just under 1. */
+#define ECG_Q31(fraction) ((int32_t)((fraction) * 2147483648.0f))
+
+/* a times b. The Cortex-M0 multiplies only to 32 bits, and its library would do the work of 64. */
+static inline int64_t ecg_product(int_fast32_t a, int_fast32_t b)
+{
+#if defined(__thumb__) && !defined(__thumb2__)
+    int32_t a_high = a >> 16, a_low = a & 0xFFFF, b_high = b >> 16, b_low = b & 0xFFFF;
+    uint32_t low = (uint32_t)a_low * (uint32_t)b_low;
+    int32_t first = a_high * b_low + (int32_t)(low >> 16), second = a_low * b_high + (first & 0xFFFF);
+    int32_t high = a_high * b_high + (first >> 16) + (second >> 16);
+    return (int64_t)((uint64_t)(uint32_t)high << 32 | ((uint32_t)second << 16 | (low & 0xFFFF)));
+#else
+    return (int64_t)a * b;
+#endif
+}
+
+/* x times such a fraction, rounded down, for |x| under 2^30. The top word of a product needs no shift. */
+static inline int32_t ecg_fraction_of(int32_t x, int32_t fraction)
+{
+    return (int32_t)(ecg_product(2 * (int_fast32_t)x, fraction) >> 32);
+}
+
+static inline uint32_t ecg_absolute(int32_t x)
+{
+    return (uint32_t)(x < 0 ? -x : x);
+}
+
+/* The nearest value from 0 to 255, less 128. */
+static inline int8_t ecg_to_int8(int32_t x)
+{
+#ifdef ECG_DSP
+    __asm__("usat %0, #8, %0" : "+r"(x));
+#else
+    x = ECG_MAX(x, 0);
+    x = ECG_MIN(x, 255);
+#endif
+    return (int8_t)(x - 128);
+}
+
+/* How many bits it takes to write `x`. */
+int ecg_bit_length(uint32_t x);
+
 float ecg_clamp(float x, float low, float high);
 
 /* The least whole number that is not under `x`, which is from 0 to 2e9. */
@@ -25,10 +141,26 @@ float ecg_ratio(float a, float b);
 /* Move the running share of times that something `happened` on by the fraction `weight`. */
 float ecg_follow_share(float share, int happened, float weight);
 
+/* The natural logarithm of a magnitude, to within 1e-4. Zero counts as ECG_TINY. */
+float ecg_log(float x);
+
 /* log(a / b) for magnitudes, to within 1e-4. Zero counts as ECG_TINY. */
 float ecg_log_ratio(float a, float b);
 
 float ecg_dot(const float *a, const float *b, int count);
+
+float ecg_length(const float *x, int count);
+
+/* A vector whose length has been worked out once, for several comparisons. */
+typedef struct {
+    const float *values;
+    float length;
+} ecg_vector;
+
+ecg_vector ecg_vector_of(const float *values, int count);
+
+/* As ecg_likeness. */
+float ecg_cosine(ecg_vector a, ecg_vector b, int count);
 
 /* Cosine of the angle between two vectors: 1 for the same shape, at any size. */
 float ecg_likeness(const float *a, const float *b, int count);
@@ -37,10 +169,16 @@ float ecg_likeness(const float *a, const float *b, int count);
 void ecg_blend(float *average, const float *latest, int count, float weight);
 
 /* Insertion sort, ascending: the core's lists are a few dozen values at most. */
-void ecg_sort(float *values, int count);
+void ecg_sort(const float *magnitudes, int count, float *sorted);
 
 /* Put `value` at the front of a newest-first list, dropping its oldest. */
 void ecg_remember(float *list, int count, float value);
+
+/* The taps of the db2 wavelet's low-pass filter, oldest sample first. */
+#define ECG_DB2_0 0.48296291f
+#define ECG_DB2_1 0.83651630f
+#define ECG_DB2_2 0.22414387f
+#define ECG_DB2_3 (-0.12940952f)
 
 /* One level of the db2 approximation, as pywt.dwt(x, "db2")[0]: (count + 3) / 2 values. */
 void ecg_db2(const float *x, int count, float *approximation);

@@ -1,5 +1,6 @@
 #include "ecg_monitor.h"
 
+#include <stddef.h>
 #include <string.h>
 
 #include "ecg_math.h"
@@ -55,9 +56,10 @@ static int is_sound(const ecg_model *model, const int8_t *arena)
 ecg_status ecg_monitor_start(ecg_monitor *monitor, double rate_hz, const ecg_model *model, int8_t *arena)
 {
     if (!is_sound(model, arena)) return ECG_BAD_MODEL;
-    memset(monitor, 0, sizeof *monitor);
+    memset(monitor, 0, offsetof(ecg_monitor, stream)); /* which clears itself */
     monitor->model = *model;
     monitor->front_end = model->front_end;
+    if (model->front_end == ECG_FRONT_WINDOW) monitor->describe_window = ecg_window_describe;
     monitor->net = model->net;
     monitor->context.features = model->features;
     monitor->context.feature_count = model->feature_count;
@@ -106,7 +108,7 @@ void ecg_monitor_describe(ecg_monitor *monitor, ecg_item *item)
     ecg_context_describe(&monitor->context, &stream->signal, qrs, monitor->values);
     item->standing = qrs->familiarity > REPEAT_FAMILIARITY ? ECG_REPEAT : qrs->clutter > CLEAN_CLUTTER ? ECG_SUSPECT : ECG_NOVEL;
     item->fibrillation = item->af_odds = ecg_context_fibrillation(&monitor->context);
-    if (monitor->front_end == ECG_FRONT_WINDOW) ecg_window_describe(&stream->signal, qrs, monitor->values);
+    if (monitor->describe_window) monitor->describe_window(&stream->signal, qrs, monitor->values);
 }
 
 /* A model of revision 1 has learned to call the detector's false beats Q. So in noise, a new shape
@@ -206,7 +208,7 @@ static void run_net(ecg_monitor *monitor, ecg_item *item)
 int ecg_monitor_next(ecg_monitor *monitor, ecg_input *input, ecg_item *item)
 {
     ecg_stream *stream = &monitor->stream;
-    while (!ecg_queue_pop(&monitor->queue, stream->contact.samples, item)) {
+    while (!monitor->queue.count) {
         if (!ecg_stream_next(stream, input, item)) {
             if (stream->state == ECG_OVER) ecg_rhythm_finish(&monitor->rhythm, &monitor->queue, stream->contact.samples);
             if (!monitor->queue.count) return 0;
@@ -218,6 +220,7 @@ int ecg_monitor_next(ecg_monitor *monitor, ecg_input *input, ecg_item *item)
             run_net(monitor, item);
         }
     }
+    ecg_queue_pop(&monitor->queue, stream->contact.samples, item);
     if (item->kind == ECG_BEAT) *item = monitor->beat;
     return 1;
 }

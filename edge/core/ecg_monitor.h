@@ -9,12 +9,8 @@
 #include "ecg_window.h"
 
 typedef struct {
-    ecg_stream stream;
-    ecg_context context;
-    ecg_rhythm rhythm;
     ecg_queue queue; /* what is ready to be returned */
     ecg_item beat;   /* the beat whose place the queue keeps */
-    float values[ECG_MAX_VALUES]; /* what the front end made of the latest beat */
     float paced;                  /* the share of Q among the beats that repeat */
     float motion;                 /* the running mean of the artefact score */
     int follows_suspect;          /* the last beat was likelier an artefact than not */
@@ -23,6 +19,12 @@ typedef struct {
     const ecg_net *net; /* likewise */
     const ecg_kernels *kernels;
     int8_t *arena;
+    /* A pointer, so that the linker can leave it out for a model of the other kind. */
+    void (*describe_window)(const ecg_signal *signal, const ecg_qrs *qrs, float *values);
+    ecg_rhythm rhythm;
+    ecg_context context;
+    float values[ECG_MAX_VALUES]; /* what the front end made of the latest beat */
+    ecg_stream stream;
 } ecg_monitor;
 
 /* How many values a model is given for each beat. */

@@ -16,7 +16,7 @@
 
 static void curvature(const float *wave, int count, float *out)
 {
-    for (int i = 0; i < count; i++) out[i] = 2.0f * wave[i] - wave[i - 2] - wave[i + 2];
+    for (int i = 0; i < count; i++) out[i] = ecg_scale(wave[i], 2.0f) - wave[i - 2] - wave[i + 2];
 }
 
 typedef struct {
@@ -28,13 +28,16 @@ typedef struct {
 static match find_usual(const float *curve, int places, const float *usual)
 {
     float usual_power = ecg_dot(usual, usual, SHARP_POINTS) + ECG_TINY;
+    float power = usual_power + ecg_dot(curve, curve, SHARP_POINTS); /* of both, as the place moves on */
     match best = {0, 2.0f, 0.0f};
-    for (int place = 0; place < places; place++) {
-        float product = ecg_dot(curve + place, usual, SHARP_POINTS);
-        if (product <= 0.0f) continue;
-        float distance = 1.0f - 2.0f * product / (usual_power + ecg_dot(curve + place, curve + place, SHARP_POINTS));
-        if (distance < best.distance) best = (match){place, ECG_MAX(distance, 0.0f), product / usual_power};
+    for (int place = 0; place < places; place++, curve++) {
+        if (place) power += (curve[SHARP_POINTS - 1] - curve[-1]) * (curve[SHARP_POINTS - 1] + curve[-1]);
+        float product = ecg_dot(curve, usual, SHARP_POINTS);
+        if (!ecg_exceeds(product, 0.0f)) continue;
+        float distance = 1.0f - ecg_scale(product, 2.0f) / ecg_larger(power, usual_power);
+        if (ecg_exceeds(best.distance, distance)) best = (match){place, ecg_larger(distance, 0.0f), product};
     }
+    best.gain /= usual_power;
     return best;
 }
 
@@ -43,17 +46,18 @@ static void measure_ahead(const ecg_signal *signal, const ecg_qrs *qrs, const fl
     enum { POINTS = AHEAD_PLACES + SHARP_POINTS };
     float wave[POINTS + 4], curve[POINTS];
     ecg_tick first = qrs->peak.tick + 2 * (AHEAD_FIRST - SHARP_REACH - 2);
-    for (int i = 0; i < POINTS + 4; i++) wave[i] = DB2_GAIN * ECG_TRACE(signal, first + 2 * i);
+    float gain = DB2_GAIN * signal->unit;
+    for (int i = 0; i < POINTS + 4; i++) wave[i] = gain * (float)ECG_TRACE(signal, first + 2 * i);
     curvature(wave + 2, POINTS, curve);
     match next = find_usual(curve, AHEAD_PLACES, usual);
     out->ahead_distance = next.distance;
-    out->ahead_to_sinus = ecg_log_ratio(qrs->rr_s + (float)(AHEAD_FIRST + next.place) / POINTS_PER_S, 1.0f) - sinus;
+    out->ahead_to_sinus = ecg_log(qrs->rr_s + (float)(AHEAD_FIRST + next.place) / POINTS_PER_S) - sinus;
 }
 
 static float hiss(const float *wave, int count)
 {
     float sum = 0.0f;
-    for (int i = 0; i < count; i++) sum += fabsf(2.0f * wave[i] - wave[i - 1] - wave[i + 1]);
+    for (int i = 0; i < count; i++) sum += fabsf(ecg_scale(wave[i], 2.0f) - wave[i - 1] - wave[i + 1]);
     return sum / (float)count;
 }
 
@@ -61,7 +65,7 @@ void ecg_motion_measure(const ecg_shape *shape, const ecg_comparison *comparison
                         const ecg_qrs *qrs, float sinus, ecg_measures *out)
 {
     const float *wave = comparison->beat->wave;
-    float size = sqrtf(comparison->usual->energy) + ECG_TINY;
+    float size = comparison->size;
     float usual[SHARP_POINTS], curve[SHARP_POINTS + 2 * MARK_REACH];
     curvature(comparison->usual->wave + ECG_WAVE_R - SHARP_REACH, SHARP_POINTS, usual);
     curvature(wave + ECG_WAVE_R - SHARP_REACH - MARK_REACH, SHARP_POINTS + 2 * MARK_REACH, curve);

@@ -5,17 +5,15 @@
 #include "ecg_kernels.h"
 #include "ecg_math.h"
 
+/* It keeps a scaled value within 32 bits. */
+#define LARGEST_GAIN 1e6f
+
 void ecg_net_load(const ecg_net *net, const float *values, int8_t *arena)
 {
     for (const ecg_tensor *tensor = net->inputs; tensor < net->inputs + net->input_count; tensor++) {
-        float gain = 1.0f / tensor->scale, offset = (float)tensor->zero_point + 128.5f;
+        float gain = ECG_MIN(1.0f / tensor->scale, LARGEST_GAIN), offset = (float)tensor->zero_point + 128.5f;
         int8_t *out = arena + tensor->offset;
-        int32_t size = tensor->size;
-        for (int32_t i = 0; i < size; i++) {
-            float x = ECG_MAX(values[i] * gain + offset, 0.0f);
-            out[i] = (int8_t)((int32_t)ECG_MIN(x, 255.0f) - 128);
-        }
-        values += size;
+        for (const float *end = values + tensor->size; values < end; values++) *out++ = ecg_to_int8((int32_t)(*values * gain + offset));
     }
 }
 
@@ -50,17 +48,22 @@ static int32_t reciprocal(int32_t x)
     return saturating_shift(estimate, 1);
 }
 
+static int32_t exponential(const ecg_layer *layer, int32_t distance)
+{
+    return distance < layer->depth ? layer->table[distance] : 0;
+}
+
 static void softmax(const ecg_layer *layer, const int8_t *input, int8_t *output)
 {
     int32_t top = -128;
     for (int32_t i = 0; i < layer->channels; i++) top = ECG_MAX(top, input[i]);
     uint32_t sum = 0; /* with 19 fractional bits, and at least 1 */
-    for (int32_t i = 0; i < layer->channels; i++) sum += (uint32_t)ecg_rounding_shift(layer->table[top - input[i]], 12);
+    for (int32_t i = 0; i < layer->channels; i++) sum += (uint32_t)ecg_rounding_shift(exponential(layer, top - input[i]), 12);
     int doublings = 0;
     while (sum >> (20 + doublings)) doublings++;
     int32_t scale = reciprocal((int32_t)((sum << (12 - doublings)) - 0x80000000u));
     for (int32_t i = 0; i < layer->channels; i++) {
-        int32_t share = ecg_rounding_shift(ecg_multiply_q31(scale, layer->table[top - input[i]]), doublings + 23);
+        int32_t share = ecg_rounding_shift(ecg_multiply_q31(scale, exponential(layer, top - input[i])), doublings + 23);
         output[i] = (int8_t)(ECG_MIN(share, 255) - 128);
     }
 }

@@ -25,8 +25,9 @@ typedef struct {
     int32_t pool;                  /* dense: 1 to 3 windows in a row give one position, by their maximum */
     int32_t rectified;             /* the input comes from a ReLU, so most of it is near -128 */
     const int8_t *weights;
-    /* Dense: for each block, 8 each of bias, bias for unsigned inputs, multiplier and right shift.
-     * Softmax: the exponential of each of the 256 distances from the largest input. */
+    /* Dense: for each block, 8 each of bias, bias for unsigned inputs, and if there are no `scales`,
+     * multiplier and right shift.
+     * Softmax: the exponential of each of the first `depth` distances from the largest input. The rest are 0. */
     const int32_t *table;
     /* The reference rescales a fully connected layer in double precision, by these. NULL in a
      * convolution, which uses the multiplier and shift. */
@@ -56,7 +57,7 @@ typedef struct {
 /* The kernels that this processor can run, fastest first. Returns NULL past the last one. */
 const ecg_kernels *ecg_kernels_at(int index);
 
-/* Quantise `values`, the inputs one after the other, into the arena. */
+/* Quantise `values`, the inputs one after the other, into the arena. They lie between -2,000 and 2,000. */
 void ecg_net_load(const ecg_net *net, const float *values, int8_t *arena);
 
 /* Run the layers. The result is at `arena + net->output.offset`. */

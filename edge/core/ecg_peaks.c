@@ -1,14 +1,14 @@
 #include "ecg_peaks.h"
 
-#include <string.h>
-
 #include "ecg_math.h"
 
 /* A second difference over `lag` ticks responds most at 100 / lag Hz and ignores any ramp. */
 #define FAST_LAG 4
 #define SLOW_LAG 10
 #define TIP_LAG 7
-#define CURVE(y, lag) (2.0f * (y)[0] - (y)[-(lag)] - (y)[lag])
+#define CURVE(y, lag) (2 * (y)[0] - (y)[-(lag)] - (y)[lag])
+/* Less curvature than this in a cell, in the trace's units, is the filters' rounding. */
+#define ROUNDING 32u
 
 /* A peak tops the fast envelope for 100 ms each way, so one QRS seldom gives two. */
 #define DOMINANCE_CELLS 5
@@ -24,142 +24,188 @@
 #define HUMP_LAG ECG_TICKS(0.1)
 #define CREST_REACH ECG_TICKS(0.08)
 
+/* A shape is the curvature over 20 ms, at every second tick this far to each side of the tip. */
+#define SHAPE_LAG 4
+#define SHAPE_REACH (ECG_SHAPE_POINTS - 1)
+/* After this long, the trace is about to lose the start of a peak's shape. */
+#define READABLE_TICKS (ECG_TRACE_TICKS - SHAPE_REACH - SHAPE_LAG - ECG_CELL_TICKS)
+
 #define ENVELOPE(peaks, band, cell) ((peaks)->envelope[band][(uint32_t)(cell) % ECG_ENVELOPE_CELLS])
 
-const ecg_peak *ecg_peaks_at(const ecg_peaks *peaks, int index)
+const ecg_burst *ecg_peaks_at(const ecg_peaks *peaks, int index)
 {
     index += peaks->oldest;
     return &peaks->list[index < ECG_MAX_PEAKS ? index : index - ECG_MAX_PEAKS];
 }
 
-float ecg_peak_bluntness(const ecg_peak *peak)
+float ecg_bluntness(const float *height)
 {
-    return peak->height[ECG_SLOW] / peak->height[ECG_FAST];
+    return height[ECG_SLOW] / height[ECG_FAST];
 }
 
-float ecg_shape_likeness(const float *a, const float *b)
+/* The sum of a cell's four curvatures. */
+static inline uint32_t cell_curvature(const int32_t *y, int lag)
 {
-    return ecg_dot(a, b, ECG_SHAPE_POINTS);
+    uint32_t sum = ecg_absolute(CURVE(y, lag)) + ecg_absolute(CURVE(y + 1, lag)) + ecg_absolute(CURVE(y + 2, lag)) +
+                   ecg_absolute(CURVE(y + 3, lag));
+    return sum < ROUNDING ? 0u : sum;
+}
+
+/* A sum over 100 ms, the length of a normal QRS: five cells, of which the first and last count half. */
+static inline float taper(ecg_taper *sums, float half)
+{
+    float pair = half + sums->half, four = pair + sums->pair, earlier = sums->fours[1];
+    sums->half = half;
+    sums->pair = pair;
+    sums->fours[1] = sums->fours[0];
+    sums->fours[0] = four;
+    return four + earlier;
 }
 
 static void extend_envelopes(ecg_peaks *peaks, const ecg_signal *signal, uint32_t cell)
 {
     enum { SPAN = ECG_CELL_TICKS + 2 * SLOW_LAG };
-    float wrapped[SPAN];
-    uint32_t start = (uint32_t)(signal->now - SPAN) % ECG_TRACE_TICKS;
-    const float *y = signal->trace + start;
-    if (start + SPAN > ECG_TRACE_TICKS) {
-        ecg_signal_read(signal, signal->now - SPAN, SPAN, wrapped);
-        y = wrapped;
-    }
-    float sums[ECG_BANDS] = {0};
-    for (int i = SLOW_LAG; i < SLOW_LAG + ECG_CELL_TICKS; i++) {
-        sums[ECG_FAST] += fabsf(CURVE(y + i, FAST_LAG));
-        sums[ECG_SLOW] += fabsf(CURVE(y + i, SLOW_LAG));
-    }
-    for (int band = 0; band < ECG_BANDS; band++) {
-        /* A tapered sum over 100 ms, the length of a normal QRS. */
-        float *c = peaks->cells[band];
-        c[4] = c[3], c[3] = c[2], c[2] = c[1], c[1] = c[0], c[0] = sums[band];
-        ENVELOPE(peaks, band, cell) = 0.5f * (c[0] + c[4]) + (c[1] + c[2] + c[3]);
-    }
+    int32_t spare[SPAN];
+    const int32_t *y = ecg_signal_span(signal, signal->now - SPAN, SPAN, spare) + SLOW_LAG;
+    float half_unit = ecg_scale(signal->unit, 0.5f);
+    float fast = ecg_scale((float)cell_curvature(y, FAST_LAG), half_unit);
+    float slow = ecg_scale((float)cell_curvature(y, SLOW_LAG), half_unit);
+    ENVELOPE(peaks, ECG_FAST, cell) = taper(&peaks->tapers[ECG_FAST], fast);
+    ENVELOPE(peaks, ECG_SLOW, cell) = taper(&peaks->tapers[ECG_SLOW], slow);
 }
 
-static int dominates(const ecg_peaks *peaks, uint32_t cell)
+static int tops_neighbours(const float *envelope, uint32_t cell, uint32_t distance)
 {
-    float height = ENVELOPE(peaks, ECG_FAST, cell), before = 1e3f * ECG_TINY, after = 0.0f;
-    for (uint32_t i = 1; i <= DOMINANCE_CELLS; i++) {
-        before = ECG_MAX(before, ENVELOPE(peaks, ECG_FAST, cell - i));
-        after = ECG_MAX(after, ENVELOPE(peaks, ECG_FAST, cell + i));
-    }
-    return (height > before) & (height >= after);
+    uint32_t before = ecg_bits(envelope[(cell - distance) % ECG_ENVELOPE_CELLS]);
+    uint32_t after = ecg_bits(envelope[(cell + distance) % ECG_ENVELOPE_CELLS]);
+    return ecg_bits(envelope[cell % ECG_ENVELOPE_CELLS]) >= ECG_MAX(before + 1u, after);
+}
+
+static int dominates(const float *envelope, uint32_t cell)
+{
+    if (!tops_neighbours(envelope, cell, 1)) return 0; /* as most cells do not */
+    for (uint32_t distance = DOMINANCE_CELLS; distance > 1; distance--)
+        if (!tops_neighbours(envelope, cell, distance)) return 0;
+    return ecg_exceeds(envelope[cell % ECG_ENVELOPE_CELLS], 1e3f * ECG_TINY);
 }
 
 /* A smooth QRS has no sharp tip, so its burst may be centred on either flank. Look around for the crest. */
-static float hump(const float *y)
+static int32_t hump(const int32_t *y)
 {
-    float tallest = 0.0f;
+    int32_t tallest = 0;
     for (int i = -CREST_REACH; i <= CREST_REACH; i += 2) {
-        float left = y[i] - y[i - HUMP_LAG], right = y[i] - y[i + HUMP_LAG];
-        float up = ECG_MIN(left, right), down = ECG_MIN(-left, -right);
+        int32_t left = y[i - HUMP_LAG], right = y[i + HUMP_LAG];
+        int32_t up = y[i] - ECG_MAX(left, right), down = ECG_MIN(left, right) - y[i];
         tallest = ECG_MAX(tallest, ECG_MAX(up, down));
     }
     return tallest;
 }
 
-/* Fill in where the tip is and what surrounds it. `y` points at the middle of the burst. */
-static void describe(ecg_peak *peak, const float *y, float polarity)
+/* Move the burst from its middle, which `y` points at, to its tip. */
+static void find_tip(ecg_burst *burst, const int32_t *y, float polarity)
 {
     int top = 0, bottom = 0;
-    float up = 0.0f, down = 0.0f;
+    int32_t up = 0, down = 0;
     for (int i = -TIP_REACH; i <= TIP_REACH; i++) {
-        float curve = CURVE(y + i, TIP_LAG);
+        int32_t curve = CURVE(y + i, TIP_LAG);
         top = curve > up ? i : top;
         up = ECG_MAX(up, curve);
         bottom = curve < down ? i : bottom;
         down = ECG_MIN(down, curve);
     }
-    peak->balance = (up + down) / (up - down + ECG_TINY);
+    burst->balance = up > down ? (float)(up + down) / (float)(up - down) : 0.0f;
     float favour = polarity > 0.0f ? USUAL_TIP : polarity < 0.0f ? -USUAL_TIP : 0.0f;
-    int tip = peak->balance + favour > 0.0f ? top : bottom;
-    peak->tick += tip;
+    int tip = burst->balance > -favour ? top : bottom;
+    burst->tick += tip;
     y += tip;
 
-    float left = CURVE(y - 1, TIP_LAG), right = CURVE(y + 1, TIP_LAG);
-    float bend = left + right - 2.0f * CURVE(y, TIP_LAG);
-    peak->fraction = bend != 0.0f ? ecg_clamp(0.5f * (left - right) / bend, -0.5f, 0.5f) : 0.0f;
+    int32_t left = CURVE(y - 1, TIP_LAG) - CURVE(y, TIP_LAG), right = CURVE(y + 1, TIP_LAG) - CURVE(y, TIP_LAG);
+    float bend = (float)left + (float)right;
+    burst->fraction = left != -right ? ecg_clamp(0.5f * (float)(left - right) / bend, -0.5f, 0.5f) : 0.0f;
+}
 
-    float low = y[0], high = y[0];
+void ecg_peak_read(ecg_peak *peak, const ecg_burst *burst, const ecg_signal *signal)
+{
+    enum { REACH = SHAPE_REACH + SHAPE_LAG, SPAN = 2 * REACH + 1 };
+    int32_t spare[SPAN], curvature[ECG_SHAPE_POINTS];
+    const int32_t *y = ecg_signal_span(signal, burst->tick - REACH, SPAN, spare) + REACH;
+    int32_t low = y[0], high = y[0];
     for (int i = 0; i < ECG_SHAPE_POINTS; i++) {
-        const float *at = y + 2 * i - ECG_SHAPE_POINTS + 1;
-        peak->shape[i] = CURVE(at, 4);
+        const int32_t *at = y + 2 * i - SHAPE_REACH;
+        curvature[i] = CURVE(at, SHAPE_LAG);
         low = ECG_MIN(low, *at);
         high = ECG_MAX(high, *at);
     }
-    peak->swing = high - low;
-    peak->step = fabsf(y[ECG_SHAPE_POINTS - 1] - y[1 - ECG_SHAPE_POINTS]) / (peak->swing + ECG_TINY);
-    float scale = 1.0f / (sqrtf(ecg_shape_likeness(peak->shape, peak->shape)) + ECG_TINY);
-    for (int i = 0; i < ECG_SHAPE_POINTS; i++) peak->shape[i] *= scale;
+    ecg_curve_make(&peak->shape, curvature);
+    peak->swing = ecg_scale((float)(high - low), signal->unit);
+    peak->step = high > low ? (float)ecg_absolute(y[SHAPE_REACH] - y[-SHAPE_REACH]) / (float)(high - low) : 0.0f;
+    peak->tick = burst->tick;
+    peak->fraction = burst->fraction;
+    peak->height[ECG_FAST] = burst->height[ECG_FAST];
+    peak->height[ECG_SLOW] = burst->height[ECG_SLOW];
+    peak->hump = burst->hump;
+    peak->balance = burst->balance;
+}
+
+static void drop_oldest(ecg_peaks *peaks)
+{
+    peaks->oldest = peaks->oldest + 1 < ECG_MAX_PEAKS ? peaks->oldest + 1 : 0;
+    peaks->count--;
+}
+
+static int has_older_than(const ecg_peaks *peaks, const ecg_signal *signal, uint32_t ticks)
+{
+    return peaks->count && (uint32_t)(signal->now - peaks->list[peaks->oldest].tick) > ticks;
+}
+
+static ECG_APART void add_peak(ecg_peaks *peaks, const ecg_signal *signal, uint32_t cell, float polarity)
+{
+    while (peaks->count == ECG_MAX_PEAKS || has_older_than(peaks, signal, ECG_PEAK_LIFE_TICKS)) drop_oldest(peaks);
+    ecg_burst *burst = &peaks->list[(peaks->oldest + peaks->count++) % ECG_MAX_PEAKS];
+    burst->tick = signal->now - CENTRE_LAG;
+    burst->height[ECG_FAST] = ENVELOPE(peaks, ECG_FAST, cell);
+    burst->height[ECG_SLOW] = 0.0f;
+    for (uint32_t i = 0; i < 5; i++)
+        burst->height[ECG_SLOW] = ecg_larger(burst->height[ECG_SLOW], ENVELOPE(peaks, ECG_SLOW, cell + i - 2));
+
+    int32_t spare[2 * SURROUND + 1];
+    const int32_t *middle = ecg_signal_span(signal, burst->tick - SURROUND, 2 * SURROUND + 1, spare) + SURROUND;
+    burst->hump = ecg_scale((float)hump(middle), signal->unit);
+    find_tip(burst, middle, polarity);
 }
 
 int ecg_peaks_advance(ecg_peaks *peaks, const ecg_signal *signal, float polarity)
 {
     uint32_t cell = (uint32_t)signal->now / ECG_CELL_TICKS;
     extend_envelopes(peaks, signal, cell);
-    cell -= DOMINANCE_CELLS;
-    if (!dominates(peaks, cell)) return 0;
-
-    while (peaks->count == ECG_MAX_PEAKS ||
-           (peaks->count && signal->now - ecg_peaks_at(peaks, 0)->tick > ECG_PEAK_LIFE_TICKS)) {
-        peaks->oldest = (peaks->oldest + 1) % ECG_MAX_PEAKS;
-        peaks->count--;
-    }
-    ecg_peak *peak = &peaks->list[(peaks->oldest + peaks->count++) % ECG_MAX_PEAKS];
-    peak->tick = signal->now - CENTRE_LAG;
-    peak->height[ECG_FAST] = ENVELOPE(peaks, ECG_FAST, cell);
-    peak->height[ECG_SLOW] = 0.0f;
-    for (uint32_t i = 0; i < 5; i++)
-        peak->height[ECG_SLOW] = ECG_MAX(peak->height[ECG_SLOW], ENVELOPE(peaks, ECG_SLOW, cell + i - 2));
-
-    float surround[2 * SURROUND + 1];
-    ecg_signal_read(signal, peak->tick - SURROUND, 2 * SURROUND + 1, surround);
-    peak->hump = hump(surround + SURROUND);
-    describe(peak, surround + SURROUND, polarity);
+    if (has_older_than(peaks, signal, READABLE_TICKS)) drop_oldest(peaks);
+    if (!dominates(peaks->envelope[ECG_FAST], cell - DOMINANCE_CELLS)) return 0;
+    add_peak(peaks, signal, cell - DOMINANCE_CELLS, polarity);
     return 1;
 }
 
 float ecg_peaks_floor(const ecg_peaks *peaks, int band, ecg_tick now, int cells)
 {
-    float values[ECG_ENVELOPE_CELLS / 2], level = INFINITY;
+    float values[ECG_ENVELOPE_CELLS / 2], level = 0.0f;
+    const float *envelope = peaks->envelope[band];
     int count = cells / 2; /* neighbouring cells overlap, so every second one will do */
-    for (int i = 0; i < count; i++)
-        values[i] = ENVELOPE(peaks, band, (uint32_t)now / ECG_CELL_TICKS - 2u * (uint32_t)i);
+    uint32_t cell = (uint32_t)now / ECG_CELL_TICKS;
+    for (int i = 0; i < count; i += 2, cell -= 4) {
+        values[i] = envelope[cell % ECG_ENVELOPE_CELLS];
+        values[i + 1] = envelope[(cell - 2) % ECG_ENVELOPE_CELLS];
+        level += values[i] + values[i + 1];
+    }
+    level /= (float)count;
     /* Each pass clips at the previous mean, which takes the peaks out without sorting. */
-    for (int pass = 0; pass < 4; pass++) {
-        float sums[4] = {0};
-        for (int i = 0; i < count; i += 4)
-            for (int lane = 0; lane < 4; lane++) sums[lane] += ECG_MIN(values[i + lane], level);
-        level = ((sums[0] + sums[2]) + (sums[1] + sums[3])) / (float)count;
+    for (int pass = 0; pass < 3; pass++) {
+        float s0 = 0.0f, s1 = 0.0f, s2 = 0.0f, s3 = 0.0f;
+        for (const float *value = values; value < values + count; value += 4) {
+            s0 += ecg_smaller(value[0], level);
+            s1 += ecg_smaller(value[1], level);
+            s2 += ecg_smaller(value[2], level);
+            s3 += ecg_smaller(value[3], level);
+        }
+        level = ((s0 + s2) + (s1 + s3)) / (float)count;
     }
     return level + ECG_TINY;
 }

@@ -13,6 +13,8 @@
 #define RECURRENCES 6.0f
 /* A QRS spans at least this many steps of the converter. */
 #define LEAST_QUANTA 4.0f
+/* Whatever their shapes, no peak repeats one that is this many times as tall. */
+#define REPEAT_SIZE 2.5f
 
 /* An outline is the slope of the trace over 40 ms, every 20 ms, from the P wave to the T wave. */
 #define OUTLINE_POINTS 36
@@ -58,29 +60,36 @@
 static float repetition(const ecg_peak *a, const ecg_peak *b)
 {
     float growth = ecg_log_ratio(a->height[ECG_FAST], b->height[ECG_FAST]);
-    float difference = 1.0f - ecg_shape_likeness(a->shape, b->shape) + 0.3f * growth * growth;
-    float excess = ECG_MAX(ecg_peak_bluntness(a) / BLUNT, 1.0f);
+    float difference = 1.0f - ecg_curve_likeness(&a->shape, &b->shape) + 0.3f * growth * growth;
+    float excess = ECG_MAX(ecg_bluntness(a->height) / BLUNT, 1.0f);
     return ecg_log_ratio(0.25f, (difference + 0.006f) * excess * excess);
 }
 
 /* Ranks a QRS above a taller T wave. */
-static float sharp_height(const ecg_peak *peak)
+static float sharp_height(const float *height)
 {
-    return peak->height[ECG_FAST] / ecg_peak_bluntness(peak);
+    return height[ECG_FAST] / ecg_bluntness(height);
 }
 
 /* How well the peaks from `first` on bear `peak` out. Those as tall that do not repeat it are rivals. */
-static float support(const ecg_peaks *peaks, int first, const ecg_peak *peak, ecg_heartbeat *heart, int *rivals)
+static float support(const ecg_signal *signal, const ecg_peaks *peaks, int first, const ecg_peak *peak,
+                     ecg_heartbeat *heart, int *rivals)
 {
     int members = 0;
     float sum = 0.0f;
-    const ecg_peak *previous = 0;
+    ecg_peak pair[2], *other = &pair[0], *previous = &pair[1];
     ecg_tick latest = 0, shortest = ECG_TRACE_TICKS, longest = 0;
+    float tallest = REPEAT_SIZE * peak->height[ECG_FAST], least = peak->height[ECG_FAST] / REPEAT_SIZE;
+    float rival_height = 0.9f * sharp_height(peak->height);
     for (int i = first; i < peaks->count; i++) {
-        const ecg_peak *other = ecg_peaks_at(peaks, i);
-        float repeat = repetition(peak, other);
-        if (repeat <= 0.0f || (previous && ecg_detector_too_close(previous, other))) {
-            *rivals += sharp_height(other) > 0.9f * sharp_height(peak);
+        const ecg_burst *burst = ecg_peaks_at(peaks, i);
+        float repeat = 0.0f;
+        if (ecg_exceeds(burst->height[ECG_FAST], least) && ecg_exceeds(tallest, burst->height[ECG_FAST])) {
+            ecg_peak_read(other, burst, signal);
+            repeat = repetition(peak, other);
+        }
+        if (repeat <= 0.0f || (members && ecg_detector_too_close(previous, other))) {
+            *rivals += sharp_height(burst->height) > rival_height;
             continue;
         }
         if (members++) {
@@ -90,11 +99,13 @@ static float support(const ecg_peaks *peaks, int first, const ecg_peak *peak, ec
             heart->first = other->tick;
         }
         latest = other->tick;
+        if (other->tick != peak->tick) sum += ECG_MIN(repeat, 3.0f);
         previous = other;
-        if (other != peak) sum += ECG_MIN(repeat, 3.0f);
+        other = &pair[members % 2];
     }
     if (members < 2) return 0.0f;
-    heart->example = peak;
+    heart->example = *peak;
+    heart->found = 1;
     heart->rr_s = (float)(int32_t)(latest - heart->first) / (float)(ECG_TICK_HZ * (members - 1));
     /* Sinus rhythm keeps its intervals within a tenth of each other. Noise seldom does. */
     return members >= 3 && 10 * longest < 11 * shortest ? 1.5f * sum : sum;
@@ -107,14 +118,14 @@ static float trace_likeness(const ecg_signal *signal, ecg_tick a, ecg_tick b)
     for (int k = 0; k < 2; k++)
         for (int i = 0; i < 40; i++) {
             ecg_tick at = (k ? a : b) + 2 * (i - 30);
-            curves[k][i] = 2.0f * ECG_TRACE(signal, at) - ECG_TRACE(signal, at - 10) - ECG_TRACE(signal, at + 10);
+            curves[k][i] = (float)(2 * ECG_TRACE(signal, at) - ECG_TRACE(signal, at - 10) - ECG_TRACE(signal, at + 10));
         }
     return ecg_likeness(curves[0], curves[1], 40);
 }
 
-static float bulk(const ecg_peak *peak)
+static float bulk(const float *height)
 {
-    return peak->height[ECG_FAST] + 0.5f * peak->height[ECG_SLOW];
+    return height[ECG_FAST] + 0.5f * height[ECG_SLOW];
 }
 
 /* A slow heart with wide or noisy complexes has too few of them in view to outweigh the suspicion.
@@ -126,14 +137,14 @@ static void count_recurrence(ecg_quality *quality, const ecg_signal *signal, con
     quality->counted = peak->tick;
     if (since > ECG_PEAK_LIFE_TICKS) quality->recurrences = 0.0f;
     if (quality->recurrences > 0.0f) {
-        float size = bulk(peak) / bulk(&quality->candidate);
-        int rival = size > 0.65f || (sharp_height(peak) > 0.6f * sharp_height(&quality->candidate) &&
+        float size = bulk(peak->height) / bulk(quality->candidate.height);
+        int rival = size > 0.65f || (sharp_height(peak->height) > 0.6f * sharp_height(quality->candidate.height) &&
                                      peak->height[ECG_FAST] > 3.0f * floor[ECG_FAST]);
         if (!rival || (size < 1.55f && since < ECG_TICKS(0.25))) return;
         /* Muscle noise spoils the fine shape, and leaves the coarse one. But electrode motion repeats
          * coarsely too, so that counts only for a peak that returns to its baseline. */
         int fine = peak->height[ECG_FAST] > 3.0f * floor[ECG_FAST] &&
-                   ecg_shape_likeness(peak->shape, quality->candidate.shape) > 0.93f;
+                   ecg_curve_likeness(&peak->shape, &quality->candidate.shape) > 0.93f;
         int coarse = peak->height[ECG_SLOW] > 3.0f * floor[ECG_SLOW] && peak->step < 0.35f &&
                      trace_likeness(signal, peak->tick, quality->candidate.tick) > 0.92f;
         int alike = size > 0.65f && size < 1.55f && (fine || coarse);
@@ -153,8 +164,8 @@ static void read_outline(const ecg_signal *signal, ecg_tick peak, int count, flo
 {
     for (int i = 0; i < count; i++) {
         ecg_tick end = peak - OUTLINE_BEFORE + OUTLINE_STEP * i, start = end - SLOPE_LAG;
-        outline[i] = (ECG_TRACE(signal, end) + ECG_TRACE(signal, end - OUTLINE_STEP / 2)) -
-                     (ECG_TRACE(signal, start) + ECG_TRACE(signal, start - OUTLINE_STEP / 2));
+        int32_t later = ECG_TRACE(signal, end) + ECG_TRACE(signal, end - OUTLINE_STEP / 2);
+        outline[i] = (float)(later - ECG_TRACE(signal, start) - ECG_TRACE(signal, start - OUTLINE_STEP / 2));
     }
 }
 
@@ -176,23 +187,24 @@ static float outline_difference(const ecg_signal *signal, const float *outline, 
 }
 
 /* Whether `peak` stands for a QRS: it is the largest peak of its complex, and nothing in view dwarfs it. */
-static int leads_complex(const ecg_peaks *peaks, int first, const ecg_peak *peak)
+static int leads_complex(const ecg_peaks *peaks, int first, const ecg_burst *peak)
 {
     for (int i = 0; i < peaks->count; i++) {
-        const ecg_peak *other = ecg_peaks_at(peaks, i);
+        const ecg_burst *other = ecg_peaks_at(peaks, i);
         int near = other->tick > peak->tick - COMPLEX_REACH && other->tick < peak->tick + COMPLEX_REACH;
-        if ((near || i >= first) && bulk(other) > (near ? 1.0f : DWARFING_SIZE) * bulk(peak)) return 0;
+        if ((near || i >= first) && bulk(other->height) > (near ? 1.0f : DWARFING_SIZE) * bulk(peak->height)) return 0;
     }
     return 1;
 }
 
-/* How well the peaks from `first` on echo the later one at `index`: 0 if they do not. Otherwise `heart`
- * describes them. Noise excuses some difference, and a blunt complex has to repeat more exactly. */
+/* How well the peaks from `first` on echo the later one at `index`, the example of `heart`: 0 if they
+ * do not. Otherwise `heart` is found. Noise excuses some difference, and a blunt complex has to repeat
+ * more exactly. */
 static float echo(const ecg_signal *signal, const ecg_peaks *peaks, int first, int index, const float *floor,
                   ecg_heartbeat *heart)
 {
-    const ecg_peak *peak = ecg_peaks_at(peaks, index);
-    float bluntness = ecg_peak_bluntness(peak), noise = floor[ECG_FAST] / peak->height[ECG_FAST];
+    const ecg_peak *peak = &heart->example;
+    float bluntness = ecg_bluntness(peak->height), noise = floor[ECG_FAST] / peak->height[ECG_FAST];
     float standing = ECG_MAX(1.0f / noise, peak->height[ECG_SLOW] / floor[ECG_SLOW]);
     float clearance = ecg_log_ratio(standing, ECHO_CLEARANCE * ecg_clamp(bluntness, BLUNT, VERY_BLUNT));
     if (clearance <= 0.0f || bluntness >= BLUNTEST_QRS) return 0.0f;
@@ -204,9 +216,9 @@ static float echo(const ecg_signal *signal, const ecg_peaks *peaks, int first, i
     int repeats = 0;
     ecg_tick earliest = peak->tick;
     for (int i = index - 1; i >= first; i--) {
-        const ecg_peak *other = ecg_peaks_at(peaks, i);
+        const ecg_burst *other = ecg_peaks_at(peaks, i);
         if (signal->now - other->tick > ECG_PEAK_LIFE_TICKS + OUTLINE_AFTER) break; /* the trace has moved on */
-        float size = bulk(other) / bulk(peak);
+        float size = bulk(other->height) / bulk(peak->height);
         if (earliest - other->tick < SHORTEST_ECHO_TICKS || size < 1.0f / ECHO_SIZE || size > ECHO_SIZE) continue;
         float match = ecg_log_ratio(tolerance, outline_difference(signal, outline, other->tick) + EXACT_ECHO);
         if (match > 0.0f) {
@@ -218,11 +230,13 @@ static float echo(const ecg_signal *signal, const ecg_peaks *peaks, int first, i
         }
     }
     if (sum <= 0.0f) return 0.0f;
-    *heart = (ecg_heartbeat){peak, earliest, (float)(int32_t)(peak->tick - earliest) / (float)(ECG_TICK_HZ * repeats)};
+    heart->first = earliest;
+    heart->rr_s = (float)(int32_t)(peak->tick - earliest) / (float)(ECG_TICK_HZ * repeats);
+    heart->found = 1;
     return ECG_MIN(sum * ECG_MIN(clearance, FULL_CLEARANCE), LOUDEST_ECHO);
 }
 
-/* Add each complex to the sum of echoes, once its T wave is in. The result has no example until a heart is proved. */
+/* Add each complex to the sum of echoes, once its T wave is in. The result is found once a heart is proved. */
 static ecg_heartbeat sum_echoes(ecg_quality *quality, const ecg_signal *signal, const ecg_peaks *peaks, int first,
                                 ecg_tick now, const float *floor, float quantum)
 {
@@ -230,60 +244,67 @@ static ecg_heartbeat sum_echoes(ecg_quality *quality, const ecg_signal *signal, 
     /* A debt lasts only as long as the suspicion does. */
     if (quality->suspicion <= 0.0f) quality->echoes = ECG_MAX(quality->echoes, 0.0f);
     for (int i = first; i < peaks->count; i++) {
-        const ecg_peak *peak = ecg_peaks_at(peaks, i);
+        const ecg_burst *peak = ecg_peaks_at(peaks, i);
         if (peak->tick <= quality->weighed || peak->tick + OUTLINE_AFTER > now) continue;
         if (peak->tick - quality->weighed > ECG_PEAK_LIFE_TICKS) quality->echoes = ECG_MIN(quality->echoes, 0.0f);
         quality->weighed = peak->tick;
         if (!leads_complex(peaks, first, peak)) continue;
 
         ecg_heartbeat heart = {0};
-        float gain = peak->swing < LEAST_QUANTA * quantum ? 0.0f : echo(signal, peaks, first, i, floor, &heart);
+        ecg_peak_read(&heart.example, peak, signal);
+        float gain = heart.example.swing < LEAST_QUANTA * quantum ? 0.0f : echo(signal, peaks, first, i, floor, &heart);
         float cost = COMPLEX_COST + COST_OF_DEBT * ECG_MAX(-quality->echoes, 0.0f);
         quality->echoes = ECG_MAX(quality->echoes + gain - cost, -DEEPEST_DEBT);
-        if (heart.example && quality->echoes > ECHO_PROOF) proved = heart;
+        if (heart.found && quality->echoes > ECHO_PROOF) proved = heart;
     }
     return proved;
 }
 
 int ecg_quality_find_heart(ecg_quality *quality, const ecg_signal *signal, const ecg_peaks *peaks, ecg_tick from,
-                           ecg_tick now, float quantum, ecg_heartbeat *found)
+                           ecg_tick now, float quantum, ecg_heartbeat *best)
 {
     int first = 0, cells = (int)ECG_MIN((now - from) / ECG_CELL_TICKS, ECG_ENVELOPE_CELLS) / 8 * 8;
     while (first < peaks->count && ecg_peaks_at(peaks, first)->tick <= from) first++;
     if (cells == 0) return 0;
     float floor = ecg_peaks_floor(peaks, ECG_FAST, now, cells);
     float floors[ECG_BANDS] = {floor, ecg_peaks_floor(peaks, ECG_SLOW, now, cells)};
-    found->example = 0;
-    if (first < peaks->count)
-        count_recurrence(quality, signal, ecg_peaks_at(peaks, peaks->count - 1), floors);
+    ecg_peak peak;
+    best->found = 0;
+    if (first < peaks->count) {
+        ecg_peak_read(&peak, ecg_peaks_at(peaks, peaks->count - 1), signal);
+        count_recurrence(quality, signal, &peak, floors);
+    }
     for (int i = first; i < peaks->count; i++) {
-        const ecg_peak *peak = ecg_peaks_at(peaks, i);
-        float clearance = ecg_log_ratio(peak->height[ECG_FAST], 1.6f * floor), bluntness = ecg_peak_bluntness(peak);
+        const ecg_burst *burst = ecg_peaks_at(peaks, i);
+        float clearance = ecg_log_ratio(burst->height[ECG_FAST], 1.6f * floor), bluntness = ecg_bluntness(burst->height);
         /* A QRS stands clear, spans several steps of the converter, and returns to its baseline. */
-        if (clearance <= 0.0f || peak->swing < LEAST_QUANTA * quantum || peak->step > 0.7f || bluntness > 3.0f * BLUNT) continue;
-        if (found->example && sharp_height(peak) <= sharp_height(found->example)) continue;
+        if (clearance <= 0.0f || bluntness > 3.0f * BLUNT) continue;
+        if (best->found && sharp_height(burst->height) <= sharp_height(best->example.height)) continue;
+        ecg_peak_read(&peak, burst, signal);
+        if (peak.swing < LEAST_QUANTA * quantum || peak.step > 0.7f) continue;
 
         ecg_heartbeat heart = {0};
         int rivals = 0;
-        float proof = support(peaks, first, peak, &heart, &rivals) * ECG_MIN(clearance, 3.0f);
+        float proof = support(signal, peaks, first, &peak, &heart, &rivals) * ECG_MIN(clearance, 3.0f);
         float doubt = quality->suspicion * (5.0f + 11.0f * ecg_clamp(bluntness - BLUNT, 0.0f, 1.0f));
         if (!quality->has_known) doubt *= 1.5f; /* nobody may be wearing the electrodes */
-        int known = quality->has_known && repetition(&quality->known, peak) > -0.2f;
-        if (proof > (known ? 0.6f : 0.8f + 0.3f * (float)rivals + doubt)) *found = heart;
+        int known = quality->has_known && repetition(&quality->known, &peak) > -0.2f;
+        if (proof > (known ? 0.6f : 0.8f + 0.3f * (float)rivals + doubt)) *best = heart;
     }
     const ecg_peak *candidate = &quality->candidate;
-    if (!found->example && quality->recurrences >= RECURRENCES && candidate->tick > from &&
+    if (!best->found && quality->recurrences >= RECURRENCES && candidate->tick > from &&
         candidate->swing >= LEAST_QUANTA * quantum)
-        *found = (ecg_heartbeat){candidate, candidate->tick, ECG_MIN(quality->candidate_rr_s, 2.5f)};
+        *best = (ecg_heartbeat){*candidate, candidate->tick, ECG_MIN(quality->candidate_rr_s, 2.5f), 1};
 
     ecg_heartbeat echoing = sum_echoes(quality, signal, peaks, first, now, floors, quantum);
-    quality->echoed = echoing.example != 0;
+    quality->echoed = echoing.found;
     /* In heart block the P waves repeat too, and may be sharper than the QRS. */
-    if (echoing.example && (!found->example || bulk(echoing.example) > ECHO_SIZE * bulk(found->example))) *found = echoing;
+    if (echoing.found && (!best->found || bulk(echoing.example.height) > ECHO_SIZE * bulk(best->example.height)))
+        *best = echoing;
 
-    if (found->example) quality->trust = FIRST_TRUST, quality->recurrences = quality->echoes = 0.0f;
+    if (best->found) quality->trust = FIRST_TRUST, quality->recurrences = quality->echoes = 0.0f;
     else quality->suspicion = ECG_MIN(quality->suspicion + SUSPICION_STEP, 1.0f);
-    return found->example != 0;
+    return best->found;
 }
 
 int ecg_quality_accept(ecg_quality *quality, const ecg_qrs *qrs)
@@ -295,7 +316,7 @@ int ecg_quality_accept(ecg_quality *quality, const ecg_qrs *qrs)
         change += 0.25f * ecg_clamp(repetition(&quality->known, &qrs->peak) + 0.5f, 0.0f, 1.0f);
     } else if (!quality->echoed) {
         /* Until a heart has proved itself, blunt complexes must go on repeating exactly. */
-        float blunt = ecg_clamp(ecg_peak_bluntness(&qrs->peak) - BLUNT, 0.0f, 1.0f);
+        float blunt = ecg_clamp(ecg_bluntness(qrs->peak.height) - BLUNT, 0.0f, 1.0f);
         change -= 12.0f * blunt * ECG_MIN(1.0f - qrs->familiarity, 0.1f);
     }
     quality->trust = ECG_MIN(quality->trust + change, FULL_TRUST);

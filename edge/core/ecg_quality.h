@@ -26,15 +26,16 @@ typedef struct {
 } ecg_quality;
 
 typedef struct {
-    const ecg_peak *example; /* one of the repeating complexes */
-    ecg_tick first;          /* the earliest of them */
+    ecg_peak example; /* one of the repeating complexes */
+    ecg_tick first;   /* the earliest of them */
     float rr_s;
+    int found;
 } ecg_heartbeat;
 
 /* Look for a repeating complex among the peaks after `from`. Returns 1 if there is one.
  * `quantum` is the converter's step: a flat line flickers by that much. */
 int ecg_quality_find_heart(ecg_quality *quality, const ecg_signal *signal, const ecg_peaks *peaks, ecg_tick from,
-                           ecg_tick now, float quantum, ecg_heartbeat *found);
+                           ecg_tick now, float quantum, ecg_heartbeat *best);
 
 /* Take in a beat. Returns 0 if the beats have stopped looking like a heart's. */
 int ecg_quality_accept(ecg_quality *quality, const ecg_qrs *qrs);

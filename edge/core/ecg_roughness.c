@@ -2,8 +2,6 @@
 
 #include "ecg_math.h"
 
-/* One interval at 50 beats a minute. */
-#define LATE_TICKS ECG_TICKS(1.2)
 /* More than the next beat's own slopes can account for, even if it is wide. */
 #define ROUGH_CELLS 45
 /* Shares of the last QRS above which hum (as a step between samples at 250 Hz), wander and ripple
@@ -15,33 +13,31 @@
 /* A narrow QRS is at least this share as tall in the fast band as in the slow. A wide one counts as if it were. */
 #define NARROW_SHARE 0.6f
 
-int ecg_roughness_is_watched(const ecg_detector *detector, ecg_tick now)
+void ecg_roughness_init(ecg_roughness *roughness, float rate_hz)
 {
-    return now / ECG_CELL_TICKS > (detector->last.tick + LATE_TICKS) / ECG_CELL_TICKS;
+    *roughness = (ecg_roughness){.hum_share = HUM_SHARE / sqrtf(rate_hz / HUM_RATE_HZ)};
 }
 
-void ecg_roughness_take(ecg_roughness *roughness, const float *samples, int count, int watched)
+void ecg_roughness_take(ecg_roughness *roughness, float before, const float *samples, int count)
 {
-    for (int i = 0; watched && i < count; i++) {
-        float step = fabsf(samples[i] - (i ? samples[i - 1] : roughness->before));
-        roughness->largest_step = ECG_MAX(roughness->largest_step, step);
-    }
-    if (count) roughness->before = samples[count - 1];
+    float largest = roughness->largest_step;
+    for (int i = 0; i < count; before = samples[i++]) largest = ecg_larger(largest, fabsf(samples[i] - before));
+    roughness->largest_step = largest;
 }
 
 void ecg_roughness_end_cell(ecg_roughness *roughness, const ecg_contact *contact, const ecg_peaks *peaks,
                             const ecg_detector *detector, ecg_tick now)
 {
     float swing = detector->last.swing;
-    float hum = roughness->largest_step * sqrtf(contact->rate_hz / HUM_RATE_HZ);
-    float ripple = peaks->envelope[ECG_FAST][(uint32_t)(now / ECG_CELL_TICKS - 1) % ECG_ENVELOPE_CELLS];
-    float level = ECG_MAX(detector->level[ECG_FAST], NARROW_SHARE * detector->level[ECG_SLOW]);
-    roughness->cells += hum > HUM_SHARE * swing || contact->deviation > WANDER_SHARE * swing || ripple > RIPPLE_SHARE * level;
+    float ripple = peaks->envelope[ECG_FAST][((uint32_t)now / ECG_CELL_TICKS - 1) % ECG_ENVELOPE_CELLS];
+    float level = ecg_larger(detector->level[ECG_FAST], NARROW_SHARE * detector->level[ECG_SLOW]);
+    roughness->cells += ecg_exceeds(roughness->largest_step, roughness->hum_share * swing) ||
+                        ecg_exceeds(contact->deviation, WANDER_SHARE * swing) || ecg_exceeds(ripple, RIPPLE_SHARE * level);
     roughness->largest_step = 0.0f;
 }
 
 int ecg_roughness_is_high(const ecg_roughness *roughness, const ecg_detector *detector, ecg_tick now)
 {
-    ecg_tick watched = now - detector->last.tick - LATE_TICKS, rough = (ecg_tick)ECG_CELL_TICKS * roughness->cells;
+    ecg_tick watched = now - detector->last.tick - ECG_LATE_TICKS, rough = (ecg_tick)ECG_CELL_TICKS * roughness->cells;
     return roughness->cells > ROUGH_CELLS && 5 * rough > 2 * watched; /* over two fifths */
 }

@@ -8,16 +8,25 @@
 #include "ecg_contact.h"
 #include "ecg_detector.h"
 
+/* One interval at 50 beats a minute. */
+#define ECG_LATE_TICKS ECG_TICKS(1.2)
+
 typedef struct {
-    float before;       /* the last sample */
+    float hum_share;    /* of a QRS: the step between two samples that counts as hum, at this rate */
     float largest_step; /* between two samples of this cell */
     int cells;          /* rough ones since the last beat */
 } ecg_roughness;
 
-/* Whether the cell that holds `now` is late enough after the last beat to be watched. */
-int ecg_roughness_is_watched(const ecg_detector *detector, ecg_tick now);
+void ecg_roughness_init(ecg_roughness *roughness, float rate_hz);
 
-void ecg_roughness_take(ecg_roughness *roughness, const float *samples, int count, int watched);
+/* Whether the cell that holds `now` is late enough after the last beat to be watched. */
+static inline int ecg_roughness_is_watched(const ecg_detector *detector, ecg_tick now)
+{
+    return now > ((detector->last.tick + ECG_LATE_TICKS) | (ECG_CELL_TICKS - 1));
+}
+
+/* Take samples of a watched cell, and the one `before` them. */
+void ecg_roughness_take(ecg_roughness *roughness, float before, const float *samples, int count);
 
 /* Call as a watched cell ends, at `now`. */
 void ecg_roughness_end_cell(ecg_roughness *roughness, const ecg_contact *contact, const ecg_peaks *peaks,

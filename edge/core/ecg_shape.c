@@ -1,7 +1,5 @@
 #include "ecg_shape.h"
 
-#include <string.h>
-
 #include "ecg_math.h"
 
 #define WAVE_TICKS (2 * ECG_WAVE_POINTS - 2)
@@ -15,6 +13,8 @@
 #define ONSET_POINTS 8
 #define OFFSET_FIRST (ECG_WAVE_R + 4)
 #define OFFSET_POINTS 10
+/* A QRS lies within 120 ms of its peak. */
+#define WIDTH_REACH 12
 /* Even a clean signal varies by this share of the QRS. */
 #define LEAST_ERROR 0.003f
 /* An interval within about 3% of its kin's is a fixed coupling, the mark of one ectopic focus. */
@@ -24,28 +24,24 @@
 /* The time that the QRS takes, as the spread of its squared slope, in points. */
 static float width(const float *wave)
 {
+    /* Sums of running sums give the moments about the end, with no multiplication. */
     float total = 0.0f, first = 0.0f, second = 0.0f;
-    for (int i = -12; i < 12; i++) {
-        float slope = wave[ECG_WAVE_R + i + 1] - wave[ECG_WAVE_R + i], power = slope * slope;
-        total += power;
-        first += power * (float)i;
-        second += power * (float)(i * i);
+    for (int i = ECG_WAVE_R - WIDTH_REACH; i < ECG_WAVE_R + WIDTH_REACH; i++) {
+        float slope = wave[i + 1] - wave[i];
+        total += slope * slope;
+        first += total;
+        second += first;
     }
     if (total <= 0.0f) return 1.0f;
-    first /= total;
-    return sqrtf(ECG_MAX(second / total - first * first, 0.01f));
-}
-
-static float length(const float *x, int count)
-{
-    return sqrtf(ecg_dot(x, x, count));
+    float mean = first / total, mean_square = 2.0f * second / total - mean;
+    return sqrtf(ECG_MAX(mean_square - mean * mean, 0.01f));
 }
 
 static float separation(const float *a, const float *b, int count)
 {
     float difference[T_POINTS]; /* the longest stretch that is compared */
     for (int i = 0; i < count; i++) difference[i] = a[i] - b[i];
-    return length(difference, count);
+    return ecg_length(difference, count);
 }
 
 /* A ventricular beat's T wave moves the opposite way to its QRS. Positive where that is so. */
@@ -57,20 +53,49 @@ static float discordance(const float *beat, const float *usual)
     return (qrs * t < 0.0f ? 1.0f : -1.0f) * sqrtf(fabsf(qrs)) * sqrtf(fabsf(t));
 }
 
+static int32_t between(const int32_t *y, int32_t fraction)
+{
+    return y[0] + ecg_fraction_of(y[1] - y[0], fraction);
+}
+
+/* As ecg_db2, of the trace around a peak that has been moved onto a whole tick. */
+static void cut_wave(const ecg_signal *signal, const ecg_peak *peak, int32_t *wave)
+{
+    static const int32_t db2[] = {ECG_Q31(ECG_DB2_0), ECG_Q31(ECG_DB2_1), ECG_Q31(ECG_DB2_2), ECG_Q31(ECG_DB2_3)};
+    int32_t spare[WAVE_TICKS + 1], fraction = ECG_Q31(peak->fraction);
+    int back = fraction < 0;
+    if (back) fraction = fraction + INT32_MAX + 1;
+    const int32_t *y = ecg_signal_span(signal, peak->tick - back - (2 * ECG_WAVE_R - 1), WAVE_TICKS + 1, spare);
+
+    /* Both ends are mirrored. */
+    int32_t outer = db2[0] / 2 + db2[3] / 2, inner = db2[1] / 2 + db2[2] / 2;
+    const int32_t *last = y + WAVE_TICKS - 2;
+    wave[0] = ecg_fraction_of(2 * between(y + 1, fraction), outer) + ecg_fraction_of(2 * between(y, fraction), inner);
+    wave[ECG_WAVE_POINTS - 1] = ecg_fraction_of(2 * between(last, fraction), outer) + ecg_fraction_of(2 * between(last + 1, fraction), inner);
+
+    /* Between them, the interpolation and the wavelet are one filter. Its taps are halved, to fit. */
+    int32_t taps[5] = {0};
+    for (int i = 0; i < 4; i++) {
+        taps[i + 1] = ecg_fraction_of(db2[i] / 2, fraction);
+        taps[i] += db2[i] / 2 - taps[i + 1];
+    }
+    for (int i = 1; i < ECG_WAVE_POINTS - 1; i++, y += 2) {
+        int64_t sum = ecg_product(y[0], taps[0]) + ecg_product(y[1], taps[1]) + ecg_product(y[2], taps[2]);
+        wave[i] = (int32_t)((sum + ecg_product(y[3], taps[3]) + ecg_product(y[4], taps[4])) >> 30);
+    }
+}
+
 void ecg_shape_cut(ecg_template *beat, const ecg_signal *signal, const ecg_peak *peak)
 {
-    float trace[WAVE_TICKS + 1];
-    int back = peak->fraction < 0.0f;
-    float fraction = peak->fraction + (float)back;
-    ecg_signal_read(signal, peak->tick - back - (2 * ECG_WAVE_R - 1), WAVE_TICKS + 1, trace);
-    for (int i = 0; i < WAVE_TICKS; i++) trace[i] = trace[i] + fraction * (trace[i + 1] - trace[i]);
-    ecg_db2(trace, WAVE_TICKS, beat->wave);
+    int32_t wave[ECG_WAVE_POINTS];
+    cut_wave(signal, peak, wave);
     /* The heart is electrically silent between the P wave and the QRS. */
-    const float *quiet = beat->wave + ECG_QRS_FIRST - 1;
-    float level = 0.25f * ((quiet[0] + quiet[1]) + (quiet[2] + quiet[3]));
-    for (int i = 0; i < ECG_WAVE_POINTS; i++) beat->wave[i] -= level;
+    const int32_t *quiet = wave + ECG_QRS_FIRST - 1;
+    int32_t level = (quiet[0] + quiet[1] + quiet[2] + quiet[3]) / 4;
+    float unit = signal->unit;
+    for (int i = 0; i < ECG_WAVE_POINTS; i++) beat->wave[i] = ecg_scale((float)(wave[i] - level), unit);
     ecg_template_prepare(beat);
-    beat->bluntness = ecg_peak_bluntness(peak);
+    beat->bluntness = ecg_bluntness(peak->height);
     beat->width = width(beat->wave);
     beat->jitter = beat->compensation = 0.0f;
     beat->weight = 1.0f;
@@ -78,7 +103,7 @@ void ecg_shape_cut(ecg_template *beat, const ecg_signal *signal, const ecg_peak 
 
 void ecg_shape_start(ecg_shape *shape, const ecg_template *beat)
 {
-    shape->previous = *beat;
+    shape->previous = beat->qrs;
     shape->p_repeat = 0.5f;
     shape->usual_distance = 0.03f;
     shape->usual_p_error = shape->usual_t_error = 0.1f;
@@ -90,40 +115,50 @@ static void measure_qrs(const ecg_shape *shape, const ecg_comparison *comparison
 {
     const ecg_template *beat = comparison->beat, *usual = comparison->usual;
     const float *own = beat->wave + ECG_QRS_FIRST, *other = usual->wave + ECG_QRS_FIRST;
+    ecg_vector own_qrs = {beat->qrs.points, sqrtf(beat->qrs.energy)}, usual_qrs = {usual->qrs.points, size};
     out->qrs_distance = ecg_template_distance(beat, usual);
-    out->qrs_unlikeness = 1.0f - ecg_likeness(beat->qrs, usual->qrs, ECG_QRS_POINTS);
+    out->qrs_unlikeness = 1.0f - ecg_cosine(own_qrs, usual_qrs, ECG_QRS_POINTS);
     out->qrst_unlikeness = 1.0f - ecg_likeness(own, other, QRST_POINTS);
     out->usual_distance = shape->usual_distance;
     out->distance_excess = ecg_ratio(out->qrs_distance + LEAST_ERROR, shape->usual_distance + LEAST_ERROR);
-    out->qrs_size = ecg_ratio(sqrtf(beat->energy), size);
+    out->qrs_size = ecg_ratio(own_qrs.length, size);
     out->usual_width = width(usual->wave);
     out->qrs_width = ecg_ratio(beat->width, out->usual_width);
     out->usual_bluntness = usual->bluntness;
     out->qrs_bluntness = ecg_ratio(beat->bluntness, usual->bluntness);
     out->onset_error = separation(own, other, ONSET_POINTS) / size;
     out->offset_error = separation(beat->wave + OFFSET_FIRST, usual->wave + OFFSET_FIRST, OFFSET_POINTS) / size;
-    out->distance_to_previous = ecg_template_distance(beat, &shape->previous);
+    out->distance_to_previous = ecg_complex_distance(&beat->qrs, &shape->previous);
     out->previous_distance = shape->previous_distance;
 }
 
 static void measure_p_wave(const ecg_shape *shape, ecg_comparison *comparison, float size, ecg_measures *out)
 {
-    float *p = comparison->p, usual_p[ECG_P_POINTS], kin_p[ECG_P_POINTS];
-    ecg_detrend(comparison->beat->wave + ECG_P_FIRST, ECG_P_POINTS, p);
-    ecg_detrend(comparison->usual->wave + ECG_P_FIRST, ECG_P_POINTS, usual_p);
-    ecg_detrend(comparison->kin->wave + ECG_P_FIRST, ECG_P_POINTS, kin_p);
-    float usual_size = length(usual_p, ECG_P_POINTS) / size + LEAST_ERROR;
-    comparison->p_error = separation(p, usual_p, ECG_P_POINTS) / size + LEAST_ERROR;
-    out->p_likeness = ecg_likeness(p, usual_p, ECG_P_POINTS);
+    float *own = comparison->p.points, usual[ECG_P_POINTS], kin[ECG_P_POINTS];
+    ecg_detrend(comparison->beat->wave + ECG_P_FIRST, ECG_P_POINTS, own);
+    ecg_detrend(comparison->usual->wave + ECG_P_FIRST, ECG_P_POINTS, usual);
+    ecg_vector p = ecg_vector_of(own, ECG_P_POINTS), usual_p = ecg_vector_of(usual, ECG_P_POINTS);
+    ecg_vector previous_p = {shape->previous_p.points, shape->previous_p.length};
+    float usual_size = usual_p.length / size + LEAST_ERROR;
+    comparison->p.length = p.length;
+    comparison->p_error = separation(own, usual, ECG_P_POINTS) / size + LEAST_ERROR;
+    out->p_likeness = ecg_cosine(p, usual_p, ECG_P_POINTS);
     out->p_error_excess = ecg_ratio(comparison->p_error, shape->usual_p_error);
-    out->p_size = ecg_ratio(length(p, ECG_P_POINTS) / size + LEAST_ERROR, usual_size);
+    out->p_size = ecg_ratio(p.length / size + LEAST_ERROR, usual_size);
     out->p_clarity = ecg_ratio(usual_size, shape->usual_p_error);
-    out->p_repeat = ecg_likeness(p, shape->previous_p, ECG_P_POINTS);
+    out->p_repeat = ecg_cosine(p, previous_p, ECG_P_POINTS);
     out->usual_p_likeness = shape->usual_p_likeness;
     out->previous_p_likeness = shape->previous_p_likeness;
     out->mean_p_repeat = shape->p_repeat;
-    out->kin_p_likeness = ecg_likeness(kin_p, usual_p, ECG_P_POINTS);
-    out->kin_p_size = length(kin_p, ECG_P_POINTS) / size;
+
+    ecg_vector kin_p = usual_p;
+    out->kin_p_likeness = usual_p.length > 0.0f ? 1.0f : 0.0f;
+    if (comparison->kin != comparison->usual) {
+        ecg_detrend(comparison->kin->wave + ECG_P_FIRST, ECG_P_POINTS, kin);
+        kin_p = ecg_vector_of(kin, ECG_P_POINTS);
+        out->kin_p_likeness = ecg_cosine(kin_p, usual_p, ECG_P_POINTS);
+    }
+    out->kin_p_size = kin_p.length / size;
 }
 
 static void measure_t_wave(const ecg_shape *shape, ecg_comparison *comparison, float size, ecg_measures *out)
@@ -145,7 +180,7 @@ static void measure_kin(const ecg_shape *shape, const ecg_comparison *comparison
     out->novelty = comparison->is_usual ? 0.0f : is_new ? 2.0f : 1.0f;
     out->usual_count = usual->weight;
     out->kin_count = ecg_ratio(kin->weight + 0.5f, usual->weight + 0.5f);
-    out->kin_distance = ecg_template_distance(kin, usual);
+    out->kin_distance = kin == usual ? 0.0f : ecg_template_distance(kin, usual);
     out->kin_width = ecg_ratio(kin->width, usual->width);
     out->kin_earliness = kin->earliness;
     out->kin_compensation = kin->compensation;
@@ -167,7 +202,7 @@ static void measure_detection(const ecg_qrs *qrs, ecg_measures *out)
 
 void ecg_shape_measure(const ecg_shape *shape, ecg_comparison *comparison, const ecg_qrs *qrs, ecg_measures *out)
 {
-    float size = sqrtf(comparison->usual->energy) + ECG_TINY;
+    float size = comparison->size = sqrtf(comparison->usual->qrs.energy) + ECG_TINY;
     measure_qrs(shape, comparison, size, out);
     measure_p_wave(shape, comparison, size, out);
     measure_t_wave(shape, comparison, size, out);
@@ -193,9 +228,9 @@ void ecg_shape_learn(ecg_shape *shape, const ecg_comparison *comparison, const e
     }
     shape->odd_share = ecg_follow_share(shape->odd_share, !comparison->is_usual, 0.06f);
     shape->odd_run = comparison->is_usual ? 0 : ECG_MIN(shape->odd_run + 1, 1000);
-    shape->previous = *comparison->beat;
+    shape->previous = comparison->beat->qrs;
     shape->previous_distance = measures->qrs_distance;
     shape->latest_p_repeat = measures->p_repeat;
     shape->previous_p_likeness = measures->p_likeness;
-    memcpy(shape->previous_p, comparison->p, sizeof comparison->p);
+    shape->previous_p = comparison->p;
 }

@@ -9,10 +9,15 @@
 #define ECG_P_FIRST 6
 #define ECG_P_POINTS 20
 
+typedef struct {
+    float points[ECG_P_POINTS];
+    float length;
+} ecg_p_wave;
+
 /* What is remembered of the beats so far, besides the templates. */
 typedef struct {
-    ecg_template previous;
-    float previous_p[ECG_P_POINTS];
+    ecg_complex previous;
+    ecg_p_wave previous_p;
     float previous_distance, previous_p_likeness;
     /* Running means over on-time beats of the usual shape: what is ordinary for this wearer. */
     float usual_distance, usual_p_error, usual_t_error, usual_p_likeness;
@@ -26,9 +31,10 @@ typedef struct {
 typedef struct {
     const ecg_template *beat, *usual, *kin;
     int is_usual;
-    /* Filled in by measuring, for learning. */
-    float p[ECG_P_POINTS];
+    /* Filled in by ecg_shape_measure. */
+    ecg_p_wave p;
     float p_error, t_error;
+    float size; /* of the usual QRS */
 } ecg_comparison;
 
 /* Cut the beat at `peak` out of the trace. */

@@ -1,4 +1,8 @@
-/* Samples at any rate become a filtered trace at ECG_TICK_HZ, kept in a ring buffer. */
+/* Samples at any rate become a filtered trace at ECG_TICK_HZ, kept in a ring buffer.
+ *
+ * The filters and the trace hold whole numbers, so that a chip with no FPU runs them quickly. Their
+ * `unit` is a power of two that follows the input's recent size, which keeps 21 to 24 bits of it
+ * whatever unit the input is in. */
 #ifndef ECG_SIGNAL_H
 #define ECG_SIGNAL_H
 
@@ -16,39 +20,77 @@
 
 typedef int64_t ecg_tick;
 
+/* The trace advances in cells of 20 ms. A cell takes this many samples at most, with the interpolator's head start. */
+#define ECG_CELL_TICKS 4
+#define ECG_CELL_SAMPLES (ECG_CELL_TICKS * ECG_MAX_RATE_HZ / ECG_TICK_HZ + 4)
+
+/* The unit is reviewed this often. */
+#define ECG_REVIEW_TICKS 128
+
+/* A second-order low-pass section: y = b0 (x + x2) + b1 x1 + c1 y1 + c2 y2, with 30 fractional bits.
+ * The coefficients add up to exactly 1, so it passes a constant unchanged. */
 typedef struct {
-    float b0, b1, a1, a2; /* b2 equals b0 in every section used here */
-    float z1, z2;
-} ecg_biquad;
+    int32_t b0, b1, c1, c2;
+} ecg_section;
+
+/* Two sections in a row, with the last two values before, between and after them, newest first. */
+typedef struct {
+    ecg_section first, second;
+    int32_t in[2], between[2], out[2];
+} ecg_filter;
 
 typedef struct {
     double samples_per_tick;
-    float delay_ticks; /* how far a QRS in the trace lags the input */
+    int64_t phase, step; /* in input samples, with 32 fractional bits */
+    ecg_tick now;        /* ticks written so far */
+    float delay_ticks;   /* how far a QRS in the trace lags the input */
+
+    float unit, gain; /* what 1 in the trace stands for, and its reciprocal */
+    uint32_t bound;   /* the ecg_magnitude of the least sample that is too large for that unit */
+    uint32_t largest; /* that of the largest sample since the last review */
+    int small_reviews; /* in a row, at which a finer unit would have done */
 
     int band_limit; /* whether the input is fast enough to need `anti_alias` */
-    ecg_biquad anti_alias[2];
-    float recent[4];
-    int64_t phase, step; /* in input samples, with 32 fractional bits */
-
-    ecg_biquad mains[2];
-    float previous, baseline_free;
-
-    ecg_tick now; /* ticks written so far */
-    float trace[ECG_TRACE_TICKS];
+    ecg_filter anti_alias, mains;
+    int32_t recent[4];
+    int32_t trace[ECG_TRACE_TICKS];
 } ecg_signal;
 
 #define ECG_TRACE(signal, tick) ((signal)->trace[(uint32_t)(tick) % ECG_TRACE_TICKS])
 
+/* `signal` has been zeroed. */
 void ecg_signal_init(ecg_signal *signal, double rate_hz);
 
-/* Take finite samples until `now` reaches `until` or they run out. Returns how many it took. */
-int ecg_signal_push(ecg_signal *signal, const float *samples, int count, ecg_tick until);
+/* How many ticks the current cell lacks. */
+static inline int ecg_signal_ticks_left(const ecg_signal *signal)
+{
+    return ECG_CELL_TICKS - (int)((uint32_t)signal->now % ECG_CELL_TICKS);
+}
+
+/* Between cells: how many samples the next one takes. */
+static inline int ecg_signal_wants(const ecg_signal *signal)
+{
+    return (int)((signal->phase + (ECG_CELL_TICKS - 1) * signal->step) >> 32);
+}
+
+/* Take finite samples, no more than the cell lacks, and make as much of the cell as they allow. */
+void ecg_signal_push(ecg_signal *signal, const float *samples, int count);
+
+/* Call every ECG_REVIEW_TICKS. Once a large input has left the trace, it goes back to a finer unit. */
+void ecg_signal_review_unit(ecg_signal *signal);
 
 /* The samples to come are all `shift` higher. The filters carry on as if they always had been. */
 void ecg_signal_shift(ecg_signal *signal, float shift);
 
-/* Copy `count` ticks of the trace, from `first` on. */
-void ecg_signal_read(const ecg_signal *signal, ecg_tick first, int count, float *out);
+/* Copy `count` ticks of the trace to `spare`, from `first` on, and return that. */
+const int32_t *ecg_signal_unwrap(const ecg_signal *signal, uint32_t first, int count, int32_t *spare);
+
+/* Those ticks in a row, copied only where the ring wraps. */
+static inline const int32_t *ecg_signal_span(const ecg_signal *signal, ecg_tick first, int count, int32_t *spare)
+{
+    uint32_t start = (uint32_t)first % ECG_TRACE_TICKS;
+    return start + (uint32_t)count <= ECG_TRACE_TICKS ? signal->trace + start : ecg_signal_unwrap(signal, start, count, spare);
+}
 
 /* The input sample nearest to a point of the trace. */
 int64_t ecg_signal_sample_at(const ecg_signal *signal, ecg_tick tick, float fraction);

@@ -67,25 +67,29 @@ static int is_p_wave(const ecg_stream *stream, const ecg_peak *peak)
     const float *level = stream->detector.level;
     return stream->signal.now - stream->detector.last.tick < LONGEST_PAUSE_TICKS &&
            peak->height[ECG_FAST] < P_WAVE_SHARE * level[ECG_FAST] &&
-           ecg_peak_bluntness(peak) > P_WAVE_BLUNTNESS * level[ECG_SLOW] / level[ECG_FAST];
+           ecg_bluntness(peak->height) > P_WAVE_BLUNTNESS * level[ECG_SLOW] / level[ECG_FAST];
 }
 
-static int is_hidden(const ecg_stream *stream, const ecg_peak *peak)
+static int is_hidden(const ecg_stream *stream, const ecg_burst *burst)
 {
     const ecg_contact *contact = &stream->contact;
     if (!contact->count && !ecg_contact_was_still(contact)) return 0;
-    int64_t sample = sample_at(stream, peak->tick);
+    int64_t sample = sample_at(stream, burst->tick);
     int32_t edge = samples_in(stream, EDGE_S);
-    return ecg_contact_hides(contact, sample, edge) || ecg_contact_is_brink(contact, sample, edge, peak->swing);
+    ecg_peak peak;
+    ecg_peak_read(&peak, burst, &stream->signal);
+    return ecg_contact_hides(contact, sample, edge) || ecg_contact_is_brink(contact, sample, edge, peak.swing);
 }
 
 /* The input's own start and end jolt the filters. Only a usual beat is believed there. */
-static int is_edge(const ecg_stream *stream, const ecg_peak *peak)
+static int is_edge(const ecg_stream *stream, const ecg_burst *burst)
 {
     int ended = ecg_stream_has_ended(stream);
-    if (ended && peak->tick > stream->schedule.end + 1) return 1;
-    int near = peak->tick < EDGE_TICKS || (ended && peak->tick > stream->schedule.end - EDGE_TICKS);
-    return near && ecg_shape_likeness(peak->shape, stream->detector.usual_shape) < EDGE_LIKENESS;
+    if (ended && burst->tick > stream->schedule.end + 1) return 1;
+    if (burst->tick >= EDGE_TICKS && !(ended && burst->tick > stream->schedule.end - EDGE_TICKS)) return 0;
+    ecg_peak peak;
+    ecg_peak_read(&peak, burst, &stream->signal);
+    return ecg_curve_likeness(&peak.shape, &stream->detector.usual_shape) < EDGE_LIKENESS;
 }
 
 /* The first beats are held back, but not past anything that would lose them. */
@@ -184,7 +188,7 @@ static int search(ecg_stream *stream)
     if (now <= from ||
         !ecg_quality_find_heart(&stream->quality, &stream->signal, &stream->peaks, from, now, stream->contact.quantum, &heart))
         return 0;
-    if (is_p_wave(stream, heart.example)) return 0;
+    if (is_p_wave(stream, &heart.example)) return 0;
     /* After a pause, beats that are still waiting to be judged need no fresh start. */
     if (tracking && heart.first > stream->detector.judged) return 0;
 
@@ -194,12 +198,12 @@ static int search(ecg_stream *stream)
     if (stream->state == ECG_IN_NOISE) end_episode(stream, sample_at(stream, from - EDGE_TICKS));
     /* Beats of the new size or shape may have been passed over. */
     ecg_silence_blind(&stream->silence, stream->silence.last_beat, sample_at(stream, heart.first));
-    ecg_detector_start(&stream->detector, heart.example, heart.rr_s, from);
+    ecg_detector_start(&stream->detector, &heart.example, heart.rr_s, from);
     if (stream->silence.last_beat < 0) stream->schedule.hold = from + stream->warm_up;
     stream->state = ECG_TRACKING;
     stream->relearned = 1;
     stream->roughness.cells = 0;
-    stream->quiet_since = heart.example->tick;
+    stream->quiet_since = heart.example.tick;
     return 1;
 }
 
@@ -213,7 +217,7 @@ static void note_outage(ecg_stream *stream, const ecg_outage *outage)
     if (outage->blind_until > outage->start) ecg_silence_blind(&stream->silence, outage->start, outage->blind_until);
 }
 
-static void note_outages_before(ecg_stream *stream, const ecg_peak *peak)
+static void note_outages_before(ecg_stream *stream, const ecg_burst *peak)
 {
     for (int i = 0; i < stream->contact.count; i++)
         if (stream->contact.outages[i].start <= sample_at(stream, peak->tick)) note_outage(stream, &stream->contact.outages[i]);
@@ -299,7 +303,7 @@ static ecg_step judge_peaks(ecg_stream *stream, ecg_item *item)
     ecg_detector *detector = &stream->detector;
     ecg_tick now = stream->signal.now, horizon = ECG_MIN(present(stream), now - ECG_PEAK_DELAY_TICKS);
     for (int i = first_after(&stream->peaks, detector->judged); i < stream->peaks.count; i++) {
-        const ecg_peak *peak = ecg_peaks_at(&stream->peaks, i);
+        const ecg_burst *peak = ecg_peaks_at(&stream->peaks, i);
         if (now < peak->tick + ECG_DECISION_TICKS) {
             stream->schedule.due = peak->tick + ECG_DECISION_TICKS;
             break;
@@ -310,7 +314,7 @@ static ecg_step judge_peaks(ecg_stream *stream, ecg_item *item)
             continue;
         }
         int rough = is_rough(stream);
-        if (!ecg_detector_judge(detector, &stream->peaks, i, now, horizon, &stream->qrs)) continue;
+        if (!ecg_detector_judge(detector, &stream->signal, &stream->peaks, i, horizon, &stream->qrs)) continue;
         if (!ecg_quality_accept(&stream->quality, &stream->qrs)) {
             ecg_silence_disturb(&stream->silence, ECG_NOISY);
             start_search(stream, peak->tick - EDGE_TICKS);

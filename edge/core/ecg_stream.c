@@ -6,8 +6,6 @@
 #include "ecg_states.h"
 #include "ecg_thresholds.h"
 
-/* One cell at the highest rate, and the interpolator's head start. */
-#define MAX_CELL_SAMPLES (ECG_CELL_TICKS * ECG_MAX_RATE_HZ / ECG_TICK_HZ + 4)
 /* From an R peak to the end of its T wave. */
 #define T_END_TICKS ECG_TICKS(0.42)
 
@@ -17,65 +15,86 @@ ecg_status ecg_stream_init(ecg_stream *stream, double rate_hz)
     memset(stream, 0, sizeof *stream);
     ecg_contact_init(&stream->contact, rate_hz);
     ecg_signal_init(&stream->signal, rate_hz);
+    stream->backlog.wanted = ecg_signal_wants(&stream->signal);
+    ecg_roughness_init(&stream->roughness, (float)rate_hz);
     ecg_silence_init(&stream->silence, (float)rate_hz, ecg_usual_thresholds.pause_s);
     stream->flutter.weights = ecg_flutter_weights;
     stream->schedule.end = stream->unsettled = -1;
     return ECG_OK;
 }
 
-void ecg_stream_finish(ecg_stream *stream)
+/* Run samples through the filters, up to the end of a cell. With `samples` NULL, they are missing for `reason`. */
+static void run_samples(ecg_stream *stream, const float *samples, int count, ecg_kind reason)
 {
-    if (!ecg_stream_has_ended(stream)) stream->schedule.end = stream->signal.now;
+    float finite[ECG_CELL_SAMPLES], before = stream->contact.held;
+    if (ecg_stream_has_ended(stream))
+        for (int i = 0; i < count; i++) finite[i] = before; /* the last sample is held */
+    else
+        ecg_contact_take(&stream->contact, samples, count, reason, finite);
+    if (stream->watched) ecg_roughness_take(&stream->roughness, before, finite, count);
+    ecg_signal_push(&stream->signal, finite, count);
 }
 
-/* Get up to `wanted` finite samples. After the end, the last one is held. Returns how many. */
-static int take_samples(ecg_stream *stream, ecg_input *input, int wanted, float *samples)
+static void run_backlog(ecg_stream *stream)
 {
-    if (ecg_stream_has_ended(stream)) {
-        for (int i = 0; i < wanted; i++) samples[i] = stream->contact.held;
-        return wanted;
-    }
-    int count = ECG_MIN(wanted, ECG_MAX(input->count, 0));
-    ecg_kind reason = input->reason == ECG_LEAD_OFF ? ECG_LEAD_OFF : ECG_GAP;
-    ecg_contact_take(&stream->contact, input->samples, count, reason, samples);
-    if (input->samples) input->samples += count;
-    input->count -= count;
-    return count;
+    if (stream->backlog.count) run_samples(stream, stream->backlog.samples, stream->backlog.count, ECG_GAP);
+    stream->backlog.count = 0;
+}
+
+void ecg_stream_finish(ecg_stream *stream)
+{
+    run_backlog(stream);
+    if (!ecg_stream_has_ended(stream)) stream->schedule.end = stream->signal.now;
 }
 
 static void end_cell(ecg_stream *stream)
 {
     ecg_signal *signal = &stream->signal;
     ecg_schedule *schedule = &stream->schedule;
+    if (stream->watched) ecg_roughness_end_cell(&stream->roughness, &stream->contact, &stream->peaks, &stream->detector, signal->now);
     ecg_contact_track_baseline(&stream->contact);
-    if (stream->contact.displaced) {
-        float shift = ecg_contact_recentre(&stream->contact);
-        ecg_signal_shift(signal, shift);
-        stream->roughness.before += shift;
-    }
+    if (stream->contact.displaced) ecg_signal_shift(signal, ecg_contact_recentre(&stream->contact));
     int new_peak = ecg_peaks_advance(&stream->peaks, signal, stream->detector.polarity);
     if (new_peak || ecg_stream_is_drained(stream)) schedule->searched = 0;
-    if (signal->now % ECG_FLUTTER_STEP_TICKS == 0) ecg_states_watch_for_vf(stream);
+    if ((uint32_t)signal->now % ECG_FLUTTER_STEP_TICKS == 0) ecg_states_watch_for_vf(stream);
+    if ((uint32_t)signal->now % ECG_REVIEW_TICKS == 0) ecg_signal_review_unit(signal);
     schedule->deciding = signal->now >= schedule->due || stream->contact.count || ecg_stream_has_ended(stream);
 }
 
-/* Run the input up to the end of the current cell. Returns 0 if there is too little of it. */
-static int advance(ecg_stream *stream, ecg_input *input)
+/* The same as fill_cell, for what is seldom met: missing samples, and the end. */
+static ECG_APART int fill_cell_without_samples(ecg_stream *stream, ecg_input *input)
 {
-    ecg_signal *signal = &stream->signal;
+    int count = stream->backlog.wanted;
     if (ecg_stream_is_drained(stream)) return 0;
-    ecg_tick until = (signal->now | (ECG_CELL_TICKS - 1)) + 1;
-    int wanted = (int)((signal->phase + (until - signal->now - 1) * signal->step) >> 32);
-    int watched = stream->state == ECG_TRACKING && ecg_roughness_is_watched(&stream->detector, signal->now);
+    if (!ecg_stream_has_ended(stream)) {
+        if (count && input->count <= 0) return 0;
+        count = ECG_MIN(count, ECG_MAX(input->count, 0));
+        input->count -= count;
+    }
+    run_backlog(stream);
+    run_samples(stream, NULL, count, input->reason == ECG_LEAD_OFF ? ECG_LEAD_OFF : ECG_GAP);
+    return !(stream->backlog.wanted -= count);
+}
 
-    float samples[MAX_CELL_SAMPLES];
-    int count = take_samples(stream, input, wanted, samples);
-    ecg_signal_push(signal, samples, count, until);
-    ecg_roughness_take(&stream->roughness, samples, count, watched);
-    if (signal->now < until) return 0;
-    if (watched) ecg_roughness_end_cell(&stream->roughness, &stream->contact, &stream->peaks, &stream->detector, until);
-    end_cell(stream);
-    return 1;
+/* Run the input up to the end of the current cell. Returns 0 if there is too little of it. */
+static inline int fill_cell(ecg_stream *stream, ecg_input *input)
+{
+    ecg_backlog *backlog = &stream->backlog;
+    const float *samples = input->samples;
+    if (!samples || input->count <= 0 || ecg_stream_has_ended(stream)) return fill_cell_without_samples(stream, input);
+    int count = ECG_MIN(backlog->wanted, input->count), waiting = backlog->count, left = backlog->wanted - count;
+    input->samples += count;
+    input->count -= count;
+    backlog->wanted = left;
+    if (waiting || (left && left + count <= ECG_BACKLOG_SAMPLES)) {
+        for (float *end = backlog->samples + waiting; samples < input->samples;) *end++ = *samples++;
+        samples = backlog->samples;
+        count += waiting;
+        backlog->count = left ? count : 0;
+        if (left) return 0;
+    }
+    run_samples(stream, samples, count, ECG_GAP);
+    return !left;
 }
 
 void ecg_stream_settle(ecg_stream *stream, ecg_verdict verdict)
@@ -95,21 +114,33 @@ int ecg_stream_preview(const ecg_stream *stream, ecg_detector *detector, ecg_qrs
     for (int i = 0; i < stream->peaks.count; i++) {
         ecg_tick tick = ecg_peaks_at(&stream->peaks, i)->tick;
         if (tick > last) break;
-        if (tick > detector->judged && ecg_detector_judge(detector, &stream->peaks, i, now, now - ECG_PEAK_DELAY_TICKS, qrs)) return 1;
+        if (tick > detector->judged && ecg_detector_judge(detector, &stream->signal, &stream->peaks, i, now - ECG_PEAK_DELAY_TICKS, qrs))
+            return 1;
     }
     return 0;
 }
 
+/* Note whether the next cell is to be watched for roughness. */
+static void set_watch(ecg_stream *stream)
+{
+    stream->watched = stream->state == ECG_TRACKING && ecg_roughness_is_watched(&stream->detector, stream->signal.now);
+}
+
 int ecg_stream_next(ecg_stream *stream, ecg_input *input, ecg_item *item)
 {
-    ecg_stream_settle(stream, ECG_SURE_BEAT);
-    while (!ecg_queue_pop(&stream->queue, stream->contact.samples, item)) {
+    if (stream->unsettled >= 0) ecg_stream_settle(stream, ECG_SURE_BEAT);
+    while (!stream->queue.count) {
         /* Decisions are made only as a cell ends, wherever the blocks of input may end. */
-        while (!stream->schedule.deciding)
-            if (!advance(stream, input)) return 0;
+        while (!stream->schedule.deciding) {
+            if (!fill_cell(stream, input)) return 0;
+            end_cell(stream);
+            stream->backlog.wanted = ecg_signal_wants(&stream->signal);
+            set_watch(stream);
+        }
         ecg_step step = ecg_states_decide(stream, item);
+        set_watch(stream);
         if (step == ECG_FOUND_BEAT) return 1;
         stream->schedule.deciding = step == ECG_AGAIN;
     }
-    return 1;
+    return ecg_queue_pop(&stream->queue, stream->contact.samples, item);
 }

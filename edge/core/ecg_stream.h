@@ -43,18 +43,21 @@ typedef struct {
     int uncertain; /* the noise may hide asystole or VF; no step of the VF has been sure */
 } ecg_episode;
 
-typedef struct {
-    ecg_contact contact;
-    ecg_signal signal;
-    ecg_peaks peaks;
-    ecg_detector detector;
-    ecg_quality quality;
-    ecg_flutter flutter;
-    ecg_roughness roughness;
-    ecg_silence silence;
+/* The start of a cell, which waits for the rest because a whole cell takes less work than its parts.
+ * It holds a cell at up to 400 Hz. */
+#define ECG_BACKLOG_SAMPLES 8
 
+typedef struct {
+    int count;
+    int wanted; /* how many more the cell takes */
+    float samples[ECG_BACKLOG_SAMPLES];
+} ecg_backlog;
+
+typedef struct {
     ecg_state state;
+    int watched; /* the current cell is checked for roughness */
     ecg_schedule schedule;
+    ecg_backlog backlog;
     ecg_episode episode;
     ecg_tick quiet_since; /* the later of the last beat, the last outage and the start of a search */
 
@@ -63,6 +66,16 @@ typedef struct {
     int64_t unsettled; /* its R peak, until ecg_stream_settle has been called; then -1 */
     int32_t warm_up;   /* the caller may set this, at the start, to hold the first beats back by that many ticks */
     int relearned;     /* set when the heart was found afresh; the caller may clear it */
+
+    /* The large parts come last, because a small chip reaches near members with fewer instructions. */
+    ecg_roughness roughness;
+    ecg_silence silence;
+    ecg_contact contact;
+    ecg_flutter flutter;
+    ecg_quality quality;
+    ecg_detector detector;
+    ecg_signal signal;
+    ecg_peaks peaks;
 } ecg_stream;
 
 ecg_status ecg_stream_init(ecg_stream *stream, double rate_hz);

@@ -11,25 +11,37 @@
 
 void ecg_detrend(const float *wave, int count, float *out)
 {
-    float middle = 0.5f * (float)(count - 1), n = (float)count, sum = 0.0f, moment = 0.0f;
+    /* The sum of the running sums is the moment about the end, with no multiplication. */
+    float n = (float)count, sum = 0.0f, sums = 0.0f;
     for (int i = 0; i < count; i++) {
         sum += wave[i];
-        moment += ((float)i - middle) * wave[i];
+        sums += sum;
     }
-    float mean = sum / n, slope = 12.0f * moment / (n * (n * n - 1.0f));
-    for (int i = 0; i < count; i++) out[i] = wave[i] - mean - slope * ((float)i - middle);
+    float slope = 12.0f * (0.5f * (n + 1.0f) * sum - sums) / (n * (n * n - 1.0f));
+    float line = sum / n - 0.5f * (n - 1.0f) * slope;
+    for (int i = 0; i < count; i++, line += slope) out[i] = wave[i] - line;
+}
+
+static void weigh(ecg_complex *qrs)
+{
+    qrs->energy = ecg_dot(qrs->points, qrs->points, ECG_QRS_POINTS);
 }
 
 void ecg_template_prepare(ecg_template *beat)
 {
-    ecg_detrend(beat->wave + ECG_QRS_FIRST, ECG_QRS_POINTS, beat->qrs);
-    beat->energy = ecg_dot(beat->qrs, beat->qrs, ECG_QRS_POINTS);
+    ecg_detrend(beat->wave + ECG_QRS_FIRST, ECG_QRS_POINTS, beat->qrs.points);
+    weigh(&beat->qrs);
+}
+
+float ecg_complex_distance(const ecg_complex *a, const ecg_complex *b)
+{
+    float energy = a->energy + b->energy;
+    return energy > 0.0f ? ECG_MAX(1.0f - 2.0f * ecg_dot(a->points, b->points, ECG_QRS_POINTS) / energy, 0.0f) : 1.0f;
 }
 
 float ecg_template_distance(const ecg_template *a, const ecg_template *b)
 {
-    float energy = a->energy + b->energy;
-    return energy > 0.0f ? ECG_MAX(1.0f - 2.0f * ecg_dot(a->qrs, b->qrs, ECG_QRS_POINTS) / energy, 0.0f) : 1.0f;
+    return ecg_complex_distance(&a->qrs, &b->qrs);
 }
 
 int ecg_templates_match(ecg_templates *templates, const ecg_template *beat)
@@ -48,8 +60,8 @@ int ecg_templates_match(ecg_templates *templates, const ecg_template *beat)
 
 static float normality(const ecg_template *slot)
 {
-    return ecg_log_ratio(slot->weight, 1.0f) + 3.0f * ecg_clamp(slot->earliness, -0.5f, 0.1f) -
-           2.5f * ecg_log_ratio(ECG_MAX(slot->bluntness, 1.2f), 1.0f) - 1.5f * ecg_log_ratio(slot->width, 1.0f);
+    return ecg_log(slot->weight) + 3.0f * ecg_clamp(slot->earliness, -0.5f, 0.1f) -
+           2.5f * ecg_log(ECG_MAX(slot->bluntness, 1.2f)) - 1.5f * ecg_log(slot->width);
 }
 
 static void absorb(ecg_template *slot, const ecg_template *other, float shape_weight)
@@ -57,8 +69,8 @@ static void absorb(ecg_template *slot, const ecg_template *other, float shape_we
     slot->weight += other->weight;
     float share = ECG_MAX(other->weight / slot->weight, 0.08f);
     ecg_blend(slot->wave, other->wave, ECG_WAVE_POINTS, share * shape_weight);
-    ecg_blend(slot->qrs, other->qrs, ECG_QRS_POINTS, share);
-    slot->energy = ecg_dot(slot->qrs, slot->qrs, ECG_QRS_POINTS);
+    ecg_blend(slot->qrs.points, other->qrs.points, ECG_QRS_POINTS, share);
+    weigh(&slot->qrs);
     slot->bluntness += share * (other->bluntness - slot->bluntness);
     slot->width += share * (other->width - slot->width);
     float stray = other->interval - slot->interval;

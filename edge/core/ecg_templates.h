@@ -13,10 +13,15 @@
 /* The usual beat, two ectopic foci, and one for whatever comes next. */
 #define ECG_TEMPLATES 4
 
+/* The QRS of a wave, less its mean and slope. */
+typedef struct {
+    float points[ECG_QRS_POINTS];
+    float energy;
+} ecg_complex;
+
 typedef struct {
     float wave[ECG_WAVE_POINTS];
-    float qrs[ECG_QRS_POINTS]; /* that part of `wave`, less its mean and slope */
-    float energy;              /* of `qrs` */
+    ecg_complex qrs;
     float bluntness, width;
     float interval, jitter;    /* log of the RR interval before it, and how far that strays: 0 if paced */
     float compensation;        /* see ecg_timing_compensation */
@@ -33,10 +38,11 @@ typedef struct {
 /* Copy a stretch of a wave, less its mean and slope. */
 void ecg_detrend(const float *wave, int count, float *out);
 
-/* Fill in `qrs` and `energy` from `wave`. */
+/* Fill in `qrs` from `wave`. */
 void ecg_template_prepare(ecg_template *beat);
 
 /* 0 for the same QRS at the same size, 1 for unrelated ones, 2 for opposite ones. */
+float ecg_complex_distance(const ecg_complex *a, const ecg_complex *b);
 float ecg_template_distance(const ecg_template *a, const ecg_template *b);
 
 /* The slot that the beat belongs in, or -1 for a new shape. */

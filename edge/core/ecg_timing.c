@@ -47,7 +47,7 @@ static void add(ecg_history *history, float value)
 
 float ecg_timing_compensation(const ecg_timing *timing, const ecg_qrs *qrs)
 {
-    float both = ecg_log_ratio(0.5f * (timing->last_rr_s + qrs->rr_s), 1.0f);
+    float both = ecg_log(0.5f * (timing->last_rr_s + qrs->rr_s));
     return ecg_clamp(both - timing->sinus, -0.4f, 0.2f);
 }
 
@@ -68,13 +68,13 @@ float ecg_timing_meet(ecg_timing *timing, const ecg_qrs *qrs, int usual_shape)
     const float *before = timing->intervals.recent;
     int known = qrs->rr_s > 0.0f;
     if (!timing->beats) {
-        float usual = ecg_log_ratio(qrs->usual_rr_s, 1.0f);
+        float usual = ecg_log(qrs->usual_rr_s);
         fill(&timing->intervals, usual);
         fill(&timing->changes, RESTING_CHANGE);
         timing->sinus = timing->slow_mean = usual;
     }
     /* With no interval to measure, the beat counts as on time. */
-    timing->rr = known ? ecg_log_ratio(ECG_MIN(qrs->rr_s, LONGEST_RR_S), 1.0f) : ECG_MAX(timing->sinus, before[0]);
+    timing->rr = known ? ecg_log(ECG_MIN(qrs->rr_s, LONGEST_RR_S)) : ECG_MAX(timing->sinus, before[0]);
     timing->usual_run = usual_shape && known ? ECG_MIN(timing->usual_run + 1, ECG_TWO_INTERVALS) : usual_shape;
 
     float alike = 1.0f, change = timing->rr - before[0];
@@ -96,7 +96,7 @@ void ecg_timing_measure(const ecg_timing *timing, const ecg_qrs *qrs, ecg_measur
     out->log_sinus = sinus;
     out->rr_to_previous = rr - before[0];
     out->rr_to_second_last = rr - before[1];
-    out->rr_to_usual = rr - ecg_log_ratio(qrs->usual_rr_s, 1.0f);
+    out->rr_to_usual = rr - ecg_log(qrs->usual_rr_s);
     out->rr_to_sinus = rr - sinus;
     out->rr_to_longest = rr - ECG_MAX(ECG_MAX(before[0], before[1]), ECG_MAX(before[2], before[3]));
     out->rr_to_median = rr - ranked[ECG_TIMING_BEATS / 2];
@@ -107,7 +107,7 @@ void ecg_timing_measure(const ecg_timing *timing, const ecg_qrs *qrs, ecg_measur
     out->earlier_change = before[1] - before[2];
 
     int next_known = qrs->next_rr_s > 0.0f;
-    float next = ecg_log_ratio(next_known ? qrs->next_rr_s : NEXT_LIMIT_S, 1.0f);
+    float next = ecg_log(next_known ? qrs->next_rr_s : NEXT_LIMIT_S);
     out->next_known = (float)next_known;
     out->next_to_rr = next_known ? next - rr : 0.0f;
     out->next_to_sinus = ECG_MIN(next - sinus, 0.3f);

@@ -19,7 +19,7 @@ void ecg_window_describe(const ecg_signal *signal, const ecg_qrs *qrs, float *va
     for (int i = 0; i < ECG_WINDOW_POINTS; i++) {
         float at = start + step * (float)i;
         int whole = (int)at;
-        float left = ECG_TRACE(signal, oldest + whole), right = ECG_TRACE(signal, oldest + whole + 1);
+        float left = (float)ECG_TRACE(signal, oldest + whole), right = (float)ECG_TRACE(signal, oldest + whole + 1);
         beat[i] = qrs->polarity * (left + (at - (float)whole) * (right - left));
         low = ECG_MIN(low, beat[i]);
         high = ECG_MAX(high, beat[i]);

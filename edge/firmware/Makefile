@@ -6,7 +6,8 @@ BUILD ?= build
 ECG_EDGE ?= ecg-edge
 
 CPU = -mcpu=cortex-m4 -mthumb -mfloat-abi=hard -mfpu=fpv4-sp-d16
-FLAGS = $(CPU) -std=c99 -Os -flto -ffp-contract=off -fno-math-errno -Wall -Wextra -Wconversion -Werror
+SMALL = -Os -flto -ffunction-sections -fno-thread-jumps -fno-ipa-cp
+FLAGS = $(CPU) -std=c99 $(SMALL) -ffp-contract=off -fno-math-errno -Wall -Wextra -Wconversion -Werror
 LINK = -nostartfiles --specs=nano.specs $(LDFLAGS) -T memory.ld -Wl,--gc-sections,--print-memory-usage
 
 .PHONY: firmware run

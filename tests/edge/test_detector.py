@@ -185,6 +185,14 @@ def test_no_beat_at_the_edges_of_a_flat_stretch(seconds, level):
         assert unmatched(times(label(samples, RATE)), patient.times) == [], start
 
 
+@pytest.mark.parametrize("rail", [0, 1023])
+def test_a_lead_that_keeps_falling_off_gives_no_beats_at_its_edges(rail):
+    quiet = 512 + np.random.default_rng(0).integers(-2, 3, RATE // 2)
+    items = label(np.tile(np.concatenate([quiet, np.full(2 * RATE, rail)]), 40), RATE)
+    assert beats_of(items) == []
+    assert sum(item.kind == "lead_off" and item.end is not None for item in items) == 40
+
+
 def test_thousands_of_visits_to_the_rail_change_no_label():
     counts = np.round(2000 * simulate(40, RATE).signal)
     visit = np.concatenate([counts[: RATE // 2], np.full(2 * RATE, 2.0**23 - 1)])
@@ -202,3 +210,19 @@ def test_db2_is_that_of_pywavelets():
     wave, result = np.random.default_rng(0).random(280, np.float32), np.zeros(141, np.float32)
     lib.ecg_db2(wave.ctypes, len(wave), result.ctypes)
     np.testing.assert_allclose(result, pywt.dwt(wave, "db2")[0], atol=1e-6)
+
+
+@pytest.mark.parametrize("spike", [1e3, 1e6, 2.0**31, 1e14])
+def test_full_precision_returns_after_one_huge_sample(spike):
+    patient = simulate(90, RATE)
+    samples = patient.signal.copy()
+    samples[20 * RATE] = spike
+    clean, spoiled = (beats_of(label(signal, RATE)) for signal in (patient.signal, samples))
+    assert [b.sample for b in spoiled if b.time > 36] == [b.sample for b in clean if b.time > 36]
+    assert [b.label for b in spoiled if b.time > 50] == [b.label for b in clean if b.time > 50]
+
+
+@pytest.mark.parametrize("gain", [2.0**-30, 2.0**-9, 2.0**40])
+def test_a_gain_that_is_a_power_of_two_changes_nothing(gain):
+    signal = simulate(30, RATE).signal
+    assert label(gain * signal, RATE) == label(signal, RATE)

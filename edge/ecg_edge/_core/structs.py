@@ -1,6 +1,7 @@
 """The core's structs, for ctypes. A test checks each size and offset against the compiler's."""
 
 import ctypes
+import struct
 from ctypes import POINTER, c_char_p, c_float, c_int16, c_int32, c_int64, c_void_p
 from typing import Any
 
@@ -82,3 +83,11 @@ class Item(ctypes.Structure):
 ITEM = np.dtype(Item)
 Items = NDArray[np.void]
 Floats = NDArray[np.float32]
+
+
+def item_reader(*names: str) -> struct.Struct:
+    """Reads those members of an item, in the item's own order, several times faster than NumPy does."""
+    codes = []
+    for name, kind, *_ in Item._fields_:
+        codes.append(np.dtype(kind).char if name in names else f"{ctypes.sizeof(kind)}x")
+    return struct.Struct("".join(codes))

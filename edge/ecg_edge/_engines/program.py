@@ -21,6 +21,8 @@ from ecg_edge._model.graph import ACTIVATIONS, Graph, Operator, Tensor, read_gra
 
 OPS = DENSE, MAX_POOL, COPY, SOFTMAX = range(4)
 _BLOCK, _SLACK, _WIDEST_FOLDED_POOL = 8, 32, 3
+# The softmax rounds a smaller one to 0, both in its sum and in its output.
+_LEAST_EXPONENTIAL = 1 << 11
 
 
 @dataclass
@@ -120,10 +122,11 @@ def _dense(operator: Operator, source: Tensor) -> Step:
     table[:channels, 2:] = np.array([split_multiplier(s) for s in scales.tolist()]) * (1, -1)
     arrays: dict[str, NDArray[Any]] = {
         "weights": _aligned(padded.reshape(blocks, _BLOCK, -1, 4).swapaxes(1, 2).ravel()),
-        "table": table.reshape(blocks, _BLOCK, 4).swapaxes(1, 2).ravel(),
     }
     if operator.name == "FULLY_CONNECTED":
+        table = table[:, :2]
         arrays["scales"] = np.pad(scales, (0, blocks * _BLOCK - channels))
+    arrays["table"] = table.reshape(blocks, _BLOCK, -1).swapaxes(1, 2).ravel()
     shape["rectified"] = int(zero_point == -128)
     return Step({"op": DENSE, "channels": channels, "pool": 1, **shape, **_output_range(operator)}, arrays)
 
@@ -141,7 +144,8 @@ def _softmax(operator: Operator, source: Tensor) -> Step:
     scale = operator.options.Beta() * _quantisation(source)[1]
     _expect(2**-25 < scale < 8, "a bad softmax beta")
     table = np.array(softmax_table(scale), np.int32)
-    return Step({"op": SOFTMAX, "positions": 1, "channels": source.size}, {"table": table})
+    table = table[: np.flatnonzero(table >= _LEAST_EXPONENTIAL)[-1] + 1]
+    return Step({"op": SOFTMAX, "positions": 1, "channels": source.size, "depth": len(table)}, {"table": table})
 
 
 _LAYERS = {"CONV_2D": _dense, "FULLY_CONNECTED": _dense, "MAX_POOL_2D": _max_pool, "SOFTMAX": _softmax}
@@ -191,6 +195,12 @@ class _Arena:
         self.offsets[tensor] = offset
         return offset
 
+    def share(self, tensor: Tensor, source: Tensor) -> None:
+        """`tensor` is the bytes of `source`, in another shape."""
+        _expect(tensor not in self.offsets, "a tensor is written twice")
+        _expect(tensor.size == source.size, "a bad shape")
+        self.offsets[tensor] = self.offsets[source]
+
     def describe(self, tensor: Tensor) -> tuple[int, int, int, float]:
         return (self.offsets[tensor], tensor.size, *_quantisation(tensor))
 
@@ -202,6 +212,10 @@ def _steps(operator: Operator, pool: Operator | None, arena: _Arena, now: int) -
     sources = [t for t in (operator.inputs if joins else operator.inputs[:1]) if t is not None]
     _support(sources and all(t in arena.offsets for t in sources), f"{operator.name} of a constant")
     result = (pool or operator).output
+    if operator.name == "RESHAPE":
+        _support(_quantisation(sources[0]) == _quantisation(result), "RESHAPE that rescales")
+        arena.share(result, sources[0])
+        return []
     offset = arena.place(result, now)
     if operator.name in _LAYERS:
         step = _layer(operator, sources[0])
@@ -210,9 +224,8 @@ def _steps(operator: Operator, pool: Operator | None, arena: _Arena, now: int) -
         step.fields.update(input=arena.offsets[sources[0]], output=offset)
         return [step]
     _expect(sum(t.size for t in sources) == result.size, "a bad shape")
-    if joins:
-        plain = _output_range(operator)["low"] == -128
-        _support(plain and result.shape[-1] == result.size, "CONCATENATION of more than vectors")
+    plain = _output_range(operator)["low"] == -128
+    _support(plain and result.shape[-1] == result.size, "CONCATENATION of more than vectors")
     steps = []
     for source in sources:
         _support(_quantisation(source) == _quantisation(result), f"{operator.name} that rescales")

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ecg_edge._core.library import BEAT, KINDS
 from ecg_edge._core.stream import Batches, Core, check_rate
-from ecg_edge._core.structs import Floats
+from ecg_edge._core.structs import Floats, item_reader
 from ecg_edge._engines.choice import open_engine
 from ecg_edge._errors import InputError
 from ecg_edge._items import Beat, Event, Item
@@ -22,6 +22,7 @@ _CHUNK = 1 << 16
 _SETTLED_S = 40
 # Two beats at an ordinary rate: the least in which a heart can be told from noise.
 _SHORTEST_S = 2
+_REPORTED = item_reader("start", "end", "kind", "uncertain", "label", "confidence", "previous")
 
 
 class Monitor:
@@ -135,7 +136,7 @@ class Monitor:
         output: list[Item] = []
         rate, origin, classes = self.rate, self._origin, self.classes
         for items, _ in batches:
-            for start, end, _, kind, uncertain, _, label, confidence, _, previous, _, _, _, _ in items.tolist():
+            for start, end, kind, uncertain, label, confidence, previous in _REPORTED.iter_unpack(items.data):
                 if kind == BEAT:
                     rr = None if previous < 0 else (start - previous) / rate
                     output.append(Beat(origin + start, (origin + start) / rate, classes[label], confidence, rr))
