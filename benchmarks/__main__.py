@@ -97,7 +97,11 @@ def main(wanted: list[str]) -> None:
         for name, run in results["files"].items()
     ]
     small = [
-        [name, f"{round(run['instructions_a_second'], -3):,.0f}", f"{run['state_bytes'] / 1024:.1f}"]
+        [
+            name,
+            *(f"{round(run[key], -3):,.0f}" for key in ("instructions_a_second", "at_sketch_rate")),
+            f"{run['state_bytes'] / 1024:.1f}",
+        ]
         for name, run in results["chips"].items()
     ]
     boards = [
@@ -112,7 +116,7 @@ def main(wanted: list[str]) -> None:
     fill(
         DOCS / "benchmarks.md",
         files=table(["Input", "`classify`, s", "Peer, s", "Peak memory of `classify`, MB"], inputs),
-        chips=table(["Processor", "Instructions for a second of signal", "State, KB"], small),
+        chips=table(["Processor", "Instructions a second, at 200 Hz", "At 250 Hz", "RAM, KB"], small),
         figures=_figures(results),
         detectors=table(["Detector", "µs a beat", "QRS F1, DS2", "QRS F1, nstdb"], detectors),
         engines=table(["Model", *speed["engines_us"]["default"]], engines),

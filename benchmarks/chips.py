@@ -14,7 +14,9 @@ from ecg_export.bundle import write_bundle
 from ecg_train.databases import Databases
 from ecg_train.records import read_record
 
-RATE_HZ, _SECONDS = 200, 120
+# OSEA's own rate, and that of the project's Arduino sketches.
+RATE_HZ, SKETCH_RATE_HZ = 200, 250
+_SECONDS = 120
 _FLAGS = "-std=c99 -O2 -ffp-contract=off -fno-math-errno --specs=picolibc.specs --oslib=semihost"
 _EMULATION = (
     "-display none -icount shift=0 -semihosting-config enable=on,chardev=out -chardev stdio,id=out -serial none"
@@ -46,13 +48,13 @@ CHIPS = {
 }
 
 
-def run_on(chip: Chip, counts: NDArray[np.integer]) -> tuple[list[str], int, int]:
-    """For samples at RATE_HZ: a line for each item, the instructions taken, and the bytes of state."""
+def run_on(chip: Chip, counts: NDArray[np.integer], rate: int = RATE_HZ) -> tuple[list[str], int, int]:
+    """A line for each item, the instructions taken, and the bytes of state."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         write_bundle("default", folder / "bundle")
         numbers = ", ".join(map(str, counts.tolist()))
-        (folder / "samples.h").write_text(f"#define RATE_HZ {RATE_HZ}\nstatic const short samples[] = {{{numbers}}};\n")
+        (folder / "samples.h").write_text(f"#define RATE_HZ {rate}\nstatic const short samples[] = {{{numbers}}};\n")
         sizes = {"flash": chip.flash, "flash_size": 1 << 20, "ram": chip.ram, "ram_size": 1 << 16, "stack_size": 8192}
         memory = [f"-Wl,--defsym=__{symbol}={value}" for symbol, value in sizes.items()]
         sources = [Path(__file__).with_name("chip.c"), *folder.glob("bundle/src/*.c")]
@@ -65,9 +67,18 @@ def run_on(chip: Chip, counts: NDArray[np.integer]) -> tuple[list[str], int, int
     return lines, instructions, state
 
 
-def chips() -> dict[str, Any]:
-    """The start of record 100."""
+def cost(chip: Chip, rate: int) -> tuple[float, int]:
+    """On the start of record 100: the instructions for a second of signal, and the bytes of state."""
     lead = read_record(Databases.at().fetch(["mitdb/100"])[0]).leads[0, : _SECONDS * 360]
-    counts = np.round(200 * resample_poly(lead, RATE_HZ, 360)).astype(int)
-    runs = {name: run_on(chip, counts) for name, chip in CHIPS.items()}
-    return {name: {"instructions_a_second": run[1] / _SECONDS, "state_bytes": run[2]} for name, run in runs.items()}
+    counts = np.round(200 * resample_poly(lead, rate, 360)).astype(int)
+    _, instructions, state = run_on(chip, counts, rate)
+    return instructions / _SECONDS, state
+
+
+def chips() -> dict[str, Any]:
+    figures = {}
+    for name, chip in CHIPS.items():
+        instructions, state = cost(chip, RATE_HZ)
+        at_sketch_rate, _ = cost(chip, SKETCH_RATE_HZ)
+        figures[name] = {"instructions_a_second": instructions, "at_sketch_rate": at_sketch_rate, "state_bytes": state}
+    return figures

@@ -1,10 +1,12 @@
 """This project beside other detectors and LiteRT: speed on one core, and detection accuracy."""
 
+import re
 import subprocess
 import sys
 import time
 from collections.abc import Callable, Mapping
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import neurokit2
@@ -67,6 +69,13 @@ def _engines(name: str, signal: Signal) -> dict[str, float]:
     return {key: 1e6 * seconds / len(rows) for key, seconds in times.items()}
 
 
+def _processor() -> str:
+    """A virtual machine gives every EPYC the same name, so the family and model go with it."""
+    numbers = re.search(r"cpu family\s*: (\d+)\nmodel\s*: (\d+)", Path("/proc/cpuinfo").read_text())
+    generation = f", family {numbers[1]}, model {numbers[2]}" if numbers else ""
+    return f"{cpu_name()}{generation}, with the `{native_kernels()[0]}` kernels"
+
+
 def speed() -> dict[str, Any]:
     record = read_record(Databases.at().fetch(["mitdb/100"])[0])
     signal, rounds = record.leads[0].astype(np.float64), 25
@@ -83,7 +92,7 @@ def speed() -> dict[str, Any]:
         k: partial(subprocess.run, [sys.executable, *a], capture_output=True, check=True) for k, a in programs.items()
     }
     return {
-        "cpu": cpu_name(),
+        "cpu": _processor(),
         "versions": {"sleepecg": sleepecg.__version__, "NeuroKit2": neurokit2.__version__},
         "pipeline_us": {name: 1e6 * seconds / len(record.beats) for name, seconds in times.items()},
         "engines_us": {name: _engines(name, signal) for name in SHIPPED},

@@ -20,8 +20,9 @@
 #define ECG_NO_FPU 1
 #endif
 
-/* The Cortex-M4, M7 and M33, and the Pi Zero's ARMv6, have instructions for saturation and for pairs of 16 bits. */
-#if defined(__ARM_FEATURE_SIMD32) && defined(__GNUC__) && !defined(__ARM_BIG_ENDIAN)
+/* The Cortex-M4, M7 and M33, and the Pi Zero's ARMv6, have instructions for saturation and for pairs of 16 bits.
+ * An unoptimised build has too few free registers for their assembly, and gets the portable code. */
+#if defined(__ARM_FEATURE_SIMD32) && defined(__GNUC__) && !defined(__ARM_BIG_ENDIAN) && defined(__OPTIMIZE__)
 #define ECG_DSP 1
 #endif
 

@@ -1,6 +1,6 @@
 /* The signal path: samples go in; beats, pauses and signal-quality events come out.
  *
- * There is no heap and no global state. What comes out, and in what order, does not depend on
+ * There is no heap, and streams share no state. What comes out, and in what order, does not depend on
  * how the samples are cut into blocks. docs/design.md has a diagram of the states. */
 #ifndef ECG_STREAM_H
 #define ECG_STREAM_H

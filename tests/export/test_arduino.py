@@ -66,7 +66,16 @@ def test_the_dsp_kernel_builds_without_the_intrinsics_that_gcc_7_lacks(bundle, t
     need_programs("arm-none-eabi-gcc")
     (tmp_path / "arm_acle.h").write_text("")
     source = bundle / "src/ecg_kernels_dsp.c"
-    assert b"smlad" in run("arm-none-eabi-gcc", *CORTEX_M4F, *STRICT_C, f"-I{tmp_path}", "-S", source, "-o", "-")
+    flags = (*CORTEX_M4F, *STRICT_C, "-Os", f"-I{tmp_path}")
+    assert b"smlad" in run("arm-none-eabi-gcc", *flags, "-S", source, "-o", "-")
+
+
+@pytest.mark.parametrize("flags", ["-O0", "-Og", "-Os -fno-omit-frame-pointer"])
+def test_the_library_builds_for_a_debugger(flags, bundle, tmp_path):
+    need_programs("arm-none-eabi-gcc")
+    sources = list(bundle.glob("src/*.c"))
+    run("arm-none-eabi-gcc", *CORTEX_M4F, *STRICT_C, *flags.split(), "-c", *sources, cwd=tmp_path)
+    assert len(list(tmp_path.glob("*.o"))) == len(sources)
 
 
 def build_for_uno(folder):
