@@ -73,7 +73,7 @@ def _processor() -> str:
     """A virtual machine gives every EPYC the same name, so the family and model go with it."""
     numbers = re.search(r"cpu family\s*: (\d+)\nmodel\s*: (\d+)", Path("/proc/cpuinfo").read_text())
     generation = f", family {numbers[1]}, model {numbers[2]}" if numbers else ""
-    return f"{cpu_name()}{generation}, with the `{native_kernels()[0]}` kernels"
+    return f"{cpu_name()}{generation}, with the `{next(iter(native_kernels()))}` kernels"
 
 
 def speed() -> dict[str, Any]:
