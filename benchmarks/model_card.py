@@ -58,6 +58,10 @@ def _dry_rows(card: dict[str, Any]) -> list[dict[str, Any]]:
     return [{"what": what, "share": round(share, 2)} for what, share in shares.items()]
 
 
+def _episode_name(name: str) -> str:
+    return name.replace("vf", "`vf`", 1).replace("the same, VT excused", "The same, not counting reports during VT")
+
+
 def _other_figures(card: dict[str, Any]) -> str:
     false_vf = sum(card[name]["episodes"]["vf"]["false"] for name in ("ds2", "nstdb"))
     rows: list[list[object]] = [
@@ -68,7 +72,7 @@ def _other_figures(card: dict[str, Any]) -> str:
         ["Size of the model file", f"{(SHIPPED_FOLDER / 'default.tflite').stat().st_size:,} bytes"],
     ]
     for form, share in card["unchanged"].items():
-        rows.append([f"DS2 labels that stay the same with the signal {form}", figure(share)])
+        rows.append([f"DS2 labels that stay the same with the signal {form}", f"{share:.2f}%"])
     return table(["Figure", "Measured"], rows)
 
 
@@ -111,6 +115,28 @@ def _write_error_rates(card: dict[str, Any]) -> None:
         (SHIPPED_FOLDER / f"{name}.json").write_text(json.dumps(content, indent=1) + "\n")
 
 
+def _error(share_right: float) -> str:
+    wrong = 100 - share_right
+    return f"{wrong:.2f}%" if wrong < 1 else f"{wrong:.1f}%"
+
+
+def _write_readme(card: dict[str, Any]) -> None:
+    ds2 = card["ds2"]
+    kinds = {
+        "Heartbeats of any kind": ds2["gross"]["QRS"],
+        "Ventricular (V) beats": ds2["gross"]["V"],
+        "Supraventricular (S) beats": ds2["gross"]["S"],
+        "S beats, without the one patient who has most of them": ds2["s_without_232"],
+    }
+    holter = [[what, _error(f["se"]), _error(f["ppv"])] for what, f in kinds.items()]
+    dry = [[row["what"], f"{row['share']:.1f}%"] for row in _dry_rows(card)]
+    fill(
+        ROOT / "README.md",
+        dry=table(["What", "How often"], dry),
+        headline=table(["What", "True ones that it misses", "Reported ones that are false"], holter),
+    )
+
+
 def write() -> None:
     card, heading = load("model_card"), ["Class", "Beats", "Se", "+P", "F1", "F1, 95% interval"]
     ds2, keys = card["ds2"], ("se", "ppv", "duration_se", "duration_ppv", "in_time")
@@ -124,7 +150,7 @@ def write() -> None:
         [name[-3:], *(figure(f[a][b], int(b != "count")) for a, b in columns)] for name, f in ds2["records"].items()
     ]
     episodes = {f"`{kind}`, DS2": ds2["episodes"][kind] for kind in ("af", "couplet", "v_run")}
-    episodes |= {f"{name.replace('vf', '`vf`', 1)}, vfdb": figures for name, figures in load("flutter").items()}
+    episodes |= {f"{_episode_name(name)}, vfdb": figures for name, figures in load("flutter").items()}
     errors = ", ".join(
         f"{card[key]['calibration_error']:.1f}% ({name})" for name, key in {"DS2": "ds2", **sets}.items()
     )
@@ -148,9 +174,7 @@ def write() -> None:
         ),
         records=table(["Record", *(f"{a} {_HEADINGS[b]}" for a, b in columns)], records),
     )
-    rows = [[row[0], *row[2:]] for row in _classes(ds2, "QRS V S")]
-    dry = [[row["what"], f"{row['share']:.1f}%"] for row in _dry_rows(card)]
-    fill(ROOT / "README.md", dry=table(["What", "How often"], dry), headline=table(["", *heading[2:]], rows))
+    _write_readme(card)
     _write_error_rates(card)
 
 

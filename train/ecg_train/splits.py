@@ -12,7 +12,7 @@ PACED_TRAINING = _records("mitdb", "102 104 107")
 PACED_TEST = _records("mitdb", "217")
 MITDB = tuple(sorted(DS1 + DS2 + PACED_TRAINING + PACED_TEST))
 
-# Every third record of the database's 78, from 802, is reserved for testing outside the project.
+# Every third record of the database's 78, from 802, is never trained on, so that it can serve as a test set.
 _SVDB_NUMBERS = (*range(800, 813), *range(820, 830), *range(840, 895))
 SVDB = tuple(f"svdb/{number}" for i, number in enumerate(_SVDB_NUMBERS) if i % 3 != 2)
 
