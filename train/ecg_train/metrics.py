@@ -1,7 +1,7 @@
 """Figures for a classifier's labels against the true ones."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +10,7 @@ from ecg_train.ec57 import Score
 from ecg_train.records import Indices
 
 _BINS = 15
+Measure = Literal["accuracy", "mean sensitivity"]
 
 
 def class_figures(truth: Indices, called: Indices, classes: Sequence[str]) -> dict[str, Any]:
@@ -23,6 +24,13 @@ def class_figures(truth: Indices, called: Indices, classes: Sequence[str]) -> di
         "confusion": matrix.tolist(),
         "classes": {name: Score(*row).figures() for name, row in zip(classes, counts, strict=True)},
     }
+
+
+def measure_of(figures: dict[str, Any], measure: Measure) -> float:
+    """One number from what `class_figures` returns. The mean is over the classes that have examples."""
+    if measure == "accuracy":
+        return float(figures["accuracy"])
+    return float(np.mean([each["se"] for each in figures["classes"].values() if each["count"]]))
 
 
 def calibration_error(confidence: NDArray[np.floating], correct: NDArray[np.bool_]) -> float | None:

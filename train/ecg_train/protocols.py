@@ -1,5 +1,6 @@
 """Which examples are trained on and which are tested."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -54,3 +55,36 @@ def by_patient(data: Examples, folds: int, hold_out_ds2: bool) -> Division:
     test = np.isin(data.records, DS2) & hold_out_ds2
     train = np.isin(data.records, DS1) if hold_out_ds2 else ~test
     return Division(train, test, patient_folds(data, train, folds) if folds else [])
+
+
+def _overlapping(data: Examples, others: Mask, length_s: float) -> Mask:
+    """The examples that share signal with any of `others`."""
+    found = np.zeros(len(data), bool)
+    for record in np.unique(data.records[others]):
+        rows = data.records == record
+        distances = abs(data.times[rows, None] - data.times[rows & others])
+        found[rows] = (distances < length_s).any(axis=1)
+    return found
+
+
+def with_overlaps(data: Examples, divide: Callable[[Examples], Division], length_s: float) -> Division:
+    """Divide the examples of version 0, which do not overlap, and add the others to the training side.
+
+    One is added only if its record is already on that side, and if it shares no signal with the other side.
+    """
+    plain = data.version == 0
+
+    def among_all(mask: Mask) -> Mask:
+        whole = np.zeros(len(data), bool)
+        whole[plain] = mask
+        return whole
+
+    def trainable(train: Mask, held_out: Mask) -> Mask:
+        in_training_record = np.isin(data.records, data.records[among_all(train)])
+        added = ~plain & in_training_record & ~_overlapping(data, among_all(held_out), length_s)
+        return among_all(train) | added
+
+    division = divide(data[plain])
+    train = trainable(division.train, division.test)
+    folds = [train & ~trainable(division.train & ~fold, fold) for fold in division.folds]
+    return Division(train, among_all(division.test), folds)

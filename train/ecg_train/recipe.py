@@ -14,6 +14,7 @@ from ecg_edge import InputError
 from ecg_edge.toolkit import FrontEnd
 from ecg_train.databases import Databases
 from ecg_train.examples import Examples, beat_examples
+from ecg_train.metrics import Measure
 from ecg_train.records import Record
 
 
@@ -53,11 +54,15 @@ class Recipe:
     enrich: Callable[[Job, Examples, Path], Examples] | None = None
     # Narrows the examples of all records together, before they are split.
     select: Callable[[Examples, Job], Examples] | None = None
+    # Set to an example's length if those with a version other than 0 overlap the rest. They are only trained on.
+    overlap_s: float = 0
 
     # The paper's protocol: the share held out at random, and the number of folds.
     test_share: float = 0
     folds: int = 0
+    # The paper's headline figure, and which measure it is.
     paper_accuracy: float | None = None
+    paper_measure: Measure = "accuracy"
     # The paper's sensitivity and positive predictivity for each class.
     paper_classes: Mapping[str, tuple[float, float]] | None = None
     # Set where there is no paper, and patients are always kept apart.

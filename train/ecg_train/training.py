@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -37,6 +38,14 @@ def _record_paths(job: Job) -> list[Path]:
         if (job.databases.root / name).is_dir():
             paths += find_records(job.databases.root / name)
     return paths
+
+
+def _divide(job: Job, data: Examples) -> protocols.Division:
+    recipe = job.recipe
+    if not job.by_patient:
+        return protocols.at_random(data, recipe.test_share, recipe.folds, job.seed)
+    two_sets = recipe.test_share > 0 and all({*recipe.records} & {*s} for s in (DS1, DS2))
+    return protocols.by_patient(data, recipe.folds, two_sets)
 
 
 def _fit(job: Job, data: Examples, folder: Path, watch: Examples | None = None) -> Any:
@@ -139,11 +148,10 @@ def train(job: Job, folder: Path, paths: Sequence[Path] | None = None) -> dict[s
     data = gather(job, paths)
     if recipe.enrich and not job.own_records:
         data = recipe.enrich(job, data, folder)
-    if job.by_patient:
-        two_sets = recipe.test_share > 0 and all({*recipe.records} & {*s} for s in (DS1, DS2))
-        division = protocols.by_patient(data, recipe.folds, two_sets)
+    if recipe.overlap_s:
+        division = protocols.with_overlaps(data, partial(_divide, job), recipe.overlap_s)
     else:
-        division = protocols.at_random(data, recipe.test_share, recipe.folds, job.seed)
+        division = _divide(job, data)
     if not division.train.any():
         raise InputError("these records give no examples to train on")
 

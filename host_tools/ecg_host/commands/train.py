@@ -18,6 +18,21 @@ _SPLITS = {
 }
 
 
+def _beside_paper(figures: dict[str, Any], recipe: Any) -> str:
+    """The paper's figure, after ours for the same measure."""
+    from ecg_train.metrics import measure_of
+
+    if not recipe.paper_accuracy:
+        return ""
+    measure = recipe.paper_measure
+    ours = "" if measure == "accuracy" else f", {measure} {measure_of(figures, measure):.2f}%"
+    return f"{ours}; the paper's {measure}, intra-patient, is {recipe.paper_accuracy}%"
+
+
+def _paper_figure(recipe: Any) -> str:
+    return f"{recipe.paper_measure} {recipe.paper_accuracy:.2f}%" if recipe.paper_accuracy else "-"
+
+
 def _print(results: dict[str, Any], recipe: Any) -> None:
     split = results["settings"]["split"]
     for key, title in (
@@ -38,9 +53,9 @@ def _print(results: dict[str, Any], recipe: Any) -> None:
             for name, f in figures["classes"].items()
         ]
         spread = f" (SD {np.std(figures['fold_accuracies']):.2f})" if key == "folds" else ""
-        beside = f"; the paper's, intra-patient, is {recipe.paper_accuracy}%" if recipe.paper_accuracy else ""
         heading = ["Class", "Examples", "Se", "+P", "F1", *(["Paper Se", "Paper +P"] if paper else [])]
-        print_table(f"{title}, {_SPLITS[split]}: accuracy {figures['accuracy']:.2f}%{spread}{beside}", heading, rows)
+        accuracy = f"accuracy {figures['accuracy']:.2f}%{spread}"
+        print_table(f"{title}, {_SPLITS[split]}: {accuracy}{_beside_paper(figures, recipe)}", heading, rows)
 
 
 @click.command()
@@ -85,8 +100,8 @@ def train(
     from ecg_train.records import find_records
 
     if listing:
-        rows = [[r.name, r.summary, r.paper_accuracy or "-"] for r in all_recipes().values()]
-        print_table("Recipes", ["Name", "What", "Paper's accuracy, %"], rows, text_columns=2)
+        rows = [[r.name, r.summary, _paper_figure(r)] for r in all_recipes().values()]
+        print_table("Recipes", ["Name", "What", "Paper's figure"], rows, text_columns=2)
         return
     if not name or not output:
         raise InputError(

@@ -1,5 +1,6 @@
 """Avanzato and Beritelli (2020): 30 s of signal, four convolutions, and three classes."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,9 @@ from ecg_train.splits import DS1, DS2
 FRONT_END = FrontEnd("segment", rate=360, length=10_800)
 CLASSES = ("normal", "APB", "PVC")
 _LEAST_V_BEATS = 5
+_SECONDS = FRONT_END.length / FRONT_END.rate
+# `avanzato-overlap` starts a training segment at this many places within each of the paper's.
+_SHIFTS = 6
 
 
 def network() -> Any:
@@ -39,31 +43,58 @@ def _label(symbols: NDArray[np.str_]) -> int | None:
     return CLASSES.index("PVC") if kinds <= {"N", "V"} and sum(symbols == "V") >= _LEAST_V_BEATS else None
 
 
-def examples(record: Record, job: Job) -> Examples:
-    span = round(FRONT_END.length / FRONT_END.rate * record.rate)
+def _segments(record: Record, shift: int) -> Examples:
+    span = round(_SECONDS * record.rate)
     starts, labels = [], []
-    for start in range(0, record.leads.shape[1] - span + 1, span):
+    for start in range(shift * span // _SHIFTS, record.leads.shape[1] - span + 1, span):
         label = _label(record.symbols[(record.beats >= start) & (record.beats < start + span)])
         if label is not None:
             starts.append(start)
             labels.append(label)
     values = cut(record.leads[0], record.rate, starts, FRONT_END)
-    return Examples.of(record.name, values, labels, np.array(starts) / record.rate)
+    return Examples.of(record.name, values, labels, np.array(starts) / record.rate, version=shift)
 
 
+def examples(record: Record, job: Job) -> Examples:
+    return _segments(record, 0)
+
+
+def overlapping_examples(record: Record, job: Job) -> Examples:
+    return Examples.join(_segments(record, shift) for shift in range(_SHIFTS))
+
+
+def balanced_chances(data: Examples) -> NDArray[np.float64]:
+    """An epoch is as long as it is without the overlaps, and has equal numbers of each class."""
+    counts = np.bincount(data.labels)
+    for_each_class = np.sum(data.version == 0) / np.count_nonzero(counts)
+    chances: NDArray[np.float64] = for_each_class / counts[data.labels]
+    return chances
+
+
+_AS_PUBLISHED = Recipe(
+    name="avanzato",
+    summary="30 s segments as normal, APB or PVC; 4 convolutions",
+    front_end=FRONT_END,
+    classes=CLASSES,
+    symbols={},
+    records=DS1 + DS2,
+    build=network,
+    examples=examples,
+    epochs=100,
+    batch_size=16,
+    test_share=0.3,
+    paper_accuracy=98.33,
+    paper_measure="mean sensitivity",
+)
 RECIPES = [
-    Recipe(
-        name="avanzato",
-        summary="30 s segments as normal, APB or PVC; 4 convolutions",
-        front_end=FRONT_END,
-        classes=CLASSES,
-        symbols={},
-        records=DS1 + DS2,
-        build=network,
-        examples=examples,
-        epochs=100,
-        batch_size=16,
-        test_share=0.3,
-        paper_accuracy=98.33,
-    )
+    _AS_PUBLISHED,
+    replace(
+        _AS_PUBLISHED,
+        name="avanzato-overlap",
+        summary="the same, trained on overlapping segments, with balanced classes",
+        examples=overlapping_examples,
+        overlap_s=_SECONDS,
+        chances=balanced_chances,
+        epochs=40,
+    ),
 ]

@@ -38,14 +38,17 @@ def atomic_taps() -> list[float]:
     return taps
 
 
-def _pieces(record: Record) -> dict[str, list[Doubles]]:
-    """Each class's stretches of signal. A beat reaches halfway to its neighbours."""
+def _pieces(record: Record, own_record: bool) -> dict[str, list[Doubles]]:
+    """Each class's stretches of signal. A beat reaches halfway to its neighbours.
+
+    The paper takes the rhythms from vfdb, which has no beat labels (its Table 4), and only beat types from
+    the other databases (its Tables 3, 5 and 6). A user's own record gives both.
+    """
     signal, beats = np.nan_to_num(record.leads[0]).astype(np.float64), record.beats
-    pieces = {name: [signal[a:b] for a, b in record.rhythms.get(key, [])] for key, name in _RHYTHMS.items()}
-    if not len(beats):
-        return {"VT": pieces["VT"]}  # all that the paper takes from vfdb
+    rhythms = record.rhythms if own_record or not len(beats) else {}
+    pieces = {name: [signal[a:b] for a, b in rhythms.get(key, [])] for key, name in _RHYTHMS.items()}
     edges = np.concatenate([beats[:1], (beats[1:] + beats[:-1]) // 2, beats[-1:]])
-    free = ~inside(beats, [span for key in _RHYTHMS for span in record.rhythms.get(key, [])])
+    free = ~inside(beats, [span for key in _RHYTHMS for span in rhythms.get(key, [])])
     for symbol, name in _BEATS.items():
         pieces[name] = [signal[edges[k] : edges[k + 1]] for k in np.flatnonzero(free & (record.symbols == symbol))]
     return pieces
@@ -56,7 +59,7 @@ def examples(record: Record, job: Job) -> Examples:
     front_end = job.recipe.front_end
     span = round(front_end.length / RATE_HZ * record.rate)
     rows, labels = [np.zeros((0, front_end.size), np.float32)], []
-    for name, pieces in _pieces(record).items():
+    for name, pieces in _pieces(record, job.own_records).items():
         joined = np.concatenate([np.zeros(0), *pieces]).astype(np.float32)[: round(_SECONDS_PER_CLASS * record.rate)]
         rows.append(cut(joined, record.rate, range(0, len(joined) - span + 1, span), front_end))
         labels += [CLASSES.index(name)] * len(rows[-1])
@@ -64,7 +67,11 @@ def examples(record: Record, job: Job) -> Examples:
 
 
 def ten_minutes_each(data: Examples, job: Job) -> Examples:
-    order = np.random.default_rng(job.seed).permutation(len(data))
+    """The first ten minutes of each class, in the order of the records.
+
+    Those often come from one patient. To keep patients apart, they are drawn from all the records.
+    """
+    order = np.random.default_rng(job.seed).permutation(len(data)) if job.by_patient else np.arange(len(data))
     count = _SECONDS_PER_CLASS * RATE_HZ // job.recipe.front_end.length
     return data[np.sort(np.concatenate([order[data.labels[order] == k][:count] for k in range(len(CLASSES))]))]
 
