@@ -5,9 +5,9 @@
 /* The least signal, and the fewest beats, in which AF can be told from sinus arrhythmia. */
 #define BRIEFEST_S 8.0f
 #define FEWEST_BEATS 5
-/* The odds rest on more beats as they come, so later ones weigh more, up to this many. */
+/* A beat's log odds grow more reliable with the beats before it, so its weight is its index, up to this. */
 #define SETTLED_BEATS 24
-/* A rhythm is taken to reach the start or the end of the input if a beat comes this near it. */
+/* AF is extended to the start or the end of the input if the nearest beat is within this time of it. */
 #define FRINGE_S 2.5f
 
 void ecg_af_set_threshold(ecg_af *af, float rate_hz, float af_s)

@@ -5,32 +5,33 @@
 #include "ecg_item.h"
 
 typedef struct {
-    float evidence; /* a cumulative sum, held between 0 and 1 */
-    int active;     /* it has been 1 since it was last 0 */
+    float evidence; /* cumulative sum of the scaled log odds, clamped to [0, 1] */
+    int active;     /* hysteresis: set when the evidence reaches 1, cleared when it reaches 0 */
     int following, announced;
-    int64_t start, end; /* where the evidence left 0, and where it last stood at 1 */
+    int64_t start, end; /* where the evidence rose from 0, and where it was last at 1 */
 
-    /* The recording as a whole, until an episode is announced. */
-    float total; /* of the weighted log odds */
+    /* Totals for judging the whole recording, which are used if no episode is announced. */
+    float total; /* sum of the weighted log odds */
     int32_t beats;
     int64_t first_beat;
     int interrupted, reported;
 
-    int32_t shortest, briefest, fringe; /* lengths: see ecg_af_set_threshold */
+    int32_t shortest, briefest, fringe; /* `af_s`, BRIEFEST_S and FRINGE_S, in samples */
 } ecg_af;
 
 void ecg_af_set_threshold(ecg_af *af, float rate_hz, float af_s);
 
-/* Add one beat's log odds, as a share of what it takes to start or end an episode. */
+/* Add one beat's log odds, as a fraction of the sum that starts or ends an episode. */
 void ecg_af_weigh(ecg_af *af, float share);
 
-/* Announce or end an episode, after the beat has been weighed. */
+/* Announce or end an episode. Call this after ecg_af_weigh for the same beat. */
 void ecg_af_follow(ecg_af *af, ecg_queue *queue, const ecg_item *beat);
 
 /* End any episode at `end`, because the signal is lost. */
 void ecg_af_cut_short(ecg_af *af, ecg_queue *queue, int64_t end);
 
-/* The input has ended. A recording too short or too broken for an episode is judged as a whole. */
+/* Call at the end of the input. If no episode was reported, as in a short or interrupted recording, the recording is
+ * judged as a whole. */
 void ecg_af_finish(ecg_af *af, ecg_queue *queue, int64_t last_beat, int64_t end);
 
 #endif

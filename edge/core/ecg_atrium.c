@@ -6,10 +6,10 @@
 #define MEMORY_BEATS 24
 /* An ectopic focus changes the PR interval by up to about 40 ms. */
 #define PR_REACH 4
-/* Even a clean signal varies by this share of the QRS. */
+/* A floor on the residual: even a clean signal varies by this fraction of the QRS. */
 #define LEAST_RESIDUE 0.002f
 
-/* Over 30 ms, a third of a P wave. Past the end of the wave, the T wave is taken to be over. */
+/* The slope over 30 ms, a third of a P wave. It is 0 past the end of the window, where the T wave is over. */
 static float slope(const float *wave, int at)
 {
     return at + 1 < ECG_WAVE_POINTS ? wave[at + 1] - wave[at - 2] : 0.0f;
@@ -20,7 +20,7 @@ void ecg_atrium_measure(const ecg_atrium *atrium, const ecg_comparison *comparis
 {
     const float *wave = comparison->beat->wave, *usual_wave = comparison->usual->wave;
     float size = comparison->size;
-    /* An early P wave rides on the T wave before it, so the difference that this makes is taken off. */
+    /* An early P wave overlaps the preceding T wave, so subtract that T wave as the usual template predicts it. */
     int usual_shift = (int)(POINTS_PER_S * ECG_MIN(usual_rr_s, 1.0f) + 0.5f);
     int shift = rr_s > 0.0f ? (int)(POINTS_PER_S * ECG_MIN(rr_s, 1.0f) + 0.5f) : usual_shift;
     float usual[ECG_P_POINTS + PR_REACH], residue[ECG_P_POINTS], *slopes = p->points;
@@ -46,7 +46,7 @@ void ecg_atrium_measure(const ecg_atrium *atrium, const ecg_comparison *comparis
     out->mean_p_slope_repeat = atrium->repeat;
     out->mean_p_residue = atrium->residue;
     out->p_slope_shortfall = atrium->likeness - out->p_slope_likeness;
-    /* The usual P wave, but nearer the QRS or further from it. */
+    /* Compare with the usual P wave shifted towards the QRS, and then away from it. */
     out->p_later_likeness = ecg_cosine(own, ecg_vector_of(usual, ECG_P_POINTS), ECG_P_POINTS);
     out->p_sooner_likeness = ecg_likeness(slopes, aligned + PR_REACH, ECG_P_POINTS - PR_REACH);
 }
@@ -55,7 +55,7 @@ void ecg_atrium_learn(ecg_atrium *atrium, const ecg_p_wave *slopes, const ecg_me
 {
     atrium->count = ECG_MIN(atrium->count + 1, MEMORY_BEATS);
     float rate = 1.0f / (float)atrium->count;
-    /* One wild beat must not pull the mean far. */
+    /* Clip the residual, so that one outlier cannot move the mean far. */
     float limit = atrium->count > 3 ? 3.0f * (atrium->residue + LEAST_RESIDUE) : 1.0f;
     atrium->likeness += rate * (measures->p_slope_likeness - atrium->likeness);
     atrium->repeat += rate * (measures->p_slope_repeat - atrium->repeat);

@@ -9,15 +9,15 @@
 #define RAIL_S 0.3f
 #define RAIL_DEVIATIONS 3.0f
 #define RAIL_ENTRY_QUANTA 8.0f
-/* Longer than the quiet between beats at 25 a minute, which a coarse converter may show as flat. */
+/* Longer than the baseline between beats at 25 bpm, which a low-resolution ADC may show as flat. */
 #define FLAT_S 2.5f
-/* A shorter loss leaves enough of a QRS to find it. */
+/* A loss shorter than this leaves enough of a QRS to detect it. */
 #define BLIND_S 0.04f
 /* Less signal than this between two outages holds no whole beat. */
 #define JOIN_S 0.25f
 /* An outage is announced once it has lasted this long, and a longer one starts a new search. */
 #define LASTING_S 1.0f
-/* A wave leaves a flat baseline, and returns to it, by steps under this share of its height. */
+/* A real wave leaves and rejoins a flat baseline in steps smaller than this fraction of its amplitude. */
 #define LEAP_SHARE 0.25f
 
 void ecg_contact_init(ecg_contact *contact, double rate_hz)
@@ -39,7 +39,7 @@ static float finer(float quantum, float change)
     return change < quantum && change > 0.0f ? change : quantum;
 }
 
-/* Record that the last `length` samples, the one being taken included, held no signal. */
+/* Record that the last `length` samples, including the current one, held no signal. */
 static void lose(ecg_contact *contact, ecg_kind kind, int32_t length)
 {
     int64_t end = contact->samples + 1, start = end - length;
@@ -63,8 +63,9 @@ static void lose(ecg_contact *contact, ecg_kind kind, int32_t length)
     }
 }
 
-/* Call once a value has been held for as long as a rail is. Frequent visits drag the mean to a rail,
- * so one is also known by its value, unless the signal crept there as it does on a quiet baseline. */
+/* Call once a value has been constant for RAIL_S. It is a rail if it is far from the mean. Frequent saturation pulls
+ * the mean towards the rail, so a known rail value also counts, unless the signal reached it in small steps, as on a
+ * quiet baseline. */
 static int is_rail(ecg_contact *contact)
 {
     if (fabsf(contact->held - contact->mean) > RAIL_DEVIATIONS * contact->deviation) {
@@ -86,11 +87,12 @@ static void take_repeat(ecg_contact *contact)
     if (contact->flat) lose(contact, ECG_LEAD_OFF, contact->repeats);
 }
 
-/* The usual case, with no branch for each sample: all are finite, and no run is long enough to count. */
+/* The fast path, with no branch per sample, for a "lively" block: every sample is finite, and no run of equal samples
+ * can reach RAIL_S. Returns 0 if the block needs the slow path. */
 static int take_lively(ecg_contact *contact, const float *samples, int count, float *out)
 {
     if (!count || contact->rebase || !contact->repeats || contact->repeats + count >= contact->rail_samples) return 0;
-    /* Less 1, a step of 0 wraps round to the largest of all. */
+    /* Subtracting 1 wraps a step of 0 to UINT32_MAX, so the minimum ignores it. */
     uint32_t largest = 0, finest = ecg_magnitude(contact->quantum) - 1u, steps[ECG_CELL_SAMPLES];
     float offset = contact->offset, before = contact->raw;
     for (int i = 0; i < count; i++) {
@@ -158,7 +160,7 @@ float ecg_contact_recentre(ecg_contact *contact)
 int ecg_contact_hides(const ecg_contact *contact, int64_t sample, int32_t edge)
 {
     for (const ecg_outage *outage = contact->outages; outage < contact->outages + contact->count; outage++) {
-        /* The slide onto a rail comes before the rail itself. */
+        /* The signal ramps towards a rail before it saturates, so a lead-off has a wider margin before it. */
         int64_t start = outage->start - (outage->kind == ECG_LEAD_OFF ? 2 * edge : edge / 3);
         if (outage->blind_until > outage->start && sample >= start && sample < outage->blind_until + edge / 3) return 1;
     }

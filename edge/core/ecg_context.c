@@ -3,7 +3,7 @@
 #include "ecg_math.h"
 #include "ecg_motion.h"
 
-/* This beat's interval shows whether the pause after the beat before made up for that one. */
+/* This beat's RR interval shows whether the previous beat had a compensatory pause. Update that beat's template. */
 static void note_pause(ecg_context *context, const ecg_qrs *qrs)
 {
     ecg_template *latest = &context->templates.slots[context->templates.latest];
@@ -62,7 +62,7 @@ void ecg_context_rewind(ecg_context *context)
 float ecg_context_fibrillation(const ecg_context *context)
 {
     const ecg_timing *timing = &context->timing;
-    /* A beat of another shape, and the one after it, say next to nothing. */
+    /* A beat of another shape, or the one after it, carries almost no information about AF. */
     if (timing->usual_run < ECG_ONE_INTERVAL) return -0.15f;
     return ecg_clamp(timing->surprise - 1.5f * context->shape.latest_p_repeat - 0.9f, -2.5f, 2.5f);
 }

@@ -1,4 +1,4 @@
-/* The default front end: a beat beside the wearer's usual beat, and the timing that led up to it.
+/* The default front end. It compares a beat with the wearer's usual beat, and describes the RR intervals before it.
  * Everything is relative to the wearer, so unit, gain and polarity do not matter. */
 #ifndef ECG_CONTEXT_H
 #define ECG_CONTEXT_H
@@ -16,14 +16,16 @@ typedef struct {
     int feature_count;
 } ecg_context;
 
-/* Write the wave and then the features to `values`, and take the beat in. A zeroed context is ready. */
+/* Write the wave and then the features to `values`, and update the context with the beat. A zeroed context needs no
+ * other initialisation. */
 void ecg_context_describe(ecg_context *context, const ecg_signal *signal, const ecg_qrs *qrs, float *values);
 
-/* The beats so far were a rehearsal, and will come again. Keep what is usual, and forget the rest. */
+/* End the warm-up pass, whose beats will be described again. Keep the usual template and the running statistics, and
+ * clear the other templates and the current runs. */
 void ecg_context_rewind(ecg_context *context);
 
-/* The latest beat's log odds of atrial fibrillation, for a model that gives none: an unpredictable
- * interval counts for it, and a P wave like the last one against. */
+/* The latest beat's log odds of atrial fibrillation, for a model with no AF output. An unpredictable RR interval raises
+ * them, and a P wave that resembles the previous one lowers them. */
 float ecg_context_fibrillation(const ecg_context *context);
 
 #endif

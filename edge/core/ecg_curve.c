@@ -3,9 +3,9 @@
 #include "ecg_math.h"
 
 #define SQUARED_LENGTH ((int32_t)ECG_CURVE_LENGTH * ECG_CURVE_LENGTH)
-/* Points of this many bits can be squared, and scaled by a factor with as many, in 32 bits. */
+/* Points of this many bits can be squared, or multiplied by a factor of the same width, within 32 bits. */
 #define POINT_BITS 15
-/* The squares are summed with this many bits taken off. */
+/* The squares are shifted right by this much, so that their sum does not overflow. */
 #define SUM_SHIFT 4
 /* A mean has this many bits more than a curve. */
 #define MEAN_BITS 12
@@ -14,7 +14,7 @@ static int32_t dot(const int16_t *a, const int16_t *b)
 {
     int32_t sum = 0;
 #ifdef ECG_DSP
-    /* Twelve points a turn: SMLAD adds the products of two pairs. */
+    /* Twelve points per iteration. Each SMLAD does two 16-bit multiply-accumulates. */
     for (int i = 0; i < ECG_SHAPE_POINTS; i += 12)
         __asm__("ldm %[a]!, {r4, r5, r6}\n ldm %[b]!, {r8, r10, r12}\n"
                 "smlad %[sum], r4, r8, %[sum]\n smlad %[sum], r5, r10, %[sum]\n smlad %[sum], r6, r12, %[sum]\n"
@@ -55,7 +55,7 @@ void ecg_curve_make(ecg_curve *curve, const int32_t *points)
 
 float ecg_curve_best_likeness(const ecg_curve *curve, const ecg_curve *others, int count)
 {
-    /* With the shortfalls this is 1 less half the squared distance, which rounding hardly changes near 1. */
+    /* Adding the shortfalls makes this 1 minus half the squared distance, which rounding hardly affects near 1. */
     int32_t best = INT32_MIN;
     for (int i = 0; i < count; i++) {
         int32_t product = dot(curve->points, others[i].points);
@@ -76,7 +76,7 @@ void ecg_curve_follow(ecg_curve *curve, int32_t *mean, const ecg_curve *latest, 
     for (int i = 0; i < ECG_SHAPE_POINTS; i++) mean[i] += ecg_fraction_of(latest->points[i] * (1 << MEAN_BITS) - mean[i], share);
     int bits;
     float scale = normalise(curve, mean, &bits);
-    /* A mean of two shapes is a little shorter than either, so it is stretched back. */
+    /* The mean of two different shapes has a smaller norm than either, so renormalise it. */
     int32_t stretch = ECG_Q31(ecg_clamp(scale * (float)(1L << MEAN_BITS) / (float)(1L << ECG_MAX(bits, 0)) - 1.0f, -0.5f, 0.5f));
     for (int i = 0; i < ECG_SHAPE_POINTS; i++) mean[i] += ecg_fraction_of(mean[i], stretch);
 }

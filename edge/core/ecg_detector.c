@@ -6,13 +6,13 @@
 
 #define IMPOSSIBLE 1e6f
 #define LOOKAHEAD_PEAKS 7
-/* 1.3 s, which holds at least one quiet stretch between beats at any ordinary rate. */
+/* The noise floor is measured over 1.3 s, which includes some baseline between beats at any ordinary rate. */
 #define FLOOR_CELLS 64
-/* Outside a tachycardia, an early beat seldom comes sooner than this. */
+/* Outside a tachycardia, the coupling interval of a premature beat is seldom shorter than this. */
 #define SHORTEST_COUPLING_S 0.33f
-/* From a P wave to its R peak, with first-degree block. */
+/* The longest time from a P wave to its R peak, allowing for first-degree AV block. */
 #define LONGEST_PR_S 0.29f
-/* Few QRS complexes are blunter, and few T waves are sharper. */
+/* The ecg_bluntness that separates most QRS complexes (below) from most T waves (above). */
 #define T_BLUNTNESS 2.7f
 /* A T wave is over by this corrected QT interval. */
 #define QTC_S 0.42f
@@ -20,39 +20,43 @@
 /* The refractory period shortens in a tachycardia, down to the interval at 400 beats a minute. */
 #define TACHYCARDIA_RR_S 0.45f
 #define FASTEST_RR_TICKS ECG_TICKS(0.15)
-/* False beats raise the rate too, so it is believed only in clutter under this share of a QRS. */
+/* False detections also raise the rate, so a tachycardia is accepted only with clutter under this fraction of the
+ * QRS. */
 #define TACHYCARDIA_CLUTTER 0.04f
-/* Two complexes are twins if their shapes are this alike, and the log ratio of their heights this small. */
+/* Two complexes are "twins" if their cosine similarity exceeds the first value, and the absolute log ratio of their
+ * heights is under the second. */
 #define TWIN_LIKENESS 0.8f
 #define TWIN_GROWTH 0.2f
-/* The beats of a ventricular run are blunter than this, shift the baseline by less than this share of
- * their swing, and are believed in clutter up to this share of a QRS. */
+/* Limits for the beats of a ventricular run: the minimum bluntness, the maximum baseline shift as a fraction of their
+ * amplitude, and the maximum clutter as a fraction of the QRS. */
 #define WIDE_BLUNTNESS 1.9f
 #define RUN_STEP 0.25f
 #define RUN_CLUTTER 0.15f
-/* The cost of each second by which a beat comes before the shortest coupling: alone, and in a run. */
+/* The cost per second by which an interval is under SHORTEST_COUPLING_S, for a single beat and in a run. */
 #define HASTE_COST 17.0f
 #define HASTE_COST_IN_RUN 4.0f
 
-/* A smooth ventricular beat is at least this blunt. In the slow band it stands this many times
- * above the floor, and reaches this share of the usual beat. */
+/* Minimums for a smooth ventricular beat (see smooth_beat_credit): its bluntness, and its slow-band height as a
+ * multiple of the noise floor and as a fraction of the usual beat's. */
 #define SMOOTH_BLUNTNESS 3.0f
 #define SMOOTH_CLEARANCE 3.0f
 #define SMOOTH_SLOW_SHARE 0.2f
-/* Its hump tops this share of the usual beat's, which a P wave does not, and this many stray humps. */
+/* Its hump must exceed this fraction of the usual beat's, which rules out a P wave, and this multiple of the humps seen
+ * between beats. */
 #define SMOOTH_HUMP_SHARE 0.3f
 #define SMOOTH_OVER_STRAY 2.0f
-/* A beat with a hump over this share earns its own evidence. One that fails to is electrode motion. */
+/* A real beat with a hump over this fraction has enough evidence without credit, so such a peak gets none: it is
+ * electrode motion. */
 #define TALL_HUMP_SHARE 0.8f
 /* Electrode motion is smooth too, so the clutter must be under this share of a QRS. */
 #define CLEAN_CLUTTER 0.06f
-/* The credit for each unit of log height over that bar, and its limit. */
+/* The credit per unit of log hump height above that threshold, and the maximum credit. */
 #define SMOOTH_CREDIT_SLOPE 4.0f
 #define SMOOTH_CREDIT 1.5f
-/* A peak with this evidence is plainly a beat, and it is on time within this many usual intervals. */
+/* A peak with this much evidence is clearly a beat. It is on time if it comes within this many usual intervals. */
 #define PLAIN_EVIDENCE 1.0f
 #define ON_TIME_INTERVALS 1.25f
-/* Stray humps are taken to be this share of a beat's at first. They fade by this share with each beat. */
+/* The initial `stray_hump`, as a fraction of a beat's hump, and its decay per beat. */
 #define FIRST_STRAY_SHARE 0.15f
 #define STRAY_FADING 0.04f
 /* The weight of each beat in the usual hump. */
@@ -86,7 +90,7 @@ void ecg_detector_start(ecg_detector *detector, const ecg_peak *example, float r
     ecg_curve_follow(&detector->usual_shape, detector->mean_shape, &example->shape, 1.0f);
 }
 
-/* Likeness to the usual beat, and to that or the closest recent one. */
+/* Cosine similarities, as defined in ecg_qrs. */
 typedef struct {
     float typicality, familiarity;
 } resemblance;
@@ -115,36 +119,36 @@ static float evidence(const ecg_detector *detector, const ecg_peak *peak, resemb
         size[band] = ecg_log_ratio(ECG_MIN(peak->height[band], 2.5f * level), bar);
     }
     float sum = ECG_MAX(size[0], size[1]) + 0.4f * ECG_MIN(size[0], size[1]) - 0.3f;
-    /* Beats come from a few foci, so their shapes recur. */
+    /* Beats come from only a few foci, so reward a shape that has been seen before. */
     sum += 0.5f * above(alike.typicality, 0.5f);
     sum += 2.0f * above(alike.familiarity, 0.7f);
-    /* An electrode's pop leaves the baseline shifted, and no beat is five times the usual one. */
+    /* Penalise a baseline shift, which marks an electrode pop, and a height over five times the usual one. */
     sum -= 1.5f * above(peak->step, 0.5f);
     float tallest = 5.0f * detector->level[ECG_FAST];
     return ecg_exceeds(peak->height[ECG_FAST], tallest) ? sum - 2.0f * ecg_log_ratio(peak->height[ECG_FAST], tallest) : sum;
 }
 
-/* The rhythm counts for more the noisier the signal is, and for less the more irregular it is. */
+/* The weight of the rhythm costs. It rises with noise, and falls as the rhythm gets more irregular. */
 static float rhythm_weight(const ecg_detector *detector)
 {
     float noise = ecg_clamp(11.0f * detector->clutter[ECG_FAST] / detector->level[ECG_FAST], 0.4f, 1.0f);
     return noise / (1.0f + 7.0f * detector->irregularity);
 }
 
-/* A long interval suggests a missed beat. The cost is capped, because hearts do pause. */
+/* A long interval suggests a missed beat. The cost is capped, because real pauses occur. */
 static float late_cost(const ecg_detector *detector, float rr_s)
 {
     if (!ecg_exceeds(rr_s, detector->usual_rr_s)) return 0.0f;
     return 1.5f * rhythm_weight(detector) * ecg_clamp(rr_s / detector->usual_rr_s - 1.0f, 0.0f, 1.5f);
 }
 
-/* 1 where the T wave of the previous beat may be, fading to 0. QT grows as the root of RR (Bazett). */
+/* 1 where the previous beat's T wave may be, falling to 0 after it. QT scales with sqrt(RR) (Bazett). */
 static float in_t_zone(const ecg_detector *detector, float rr_s)
 {
     return ecg_clamp((0.37f * sqrtf(detector->usual_rr_s) - rr_s) / 0.1f, 0.0f, 1.0f);
 }
 
-/* A very fast rhythm repeats one complex. The two edges of a wide QRS, or a QRS and its T wave, differ. */
+/* Successive beats of a very fast rhythm look alike. The two edges of a wide QRS, or a QRS and its T wave, do not. */
 static int are_twins(const ecg_peak *a, const ecg_peak *b)
 {
     return ecg_curve_likeness(&a->shape, &b->shape) > TWIN_LIKENESS &&
@@ -220,7 +224,7 @@ static void learn(ecg_detector *detector, const ecg_qrs *qrs)
     detector->t_wave_now = 0.0f;
     learn_humps(detector, peak);
 
-    /* A doubtful beat teaches little, so that noise does not become the rhythm or the usual shape. */
+    /* Learn slowly from a beat with weak evidence, so that noise does not corrupt the rhythm or the usual shape. */
     float clarity = ecg_clamp(qrs->evidence / 3.6f, 0.1f, 1.0f);
     if (qrs->rr_s > 0.0f) {
         float change = ecg_clamp(fabsf(qrs->rr_s / detector->usual_rr_s - 1.0f), 1e-6f, 0.5f);
@@ -236,7 +240,7 @@ static void learn(ecg_detector *detector, const ecg_qrs *qrs)
     detector->has_last = 1;
 }
 
-/* Too small for any rhythm to make a beat of it. */
+/* Whether a peak is too small to be accepted as a beat, however well it fits the rhythm. */
 static int negligible(const ecg_detector *detector, const float *height)
 {
     return ecg_exceeds(0.04f * detector->level[ECG_FAST], height[ECG_FAST]) &&
@@ -248,9 +252,9 @@ static int past_t_wave(const ecg_detector *detector, const ecg_peak *peak)
     return seconds(peak->tick - detector->last.tick) > QTC_S * sqrtf(detector->usual_rr_s);
 }
 
-/* A smooth ventricular beat has too little curvature to earn much evidence. It gives itself away as
- * a lone hump in a clean signal, after the T wave, that takes the place of the next usual beat.
- * `ahead` holds the peak in question and those after it, and `evidences` what each has earned. */
+/* Extra score for a smooth ventricular beat, which has too little curvature to get much evidence. It is recognised as
+ * an isolated broad wave in a clean signal, after the T wave, that replaces the next usual beat. `ahead` holds the peak
+ * in question and those after it, and `evidences` holds their scores. */
 static float smooth_beat_credit(const ecg_detector *detector, const ecg_peak *const *ahead, const float *evidences, int count,
                                 const float *floor)
 {
@@ -317,8 +321,8 @@ static int is_beat(const ecg_detector *detector, const ecg_signal *signal, const
     return qrs->margin > 0.0f;
 }
 
-/* Remember how tall the peaks between beats are. One that looks like the usual beat may be a
- * missed one, and counting it would hide the next. */
+/* Track the height of the non-beat peaks. Skip one that resembles the usual beat: it may be a missed beat, and counting
+ * it would raise the threshold for the next. */
 static void note_clutter(ecg_detector *detector, const ecg_peak *peak)
 {
     ecg_tick since = peak->tick - detector->last.tick;

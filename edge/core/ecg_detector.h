@@ -1,22 +1,22 @@
 /* Decides which peaks are heartbeats.
  *
- * Each peak earns evidence from its size against the wearer's usual QRS and the noise, and from
- * its shape. Each interval between beats has a cost, from the refractory period, the T wave and
- * the rhythm. A peak is a beat if the best sequence through the peaks seen since includes it.
- * In a clean signal the evidence outweighs any rhythm; in noise the rhythm settles it. */
+ * Each peak gets a score, its "evidence", from its shape and from its size relative to the wearer's usual QRS and to
+ * the noise. Each RR interval has a cost, from the refractory period, the T wave and the rhythm. A peak is a beat if
+ * the best-scoring sequence through it and the later peaks beats every sequence without it. In a clean signal the
+ * evidence dominates, and in noise the rhythm decides. */
 #ifndef ECG_DETECTOR_H
 #define ECG_DETECTOR_H
 
 #include "ecg_peaks.h"
 
-/* A peak is judged this long after it happened: as late as a 0.9 s budget safely allows. */
+/* A peak is judged this long after it occurred, which is as late as the 0.9 s latency budget safely allows. */
 #define ECG_DECISION_TICKS ECG_TICKS(0.78)
 /* Outside the fastest tachycardias, ventricular muscle cannot fire again within 200 ms. */
 #define ECG_REFRACTORY_TICKS ECG_TICKS(0.2)
 
 #define ECG_LEVEL_BEATS 7
 
-/* An accepted beat, with what the detector knew about it. */
+/* An accepted beat, with the detector's measurements of it. */
 typedef struct {
     ecg_peak peak;
     float rr_s;       /* since the previous beat; 0 when no interval can be measured */
@@ -25,11 +25,11 @@ typedef struct {
     float polarity;   /* 1 or -1: the sign that turns the usual beat upright */
     float floor[ECG_BANDS];
     float evidence;
-    float margin;     /* by how much the best sequence with this beat beat the best without it */
-    float typicality;  /* likeness to the usual beat */
-    float familiarity; /* likeness to that or the closest recent one */
-    float clutter;    /* the usual height of the peaks between beats, over that of a QRS */
-    float stir;       /* the same for the tallest peak since the previous beat, T wave apart */
+    float margin;     /* the best sequence's score with this beat, minus the best without it */
+    float typicality;  /* cosine similarity to the usual beat */
+    float familiarity; /* the higher of that and the similarity to any recent beat */
+    float clutter;    /* the typical height of the non-beat peaks between beats, relative to the QRS */
+    float stir;       /* the tallest of those since the previous beat, excluding its T wave */
 } ecg_qrs;
 
 typedef struct {
@@ -38,14 +38,17 @@ typedef struct {
     int has_last;    /* whether `last` is the previous beat of an unbroken stretch */
 
     float heights[ECG_BANDS][ECG_LEVEL_BEATS], level[ECG_BANDS];
-    float clutter[ECG_BANDS], clutter_now[ECG_BANDS]; /* the tallest non-beat between two beats */
+    /* The tallest non-beat peak between two beats: its running mean, and its value in the current interval. */
+    float clutter[ECG_BANDS], clutter_now[ECG_BANDS];
     float t_wave, t_wave_now;                         /* the same for T waves, in the fast band */
     float intervals_s[ECG_LEVEL_BEATS], usual_rr_s, irregularity;
     float polarity;
-    float hump;                       /* of the usual beat */
-    float stray_hump, stray_hump_now; /* the tallest of late between a T wave and the next beat */
+    float hump;                       /* the usual beat's ecg_burst.hump */
+    /* The tallest hump between a T wave and the next beat: a decaying maximum, and its value in the current
+     * interval. */
+    float stray_hump, stray_hump_now;
     int32_t mean_shape[ECG_SHAPE_POINTS];
-    ecg_curve usual_shape; /* of that mean */
+    ecg_curve usual_shape; /* `mean_shape` as a curve */
     ecg_curve recent_shapes[ECG_LEVEL_BEATS];
     int next_shape;
 } ecg_detector;
@@ -53,7 +56,7 @@ typedef struct {
 /* Whether `b` comes too soon after `a` for both to be beats, at any heart rate. */
 int ecg_detector_too_close(const ecg_peak *a, const ecg_peak *b);
 
-/* Start afresh from one peak that is known to be a QRS, and judge the peaks after `from`. */
+/* Restart from one peak that is known to be a QRS, and judge the peaks after `from`. */
 void ecg_detector_start(ecg_detector *detector, const ecg_peak *example, float rr_s, ecg_tick from);
 
 /* Judge the peak at `index`, the oldest undecided one. `horizon` is the tick up to which the list

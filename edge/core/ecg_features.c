@@ -14,7 +14,7 @@ typedef struct {
     float gain, shift, scale;
 } encoding;
 
-/* Two tables, which take less room than one. */
+/* Two tables take less flash than one table of padded structs. */
 #define FORM_OF(form, gain, shift, scale) form,
 #define NUMBERS_OF(form, gain, shift, scale) {gain, shift, scale},
 #define FORM(name, group, how, meaning) FORM_OF how
@@ -56,14 +56,14 @@ void ecg_encode_wave(const ecg_template *beat, const ecg_template *usual, float 
         top = ecg_larger(top, usual->qrs.points[i]);
         bottom = ecg_larger(bottom, -usual->qrs.points[i]);
     }
-    /* The knees are scaled in place of the waves, and the gains turn them upright. */
+    /* Scale the knees instead of every sample. The sign of the gain makes the usual QRS upright. */
     float height = top + bottom + ECG_TINY, sign = top < bottom ? -1.0f : 1.0f;
     float qrs_knee = 2.0f * height, p_knee = 2.0f * P_SIZE * height, difference_knee = 3.0f * P_SIZE * height;
     float qrs_gain = 3.0f * sign;
     for (int i = 0; i < ECG_WAVE_POINTS; i++, out += ECG_WAVE_CHANNELS) {
         float x = beat->wave[i], u = usual->wave[i], tripled = qrs_gain * x;
         float difference = ecg_from_bits(ecg_bits(x - u) ^ (ecg_bits(sign) & ECG_SIGN_BIT));
-        /* As soften does, with gains of 3, 3, 1.5 and 2. */
+        /* Each line is soften(), with gains of 3, 3, 1.5 and 2. */
         out[0] = tripled / (fabsf(x) + qrs_knee);
         out[1] = soften(u, qrs_gain, qrs_knee);
         out[2] = ecg_scale(tripled, 0.5f) / (fabsf(x) + p_knee);

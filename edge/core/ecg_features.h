@@ -1,10 +1,11 @@
-/* The features that a context model can read, and how each measure is scaled for the network.
+/* The features that a context model can read, and how each is scaled for the network.
  *
- * Stored models name the rows that they read, so the table only grows: a row is never changed or
- * moved, and a changed formula gets a new name. The first 72 rows are revision 1.
+ * Stored models name the rows that they read, so the table is append-only: a row is never changed or moved, and a
+ * changed formula gets a new name. The first 72 rows are revision 1.
  *
- * X(name, group, encoding, meaning). A comparison of intervals is the log of their ratio. An
- * unlikeness is 1 less a cosine. Sizes are relative to the usual QRS. */
+ * Each row is X(name, group, encoding, meaning). RR intervals are compared as log ratios. A similarity is a cosine
+ * similarity, and a dissimilarity is 1 minus that. Sizes are relative to the usual QRS. The usual beat is the wearer's
+ * dominant template, and a beat's "kin" is the template that it matches. */
 #ifndef ECG_FEATURES_H
 #define ECG_FEATURES_H
 
@@ -18,7 +19,7 @@
 #define ECG_SOFT(knee) (ECG_AS_SOFT, 3.0f, 0.0f, knee)
 /* gain log((x + shift) / scale) */
 #define ECG_LOG(gain, shift, scale) (ECG_AS_LOG, gain, shift, scale)
-/* An unlikeness near 0 matters in its last decimals. */
+/* For dissimilarities and distances: a log scale, because small differences near 0 matter. */
 #define ECG_UNLIKE ECG_LOG(0.6f, 0.005f, 0.1f)
 
 #define ECG_FEATURES(X) \
@@ -134,7 +135,7 @@
     X(t_error, motion, ECG_LOG(1.0f, 0.0f, 0.2f), "The distance of the T wave from the usual one") \
     X(usual_t_error, motion, ECG_LOG(1.2f, 0.0f, 0.1f), "The mean of that for usual beats")
 
-/* One beat's measures, before they are encoded. */
+/* One beat's raw feature values, before they are encoded. */
 typedef struct {
 #define ECG_FEATURE_FIELD(name, group, encoding, meaning) float name;
     ECG_FEATURES(ECG_FEATURE_FIELD)
@@ -142,8 +143,8 @@ typedef struct {
 
 #define ECG_FEATURE_COUNT ((int)(sizeof(ecg_measures) / sizeof(float)))
 
-/* At each point: the beat, the usual beat, and with small values magnified to show the P wave,
- * the beat again and its difference from the usual one. */
+/* The wave's channels, all soft-compressed: the beat, the usual beat, the beat with small values magnified to show the
+ * P wave, and the difference between the beat and the usual one, also magnified. */
 #define ECG_WAVE_CHANNELS 4
 #define ECG_WAVE_VALUES (ECG_WAVE_POINTS * ECG_WAVE_CHANNELS)
 
@@ -155,10 +156,10 @@ typedef struct {
 
 #define ECG_MAX_VALUES (ECG_WAVE_VALUES + ECG_FEATURE_COUNT)
 
-/* Write ECG_WAVE_VALUES values, turned and scaled so that the usual QRS is upright and 1 high. */
+/* Write ECG_WAVE_VALUES values, with sign and scale set so that the usual QRS is upright and 1 high. */
 void ecg_encode_wave(const ecg_template *beat, const ecg_template *usual, float *out);
 
-/* Write the features in `rows`, each held between -3 and 3. With `rows` NULL, those of revision 1. */
+/* Write the features in `rows`, each clamped to [-3, 3]. With `rows` NULL, write those of revision 1. */
 void ecg_encode_features(const ecg_measures *measures, const uint8_t *rows, int count, float *out);
 
 #endif

@@ -4,15 +4,15 @@
 
 #include "ecg_math.h"
 
-/* The wave is looked at in cells, which is 50 Hz. */
+/* The window is decimated to one point per cell, which is 50 Hz. */
 #define POINTS (ECG_FLUTTER_WINDOW_TICKS / ECG_CELL_TICKS)
-/* Cycles of 100 to 400 ms. */
+/* The autocorrelation lags cover periods of 100 to 400 ms. */
 #define SHORTEST_LAG 5
 #define LONGEST_LAG 20
 #define SPAN (POINTS - 2 * LONGEST_LAG)
-/* VF keeps the slow envelope at more than this share of its peak, on average. Beats do not. */
+/* In VF the mean of the slow-band envelope exceeds this fraction of its peak. With separate beats it does not. */
 #define LEAST_DUTY 0.3f
-/* No one step counts for more than this, so an episode takes three steps to start. */
+/* One step adds at most this much evidence, so an episode takes three steps to start. */
 #define STEP_LIMIT 2.5f
 #define START_EVIDENCE 6.0f
 #define FULL_EVIDENCE 9.0f
@@ -32,15 +32,15 @@ static envelope_summary summarise(const float *envelope)
     return (envelope_summary){((s0 + s2) + (s1 + s3)) / ECG_ENVELOPE_CELLS, top};
 }
 
-/* The trace in cells, less its slow drift, scaled to a mean square of 1. Returns the share of its
- * size that the drift leaves. */
+/* Write the window, decimated, high-pass filtered and scaled to an RMS of 1. Returns the ratio of its RMS after the
+ * filter to that before. */
 static float read_wave(const ecg_signal *signal, float *wave)
 {
     ecg_tick tick = signal->now - ECG_FLUTTER_WINDOW_TICKS;
     float drift = (float)ECG_TRACE(signal, tick), whole = 0.0f;
     for (int i = 0; i < POINTS; i++, tick += ECG_CELL_TICKS) {
         float x = 0.5f * (float)(ECG_TRACE(signal, tick) + ECG_TRACE(signal, tick + 2));
-        drift += 0.2f * (x - drift); /* 1.8 Hz */
+        drift += 0.2f * (x - drift); /* a cut-off of 1.8 Hz */
         wave[i] = x - drift;
         whole += x * x;
     }
@@ -54,7 +54,7 @@ static float *describe_wave(const ecg_signal *signal, float *f)
     float wave[POINTS];
     *f++ = 3.0f * ecg_log_ratio(read_wave(signal, wave), 0.6f);
 
-    /* A sine spends little time near zero, and is as much above it as below. */
+    /* Amplitude and slope statistics. A sinusoid spends little time near zero, and is symmetric about it. */
     float size = 0.0f, skew = 0.0f, slope = 0.0f, steepness = 0.0f, bend = 0.0f;
     for (int i = 2; i < POINTS; i++) {
         float change = wave[i] - wave[i - 1], turn = change - (wave[i - 1] - wave[i - 2]);
@@ -70,7 +70,7 @@ static float *describe_wave(const ecg_signal *signal, float *f)
     *f++ = 1.5f * ecg_log_ratio(bend * POINTS, 1.5f * slope * slope);
     *f++ = 10.0f * (steepness / (sqrtf(slope * POINTS) + ECG_TINY) - 0.8f);
 
-    /* It is its own opposite half a cycle on, and itself again after one cycle and after two. */
+    /* Autocorrelation. For an oscillation it is negative at half a period, and positive at one and two periods. */
     const float *recent = wave + POINTS - SPAN;
     float opposite = 1.0f, same = -1.0f;
     int cycle = SHORTEST_LAG;
@@ -84,7 +84,7 @@ static float *describe_wave(const ecg_signal *signal, float *f)
     *f++ = 3.0f * ecg_dot(recent, recent - 2 * cycle, SPAN) / SPAN;
     *f++ = 2.0f * ecg_log_ratio((float)cycle, 12.0f);
 
-    /* Artefacts come in bursts. */
+    /* The power in the weakest sixth of the window. It is low for artefacts, which come in bursts. */
     float weakest = INFINITY;
     for (int i = 0; i < POINTS; i += POINTS / 6) {
         float power = ecg_dot(wave + i, wave + i, POINTS / 6);
@@ -98,7 +98,7 @@ static int describe(float *f, const ecg_signal *signal, const ecg_peaks *peaks, 
 {
     envelope_summary slow = summarise(peaks->envelope[ECG_SLOW]);
     if (slow.mean <= LEAST_DUTY * slow.top + 1e3f * ECG_TINY) return 0;
-    /* VF gives an envelope of some 30 times its swing. What the filters leave of hum gives far less. */
+    /* In VF the envelope is about 30 times `swing`. For residual mains hum it is far smaller. */
     if (slow.mean < 2.0f * swing) return 0;
     envelope_summary fast = summarise(peaks->envelope[ECG_FAST]);
     f = describe_wave(signal, f);
@@ -106,7 +106,7 @@ static int describe(float *f, const ecg_signal *signal, const ecg_peaks *peaks, 
     *f++ = 3.0f * ecg_log_ratio(fast.mean, 0.5f * fast.top);
     *f++ = 3.0f * ecg_log_ratio(slow.mean, 3.5f * fast.mean);
     *f++ = 3.0f * ecg_log_ratio(ecg_peaks_floor(peaks, ECG_SLOW, signal->now, ECG_ENVELOPE_CELLS), 0.7f * slow.mean);
-    /* A wave far smaller than the QRS was is more likely the noise of a quiet line. */
+    /* An oscillation far smaller than the wearer's QRS is more likely to be background noise. */
     *f = level > 0.0f ? ECG_MIN(ecg_log_ratio(slow.mean, 0.2f * level), 0.0f) : 0.0f;
     return 1;
 }
@@ -126,7 +126,7 @@ void ecg_flutter_step(ecg_flutter *flutter, const ecg_signal *signal, const ecg_
         memset(flutter->features, 0, sizeof flutter->features);
         flutter->odds = -10.0f;
     }
-    /* VF waxes and wanes, so it takes more to end an episode than to keep one from starting. */
+    /* Hysteresis: VF waxes and wanes, so the log odds are biased upwards during an episode. */
     float change = ecg_clamp(flutter->odds + (flutter->active ? STEP_LIMIT : 0.0f), -STEP_LIMIT, STEP_LIMIT);
     flutter->evidence = ecg_clamp(flutter->evidence + change, 0.0f, FULL_EVIDENCE);
     flutter->active = flutter->evidence > (flutter->active ? 0.0f : START_EVIDENCE);

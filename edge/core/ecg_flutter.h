@@ -1,13 +1,13 @@
-/* Recognises ventricular fibrillation and flutter.
+/* Detects ventricular fibrillation (VF) and flutter.
  *
- * Both are a wave of 3 to 8 Hz that never rests and has no sharp complexes. So, at times, is
- * electrode motion. A small network tells them apart from measures of the last few seconds. */
+ * Both are a continuous oscillation at 3 to 8 Hz with no sharp complexes. Electrode motion can look the same, so a
+ * small neural network tells them apart, from features of the last few seconds. */
 #ifndef ECG_FLUTTER_H
 #define ECG_FLUTTER_H
 
 #include "ecg_peaks.h"
 
-/* A verdict every 0.64 s, on the last 3.84 s. */
+/* The detector runs every 0.64 s (one step), on a window of the last 3.84 s. */
 #define ECG_FLUTTER_STEP_TICKS 128
 #define ECG_FLUTTER_WINDOW_TICKS 768
 
@@ -22,15 +22,15 @@ typedef struct {
     const float *weights;
     float features[ECG_FLUTTER_FEATURES]; /* of the latest step, or all 0 if it was plainly not VF */
     float odds;     /* the log odds of VF at the latest step */
-    float evidence; /* the odds of the recent steps, summed within limits */
+    float evidence; /* cumulative sum of the steps' log odds, clamped */
     int active;
 } ecg_flutter;
 
-/* Call at the end of each step. `level` is the fast height of the wearer's QRS, or 0 if unknown.
- * `swing` is the mean deviation of the signal before it was filtered. */
+/* Call at the end of each step. `level` is the fast-band height of the wearer's QRS, or 0 if unknown. `swing` is the
+ * mean absolute deviation of the unfiltered signal. */
 void ecg_flutter_step(ecg_flutter *flutter, const ecg_signal *signal, const ecg_peaks *peaks, float level, float swing);
 
-/* Whether the evidence leaves real doubt that this is VF. */
+/* Whether the latest step's log odds are too low to be sure of VF. */
 int ecg_flutter_is_doubtful(const ecg_flutter *flutter);
 
 #endif

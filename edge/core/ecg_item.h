@@ -1,4 +1,4 @@
-/* What the core reports, and the queue in which events wait their turn. */
+/* The beats and events that the core reports, and the queue of pending events. */
 #ifndef ECG_ITEM_H
 #define ECG_ITEM_H
 
@@ -11,10 +11,11 @@ typedef enum {
     ECG_KIND_COUNT
 } ecg_kind;
 
-/* What lay between two beats: nothing, waves that may have been small beats, or noise. */
+/* The signal between two beats: quiet, with small waves that may have been beats, or noisy. */
 typedef enum { ECG_QUIET, ECG_RIPPLED, ECG_NOISY } ecg_interval;
 
-/* A beat repeats a recent one closely, or is new in a clean signal, or is new in a noisy one. */
+/* A beat's "standing": it closely matches a recent beat, or has a new shape in a clean signal, or has a new shape in a
+ * noisy one. */
 typedef enum { ECG_REPEAT, ECG_NOVEL, ECG_SUSPECT } ecg_standing;
 
 /* A beat or an event. Positions count input samples from the start. */
@@ -43,7 +44,7 @@ typedef struct {
 /* A kind's name, such as "lead_off", or NULL for a number that is no kind. */
 const char *ecg_kind_name(int kind);
 
-/* One beat can end every rhythm that is going on and start others, which takes 9 places. */
+/* One beat can end every ongoing rhythm and start others, which takes up to 9 entries. */
 #define ECG_QUEUE_PLACES 10
 
 typedef struct {

@@ -20,8 +20,9 @@ int32_t ecg_rounding_shift(int32_t x, int shift)
     return (x >> shift) + ((x & mask) > (mask >> 1) + (x < 0));
 }
 
-/* round(sum * scale), as the reference works it out in double precision. The scale's first 31 bits give
- * the same unless the rest could carry into the halves, which is so for about one sum in 100,000. */
+/* round(sum * scale), exactly as the reference kernel computes it in double precision. The top 31 bits of the scale
+ * give the same result unless the product is close to a rounding boundary. That happens for about one sum in 100,000,
+ * which falls back to doubles. */
 static int32_t rescale_like_double(int32_t sum, const double *scale)
 {
     union { double number; uint64_t bits; } parts = {*scale};
@@ -35,7 +36,7 @@ static int32_t rescale_like_double(int32_t sum, const double *scale)
     return sum < 0 ? -rounded : rounded;
 }
 
-/* An output of a plain ReLU layer, which needs nothing of a negative sum. `table` points at the channel's bias. */
+/* Requantise one output of a plain ReLU layer, skipping negative sums. `table` points at the channel's bias. */
 static int8_t rescale_relu(int32_t sum, const int32_t *table)
 {
     if (sum <= 0) return -128;
@@ -65,7 +66,7 @@ void ecg_store_block(const ecg_layer *layer, int block, const int32_t *sums, int
     }
 }
 
-/* Inputs are taken as unsigned, so that the many that a ReLU leaves at -128 can be passed over. */
+/* Inputs are offset to unsigned, so that the many that a ReLU leaves at -128 become 0 and can be skipped. */
 static void sum_block(const int8_t *input, int depth, const int8_t *weights, const int32_t *bias, int32_t *sums)
 {
     int32_t s0 = bias[0], s1 = bias[1], s2 = bias[2], s3 = bias[3], s4 = bias[4], s5 = bias[5], s6 = bias[6], s7 = bias[7];

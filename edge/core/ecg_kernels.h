@@ -14,7 +14,8 @@
 #define ECG_NEON 1
 #elif defined(__arm__) && defined(__linux__) && defined(__ARM_FP) && !defined(__clang__) && __GNUC__ >= 8
 #define ECG_NEON 1
-#define ECG_NEON_OPTIONAL 1 /* one 32-bit build serves a Pi Zero, which lacks it, and a Pi 4 */
+/* NEON is detected at run time, so that one 32-bit build runs on a Pi Zero, which lacks it, and on a Pi 4 */
+#define ECG_NEON_OPTIONAL 1
 #endif
 
 /* Rows of a block's table. */
@@ -27,12 +28,12 @@ static inline const int32_t *ecg_block_table(const ecg_layer *layer, int block)
 
 #define ECG_BLOCK_BYTES(layer) (((layer)->depth + 3) / 4 * 4 * ECG_BLOCK)
 
-/* Each output position of a layer, with `input` and `output` moved along to it. */
+/* Loop over a layer's output positions, advancing `input` and `output` to each. */
 #define ECG_EACH_POSITION(layer, input, output)                 \
     for (int position = 0; position < (layer)->positions;       \
          position++, input += (layer)->pool * (layer)->stride, output += (layer)->channels)
 
-/* Most outputs are those of a convolution with a ReLU, which uses all 256 values. */
+/* The common case: a convolution with a ReLU whose output spans the whole int8 range. */
 static inline int ecg_is_plain_relu(const ecg_layer *layer)
 {
     return !layer->scales && layer->zero_point == -128 && layer->high == 127;

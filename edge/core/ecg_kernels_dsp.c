@@ -1,13 +1,14 @@
-/* Two 16-bit multiplications an instruction: the Cortex-M4, M7 and M33, and the Pi Zero's ARMv6.
+/* The kernel for ARM's DSP extension, which does two 16-bit multiplications per instruction: the Cortex-M4, M7 and M33,
+ * and the Pi Zero's ARMv6.
  *
- * The inner loops are assembly. Arduino's cores use GCC 7, whose arm_acle.h lacks the intrinsics, and
- * compilers spill these loops' registers. SXTB16 widens bytes 0 and 2 of a word, or with a rotation
- * bytes 1 and 3. SMLAD adds the product of two low halves and that of two high halves to a sum. */
+ * The inner loops are assembly. Arduino's cores use GCC 7, whose arm_acle.h lacks the intrinsics, and compilers spill
+ * these loops' registers. SXTB16 widens bytes 0 and 2 of a word, or with a rotation bytes 1 and 3. SMLAD adds the
+ * product of two low halves and that of two high halves to a sum. */
 #include "ecg_kernels.h"
 
 #ifdef ECG_DSP
 
-/* Four channels at a time is what the registers hold. */
+/* There are enough registers for four channels at a time. */
 #define HALF_BLOCK 4
 
 #define LOAD_INPUTS "ldr %[odd], [%[x]], #4\n sxtb16 %[even], %[odd]\n sxtb16 %[odd], %[odd], ror #8\n"
@@ -39,14 +40,14 @@ static void sum_block(const int8_t *input, int depth, const int8_t *weights, con
     sum_half_block(input, depth, weights + 4 * HALF_BLOCK, bias + HALF_BLOCK, sums + HALF_BLOCK);
 }
 
-/* A convolution uses its weights at every position, so they are prepared once, on the stack. */
+/* A convolution reuses its weights at every position, so up to this depth they are widened once, on the stack. */
 #define DEEPEST_PREPARED 48
 
 typedef struct {
     int32_t bias[HALF_BLOCK];
     int32_t depth, stride, channels, positions;
-    /* What one position reads, in order. For each four inputs, each channel's even and odd weights.
-     * Then for each channel a 64-bit rounding, a multiplier and a shift. */
+    /* In the order in which they are read: for each four inputs, each channel's even and odd weights, and then for each
+     * channel a 64-bit rounding constant, a multiplier and a shift. */
     uint32_t words[DEEPEST_PREPARED / 4 * HALF_BLOCK * 2 + HALF_BLOCK * 4];
 } prepared;
 

@@ -16,7 +16,7 @@ static inline int16x4_t rescale(int32x4_t sums, const int32_t *table)
 {
     int32x4_t x = vqrdmulhq_s32(sums, vld1q_s32(table + ECG_MULTIPLIER));
     int32x4_t shift = vnegq_s32(vld1q_s32(table + ECG_SHIFT));
-    /* The shift rounds halves up. Taking 1 from negative values makes that away from zero. */
+    /* The shift rounds halves up. Subtracting 1 from negative values makes it round them away from zero. */
     return vqmovn_s32(vrshlq_s32(vqaddq_s32(x, vshrq_n_s32(vandq_s32(x, shift), 31)), shift));
 }
 

@@ -9,7 +9,7 @@
 #define UNROLL _Pragma("GCC unroll 4")
 #define LOAD(address) _mm256_loadu_si256((const __m256i *)(const void *)(address))
 
-/* Sums have a type of their own: held as __m256i, GCC 12 copies each twice on every turn of a loop. */
+/* The accumulators have their own type, because as __m256i GCC 12 copies each twice per loop iteration. */
 typedef int32_t eight_sums __attribute__((vector_size(32)));
 
 /* Add the products of four unsigned inputs and four signed weights to each of eight sums. */
@@ -19,7 +19,7 @@ typedef __m256i (*dot_product)(__m256i sums, __m256i inputs, __m256i weights);
 INLINE __m256i rescale_fixed(__m256i sums, const int32_t *table, int clipped)
 {
     __m256i multiplier = LOAD(table + ECG_MULTIPLIER), shift = LOAD(table + ECG_SHIFT);
-    /* One place on, the odd channels' multipliers lie where the multiplication reads. */
+    /* Loading at an offset of one puts the odd channels' multipliers in the lanes that _mm256_mul_epi32 reads. */
     __m256i odd_multiplier = LOAD(table + ECG_MULTIPLIER + 1), half = _mm256_set1_epi64x(1 << 30);
     __m256i even = _mm256_add_epi64(_mm256_mul_epi32(sums, multiplier), half);
     __m256i odd = _mm256_add_epi64(_mm256_mul_epi32(_mm256_srli_epi64(sums, 32), odd_multiplier), half);
@@ -67,8 +67,8 @@ INLINE void store(const ecg_layer *layer, int block, int columns, const eight_su
     if (left & 1) row[whole + left - 1] = result[whole + left - 1];
 }
 
-/* _mm256_maddubs_epi16 is exact for inputs of 7 bits. After a ReLU few inputs need the eighth, and
- * add_top_bits makes up for those. */
+/* _mm256_maddubs_epi16 cannot saturate on 7-bit inputs. After a ReLU few inputs have the eighth bit set, and
+ * add_top_bits adds the contribution of those that do. */
 __attribute__((target("avx2"))) static inline __m256i dot_seven_bits(__m256i sums, __m256i x, __m256i w)
 {
     return _mm256_add_epi32(sums, _mm256_madd_epi16(_mm256_maddubs_epi16(x, w), _mm256_set1_epi16(1)));
@@ -119,7 +119,7 @@ INLINE void tile(const ecg_layer *layer, const int8_t *input, int block, int row
     }
 }
 
-/* The `rows` windows are those of one position if the layer pools, and else a position each. */
+/* If the layer pools, the `rows` windows are reduced to one output position. Otherwise each gives its own. */
 INLINE void blocks(const ecg_layer *layer, const int8_t *input, int8_t *output, int block, int rows, int columns,
                    int pools, dot_product dot)
 {
@@ -157,7 +157,7 @@ INLINE void dense(const ecg_layer *shared, const int8_t *input, int8_t *output, 
     for (; at < layer.positions; at++) band(&layer, input, output, at, 1, 0, dot, registers);
 }
 
-/* _mm256_maddubs_epi16 would saturate, so even and odd bytes are widened apart. */
+/* _mm256_maddubs_epi16 would saturate, so even and odd bytes are widened separately. */
 __attribute__((target("avx2"))) static inline __m256i dot_avx2(__m256i sums, __m256i x, __m256i w)
 {
     __m256i even = _mm256_madd_epi16(_mm256_and_si256(x, _mm256_set1_epi16(0xFF)), _mm256_srai_epi16(_mm256_slli_epi16(w, 8), 8));

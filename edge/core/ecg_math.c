@@ -38,7 +38,7 @@ static inline float logarithm(float x)
     /* Split x into 2^exponent times a mantissa between sqrt(1/2) and sqrt(2). */
     int32_t exponent = (int32_t)((ecg_bits(x) + 0x004AFB0Du) >> ECG_MANTISSA_WIDTH) - 127;
     uint32_t bits = ecg_bits(x) - ((uint32_t)exponent << ECG_MANTISSA_WIDTH);
-    /* log(1 + t) = t + t^2 (c2 + c3 t + ...), to 2e-6. Whole numbers spare a chip with no FPU 800 instructions. */
+    /* log(1 + t) = t + t^2 (c2 + c3 t + ...), to 2e-6. Fixed point saves 800 instructions on a chip with no FPU. */
     int32_t t = (int32_t)(bits - ECG_BITS_OF_ONE) * (bits < ECG_BITS_OF_ONE ? 128 : 256);
     int32_t sum = ECG_Q31(0.2207075f) + ecg_fraction_of(t, ECG_Q31(-0.1410644f));
     sum = ECG_Q31(-0.2545884f) + ecg_fraction_of(t, sum);

@@ -14,19 +14,19 @@
 #define ECG_MIN(a, b) ((a) < (b) ? (a) : (b))
 #define ECG_MAX(a, b) ((a) > (b) ? (a) : (b))
 
-/* Without an FPU each operation on floats is a call of 30 to 350 instructions. There, the next few
- * functions get the same results from the bits. */
+/* Without an FPU, each float operation is a library call of 30 to 350 instructions. On such chips the helpers below get
+ * the same results by integer operations on the bit patterns. */
 #if defined(__SOFTFP__) || (defined(__riscv) && !defined(__riscv_flen))
 #define ECG_NO_FPU 1
 #endif
 
-/* The Cortex-M4, M7 and M33, and the Pi Zero's ARMv6, have instructions for saturation and for pairs of 16 bits.
- * An unoptimised build has too few free registers for their assembly, and gets the portable code. */
+/* The Cortex-M4, M7 and M33, and the Pi Zero's ARMv6, have saturating and dual 16-bit instructions. An unoptimised
+ * build has too few free registers for the inline assembly, so it uses the portable code. */
 #if defined(__ARM_FEATURE_SIMD32) && defined(__GNUC__) && !defined(__ARM_BIG_ENDIAN) && defined(__OPTIMIZE__)
 #define ECG_DSP 1
 #endif
 
-/* Keeps a loop in a function of its own on a chip with few registers, where it then has them all. */
+/* Prevents inlining on 32-bit ARM, which has few registers, so that a hot loop can use them all. */
 #if defined(__GNUC__) && defined(__arm__)
 #define ECG_APART __attribute__((noinline))
 #else
@@ -50,7 +50,7 @@ static inline float ecg_from_bits(uint32_t bits)
     return both.number;
 }
 
-/* The bits of |x|. They are in the same order as the magnitudes, with NaN above them all. */
+/* The bit pattern of |x|. These patterns sort in the same order as the magnitudes, with NaN highest. */
 static inline uint32_t ecg_magnitude(float x)
 {
     return ecg_bits(x) & ~ECG_SIGN_BIT;
@@ -76,7 +76,7 @@ static inline float ecg_smaller(float a, float b)
     return ecg_exceeds(b, a) ? a : b;
 }
 
-/* x times `power`, which is a power of two. The product must not overflow. One under 1e-37 may be 0. */
+/* x times `power`, which is a power of two. The product must not overflow, and may flush to 0 under 1e-37. */
 static inline float ecg_scale(float x, float power)
 {
 #ifdef ECG_NO_FPU
@@ -88,10 +88,10 @@ static inline float ecg_scale(float x, float power)
 #endif
 }
 
-/* A whole number that stands for a fraction from -1 to just under 1. */
+/* Convert a fraction in [-1, 1) to Q31 fixed point. */
 #define ECG_Q31(fraction) ((int32_t)((fraction) * 2147483648.0f))
 
-/* a times b. The Cortex-M0 multiplies only to 32 bits, and its library would do the work of 64. */
+/* The 64-bit product. The Cortex-M0 has only a 32-bit multiply, and its library would do a full 64 by 64 one. */
 static inline int64_t ecg_product(int_fast32_t a, int_fast32_t b)
 {
 #if defined(__thumb__) && !defined(__thumb2__)
@@ -105,7 +105,7 @@ static inline int64_t ecg_product(int_fast32_t a, int_fast32_t b)
 #endif
 }
 
-/* x times such a fraction, rounded down, for |x| under 2^30. The top word of a product needs no shift. */
+/* x times a Q31 fraction, rounded down, for |x| under 2^30. Doubling x first makes the result the high word. */
 static inline int32_t ecg_fraction_of(int32_t x, int32_t fraction)
 {
     return (int32_t)(ecg_product(2 * (int_fast32_t)x, fraction) >> 32);
@@ -116,7 +116,7 @@ static inline uint32_t ecg_absolute(int32_t x)
     return (uint32_t)(x < 0 ? -x : x);
 }
 
-/* The nearest value from 0 to 255, less 128. */
+/* Saturate to [0, 255], and subtract 128. */
 static inline int8_t ecg_to_int8(int32_t x)
 {
 #ifdef ECG_DSP
@@ -128,18 +128,18 @@ static inline int8_t ecg_to_int8(int32_t x)
     return (int8_t)(x - 128);
 }
 
-/* How many bits it takes to write `x`. */
+/* The number of significant bits in `x`. */
 int ecg_bit_length(uint32_t x);
 
 float ecg_clamp(float x, float low, float high);
 
-/* The least whole number that is not under `x`, which is from 0 to 2e9. */
+/* ceil(x), for x from 0 to 2e9. */
 int32_t ecg_round_up(float x);
 
 /* a / b for magnitudes. Zero counts as ECG_TINY. */
 float ecg_ratio(float a, float b);
 
-/* Move the running share of times that something `happened` on by the fraction `weight`. */
+/* Update an exponential moving average of how often something `happened`. */
 float ecg_follow_share(float share, int happened, float weight);
 
 /* The natural logarithm of a magnitude, to within 1e-4. Zero counts as ECG_TINY. */
@@ -152,7 +152,7 @@ float ecg_dot(const float *a, const float *b, int count);
 
 float ecg_length(const float *x, int count);
 
-/* A vector whose length has been worked out once, for several comparisons. */
+/* A vector with its norm cached, for use in several comparisons. */
 typedef struct {
     const float *values;
     float length;
@@ -160,10 +160,10 @@ typedef struct {
 
 ecg_vector ecg_vector_of(const float *values, int count);
 
-/* As ecg_likeness. */
+/* Cosine similarity, with the cached norms. */
 float ecg_cosine(ecg_vector a, ecg_vector b, int count);
 
-/* Cosine of the angle between two vectors: 1 for the same shape, at any size. */
+/* Cosine similarity: 1 for the same shape, at any amplitude. */
 float ecg_likeness(const float *a, const float *b, int count);
 
 /* Move `average` towards `latest` by the fraction `weight`. */

@@ -1,4 +1,4 @@
-/* What a model file says about itself, in the form that the core needs. */
+/* A model's metadata, in the form that the core needs. */
 #ifndef ECG_MODEL_H
 #define ECG_MODEL_H
 
@@ -8,8 +8,8 @@ typedef enum { ECG_FRONT_NONE, ECG_FRONT_WINDOW, ECG_FRONT_CONTEXT } ecg_front_e
 
 #define ECG_MAX_OUTPUTS 100
 
-/* How a context model's scores become labels: X(name, value for a file that gives none, meaning).
- * The table only grows, and those values never change. */
+/* The settings that turn a context model's scores into labels: X(name, default, meaning). The default applies to a file
+ * that omits the setting, so the table is append-only and defaults never change. */
 #define ECG_SETTINGS(X) \
     X(sure_q, 0.7f, "In noise, a new shape that is Q with more than this confidence is dropped as an artefact.") \
     X(paced_share, 0.1f, "No Q is dropped while this share of the beats that repeat are Q, as when the wearer is paced.") \

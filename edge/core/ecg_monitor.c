@@ -9,7 +9,7 @@
 #define AAMI_ROLES "NSVFQ"
 enum { LABEL_N, LABEL_S, LABEL_V, LABEL_F, LABEL_Q, AAMI_CLASSES };
 
-/* Beats of one focus are at least this alike, and a clean signal has less than this between them. */
+/* Beats from one focus have at least this cosine similarity. A clean signal has less than this clutter. */
 #define REPEAT_FAMILIARITY 0.97f
 #define CLEAN_CLUTTER 0.05f
 /* The wearer is moving if the artefact score, as a mean over about 12 beats, is over this. */
@@ -17,12 +17,12 @@ enum { LABEL_N, LABEL_S, LABEL_V, LABEL_F, LABEL_Q, AAMI_CLASSES };
 #define MOVING 0.15f
 /* The first detection is dropped if its artefact score is over this. */
 #define FIRST_ARTEFACT 0.3f
-/* The share of paced beats is a mean over about 50. */
+/* The weight of each beat in the running fraction of paced beats, which spans about 50 beats. */
 #define PACED_MEMORY 0.02f
 
 /* Revision 2 holds the first beats back for as long as their peaks are kept, to learn the usual one. */
 #define WARM_UP_TICKS (ECG_PEAK_LIFE_TICKS - ECG_TICKS(0.1))
-/* An int8 score is a whole number of 256ths, so 0 may be up to this much. */
+/* An int8 score has steps of 1/256, so a score of 0 may stand for up to this probability. */
 #define LEAST_SCORE 0.004f
 
 static int is_revision_2(const ecg_model *model)
@@ -56,7 +56,7 @@ static int is_sound(const ecg_model *model, const int8_t *arena)
 ecg_status ecg_monitor_start(ecg_monitor *monitor, double rate_hz, const ecg_model *model, int8_t *arena)
 {
     if (!is_sound(model, arena)) return ECG_BAD_MODEL;
-    memset(monitor, 0, offsetof(ecg_monitor, stream)); /* which clears itself */
+    memset(monitor, 0, offsetof(ecg_monitor, stream)); /* ecg_stream_init clears `stream` */
     monitor->model = *model;
     monitor->front_end = model->front_end;
     if (model->front_end == ECG_FRONT_WINDOW) monitor->describe_window = ecg_window_describe;
@@ -86,7 +86,8 @@ ecg_status ecg_monitor_set_thresholds(ecg_monitor *monitor, const ecg_thresholds
     return ECG_OK;
 }
 
-/* Show the context the beats that have been held back, so that the first is not its own template. */
+/* The warm-up pass: run the held-back beats through the context once, so that the first beat is not compared with a
+ * template made only of itself. */
 static void rehearse(ecg_monitor *monitor)
 {
     const ecg_stream *stream = &monitor->stream;
@@ -104,15 +105,15 @@ void ecg_monitor_describe(ecg_monitor *monitor, ecg_item *item)
     if (stream->relearned) ecg_templates_doubt(&monitor->context.templates);
     if (stream->relearned && stream->warm_up && !monitor->context.timing.beats) rehearse(monitor);
     stream->relearned = 0;
-    /* The context is kept whatever the model, because AF is judged by it. */
+    /* The context is updated for every kind of model, because AF detection needs it. */
     ecg_context_describe(&monitor->context, &stream->signal, qrs, monitor->values);
     item->standing = qrs->familiarity > REPEAT_FAMILIARITY ? ECG_REPEAT : qrs->clutter > CLEAN_CLUTTER ? ECG_SUSPECT : ECG_NOVEL;
     item->fibrillation = item->af_odds = ecg_context_fibrillation(&monitor->context);
     if (monitor->describe_window) monitor->describe_window(&stream->signal, qrs, monitor->values);
 }
 
-/* A model of revision 1 has learned to call the detector's false beats Q. So in noise, a new shape
- * that it is sure is Q is dropped, unless the wearer is paced. */
+/* A revision 1 model was trained to label false detections as Q. So in noise, a new shape that is confidently Q is
+ * dropped, unless the wearer is paced. */
 static int is_false_q(const ecg_monitor *monitor, const ecg_item *item)
 {
     const ecg_settings *settings = &monitor->model.settings;
@@ -150,15 +151,16 @@ static int is_suspect(const ecg_item *item, const float *scores)
     return item->standing != ECG_REPEAT && scores[ECG_OUTPUT_ARTEFACT] > item->confidence;
 }
 
-/* Returns 1 for an artefact. Motion never repeats itself closely, so a beat that does is real. Any other
- * that is likelier an artefact than ectopic, but not surely one, is kept as a doubtful N with no
- * interval on either side, so that it cannot change the heart rate. */
+/* Apply revision 2's artefact and AF outputs. Returns 1 if the beat should be dropped as an artefact. Motion artefacts
+ * do not repeat closely, so an ECG_REPEAT beat is always kept. Another beat whose highest score is `artefact`, but
+ * under the threshold, is kept as a low-confidence N with no RR interval on either side, so that it cannot change the
+ * heart rate. */
 static int heed_extra_outputs(ecg_monitor *monitor, ecg_item *item, const float *scores)
 {
     const ecg_settings *settings = &monitor->model.settings;
     float artefact = scores[ECG_OUTPUT_ARTEFACT];
     item->af_odds = settings->af_offset + ecg_log_ratio(scores[ECG_OUTPUT_AF] + LEAST_SCORE, scores[ECG_OUTPUT_NO_AF] + LEAST_SCORE);
-    /* Where most beats are paced, a doubtful one probably is too. */
+    /* Boost Q in proportion to the fraction of recent beats that were paced. */
     if (scores[LABEL_Q] * (1.0f + settings->paced_gain * monitor->paced) > item->confidence && item->label != LABEL_V) {
         item->label = LABEL_Q;
         item->confidence = scores[LABEL_Q];
@@ -169,7 +171,7 @@ static int heed_extra_outputs(ecg_monitor *monitor, ecg_item *item, const float 
         item->end = item->previous = -1;
     }
     item->confidence = ECG_MAX(item->confidence, LEAST_SCORE);
-    /* The first detection has no interval to vouch for it, and is often the T wave of a beat that was cut off. */
+    /* The first detection has no RR interval to support it, and is often the T wave of a beat before the start. */
     if (monitor->stream.silence.last_beat < 0 && item->standing != ECG_REPEAT && artefact > FIRST_ARTEFACT) return 1;
     int moving = monitor->motion > MOVING;
     monitor->motion += MOTION_MEMORY * (artefact + LEAST_SCORE - monitor->motion);
@@ -186,7 +188,7 @@ void ecg_monitor_label(ecg_monitor *monitor, ecg_item *item, const float *scores
     int is_artefact = is_revision_2(model) && heed_extra_outputs(monitor, item, scores);
     if (!screen(monitor, item, is_artefact)) return;
 
-    ecg_item pause; /* that this beat ends */
+    ecg_item pause; /* a pause that this beat ends */
     while (ecg_queue_pop(&monitor->stream.queue, item->known_at, &pause)) ecg_rhythm_event(&monitor->rhythm, &monitor->queue, &pause);
     if (monitor->follows_suspect) item->end = item->previous = -1;
     monitor->follows_suspect = is_revision_2(model) && is_suspect(item, scores);

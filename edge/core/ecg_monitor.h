@@ -9,21 +9,21 @@
 #include "ecg_window.h"
 
 typedef struct {
-    ecg_queue queue; /* what is ready to be returned */
-    ecg_item beat;   /* the beat whose place the queue keeps */
-    float paced;                  /* the share of Q among the beats that repeat */
+    ecg_queue queue; /* items that are ready to be returned */
+    ecg_item beat;   /* the beat that the queue's ECG_BEAT entry stands for */
+    float paced;                  /* the running fraction of ECG_REPEAT beats labelled Q */
     float motion;                 /* the running mean of the artefact score */
-    int follows_suspect;          /* the last beat was likelier an artefact than not */
+    int follows_suspect;          /* the last beat's highest score was `artefact` */
     ecg_model model;
-    int front_end;      /* the model's */
-    const ecg_net *net; /* likewise */
+    int front_end;      /* a copy of model.front_end */
+    const ecg_net *net; /* a copy of model.net */
     const ecg_kernels *kernels;
     int8_t *arena;
-    /* A pointer, so that the linker can leave it out for a model of the other kind. */
+    /* A function pointer, so that the linker can drop the window front end when the model does not use it. */
     void (*describe_window)(const ecg_signal *signal, const ecg_qrs *qrs, float *values);
     ecg_rhythm rhythm;
     ecg_context context;
-    float values[ECG_MAX_VALUES]; /* what the front end made of the latest beat */
+    float values[ECG_MAX_VALUES]; /* the model's input for the latest beat */
     ecg_stream stream;
 } ecg_monitor;
 
@@ -34,11 +34,11 @@ int ecg_model_size(const ecg_model *model);
  * What the model points to must outlast the monitor. */
 ecg_status ecg_monitor_start(ecg_monitor *monitor, double rate_hz, const ecg_model *model, int8_t *arena);
 
-/* The same two, for a model with the classes N, S, V, F and Q that reads a front end's first revision. */
+/* Forms of the two functions above for a revision 1 model with the classes N, S, V, F and Q. */
 int ecg_front_end_size(int front_end);
 ecg_status ecg_monitor_init(ecg_monitor *monitor, double rate_hz, int front_end, const ecg_net *net, int8_t *arena);
 
-/* Call before the first sample. Returns ECG_BAD_THRESHOLDS, and changes nothing, if they make no sense. */
+/* Call before the first sample. Returns ECG_BAD_THRESHOLDS, and changes nothing, if they are invalid. */
 ecg_status ecg_monitor_set_thresholds(ecg_monitor *monitor, const ecg_thresholds *thresholds);
 
 /* Read input until there is something to report. Returns 1 with `item` filled in, or 0 once the
@@ -53,8 +53,8 @@ void ecg_monitor_label(ecg_monitor *monitor, ecg_item *item, const float *scores
 /* The step of ecg_monitor_next between finding a beat and labelling it: it fills in `values`. */
 void ecg_monitor_describe(ecg_monitor *monitor, ecg_item *item);
 
-/* The step after labelling: it follows AF, in which S becomes N. Returns 0 for a beat that is an
- * artefact, and 1 for all else. */
+/* The step after labelling. It updates the AF evidence, and relabels S as N during AF. Returns 0 for a beat that is an
+ * artefact, and otherwise 1. */
 int ecg_monitor_screen(ecg_monitor *monitor, ecg_item *item);
 
 /* End the input. Call ecg_monitor_next with an empty input until it returns 0 to get the last beats. */

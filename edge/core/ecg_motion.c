@@ -5,13 +5,13 @@
 /* The sharp part of a QRS lies within 60 ms of its peak. */
 #define SHARP_REACH 6
 #define SHARP_POINTS (2 * SHARP_REACH)
-/* Motion can move the detector's mark by 60 ms. */
+/* Motion can displace the detected R peak by 60 ms. */
 #define MARK_REACH 6
-/* The next QRS is looked for from the end of the refractory period, for as far as the trace goes. */
+/* Search for the next QRS from the end of the refractory period to the end of the available trace. */
 #define AHEAD_FIRST 18
 #define AHEAD_PLACES 52
 #define POINTS_PER_S 100.0f
-/* A wave is this much larger than the trace that db2 made it from. */
+/* The DC gain of the db2 low-pass filter, by which a wave is larger than the trace. */
 #define DB2_GAIN 1.414f
 
 static void curvature(const float *wave, int count, float *out)
@@ -21,14 +21,15 @@ static void curvature(const float *wave, int count, float *out)
 
 typedef struct {
     int place;
-    float distance, gain; /* as ecg_template_distance; and the size of the usual QRS that fits there */
+    float distance, gain; /* as in ecg_template_distance; and the least-squares scale of the usual QRS */
 } match;
 
-/* Where in `curve` the usual QRS fits best. */
+/* Slide the usual QRS along `curve`, and return the best match. */
 static match find_usual(const float *curve, int places, const float *usual)
 {
     float usual_power = ecg_dot(usual, usual, SHARP_POINTS) + ECG_TINY;
-    float power = usual_power + ecg_dot(curve, curve, SHARP_POINTS); /* of both, as the place moves on */
+    /* The energy of both, updated as the window slides. */
+    float power = usual_power + ecg_dot(curve, curve, SHARP_POINTS);
     match best = {0, 2.0f, 0.0f};
     for (int place = 0; place < places; place++, curve++) {
         if (place) power += (curve[SHARP_POINTS - 1] - curve[-1]) * (curve[SHARP_POINTS - 1] + curve[-1]);
@@ -54,6 +55,7 @@ static void measure_ahead(const ecg_signal *signal, const ecg_qrs *qrs, const fl
     out->ahead_to_sinus = ecg_log(qrs->rr_s + (float)(AHEAD_FIRST + next.place) / POINTS_PER_S) - sinus;
 }
 
+/* "Hiss" is high-frequency noise, measured as the mean absolute second difference. */
 static float hiss(const float *wave, int count)
 {
     float sum = 0.0f;

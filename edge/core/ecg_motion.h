@@ -1,7 +1,8 @@
-/* Measures that tell a ventricular beat from motion.
+/* Features that distinguish a ventricular beat from a motion artefact.
  *
- * Motion may distort a usual QRS, whose sharp parts are then still there. Or it may pass for a beat
- * itself, and then the next usual QRS comes on time, as it does not after most ventricular beats. */
+ * Motion may distort a normal QRS, in which case its sharp part is still present. Or the artefact may itself be
+ * detected as a beat, in which case the next normal QRS comes on time, whereas most ventricular beats are followed by a
+ * compensatory pause. */
 #ifndef ECG_MOTION_H
 #define ECG_MOTION_H
 

@@ -5,7 +5,7 @@
 #include "ecg_kernels.h"
 #include "ecg_math.h"
 
-/* It keeps a scaled value within 32 bits. */
+/* This limit keeps a scaled value within 32 bits. */
 #define LARGEST_GAIN 1e6f
 
 void ecg_net_load(const ecg_net *net, const float *values, int8_t *arena)

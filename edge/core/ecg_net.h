@@ -14,20 +14,20 @@
 
 typedef enum { ECG_OP_DENSE, ECG_OP_MAX_POOL, ECG_OP_COPY, ECG_OP_SOFTMAX } ecg_op;
 
-/* Each of `positions` windows, `stride` bytes apart and `depth` bytes long, gives `channels`
- * outputs. A convolution along one axis is a dense layer with more than one position. Rescaling
- * keeps the order of sums, so a max pool after it is exactly the same when done on the sums. */
+/* Each of `positions` windows, `stride` bytes apart and `depth` bytes long, gives `channels` outputs. A 1-D convolution
+ * is a dense layer with more than one position. Requantisation is monotonic, so a following max pool gives the same
+ * result when it is applied to the accumulators. */
 typedef struct {
     int32_t op;
     int32_t input, output; /* offsets into the arena */
     int32_t positions, stride, depth, channels;
     int32_t zero_point, low, high; /* of the output */
-    int32_t pool;                  /* dense: 1 to 3 windows in a row give one position, by their maximum */
+    int32_t pool;                  /* dense: the width, 1 to 3, of a fused max pool */
     int32_t rectified;             /* the input comes from a ReLU, so most of it is near -128 */
     const int8_t *weights;
-    /* Dense: for each block, 8 each of bias, bias for unsigned inputs, and if there are no `scales`,
-     * multiplier and right shift.
-     * Softmax: the exponential of each of the first `depth` distances from the largest input. The rest are 0. */
+    /* Dense: for each block, 8 biases, 8 biases for unsigned inputs and, if `scales` is NULL, 8 multipliers and 8 right
+     * shifts. Softmax: a look-up table of exponentials, indexed by the distance below the largest input. It has `depth`
+     * entries, and larger distances give 0. */
     const int32_t *table;
     /* The reference rescales a fully connected layer in double precision, by these. NULL in a
      * convolution, which uses the multiplier and shift. */

@@ -7,27 +7,27 @@
 #define SLOW_LAG 10
 #define TIP_LAG 7
 #define CURVE(y, lag) (2 * (y)[0] - (y)[-(lag)] - (y)[lag])
-/* Less curvature than this in a cell, in the trace's units, is the filters' rounding. */
+/* A cell's curvature below this, in the trace's units, is only the filters' rounding noise. */
 #define ROUNDING 32u
 
-/* A peak tops the fast envelope for 100 ms each way, so one QRS seldom gives two. */
+/* A peak is the maximum of the fast envelope for 100 ms each way, so one QRS seldom gives two. */
 #define DOMINANCE_CELLS 5
 /* Ticks from the middle of that peak to the present. */
 #define CENTRE_LAG (SLOW_LAG + ECG_CELL_TICKS * (DOMINANCE_CELLS + 2) + ECG_CELL_TICKS / 2)
 /* The tip lies within 50 ms of the middle of the burst. */
 #define TIP_REACH 10
-/* The other tip of a biphasic QRS is marked only when it is the larger by this balance. */
+/* The tip opposite to the usual polarity is chosen only when the balance favours it by more than this. */
 #define USUAL_TIP 0.27f
 #define SURROUND (CENTRE_LAG - 1)
-/* The widest QRS is back at its baseline this far from its crest, which may lie this far from the
- * middle of the burst. Together they must fit in SURROUND. */
+/* The widest QRS returns to baseline within HUMP_LAG of its crest, and the crest lies within CREST_REACH of the middle
+ * of the burst. Their sum must not exceed SURROUND. */
 #define HUMP_LAG ECG_TICKS(0.1)
 #define CREST_REACH ECG_TICKS(0.08)
 
 /* A shape is the curvature over 20 ms, at every second tick this far to each side of the tip. */
 #define SHAPE_LAG 4
 #define SHAPE_REACH (ECG_SHAPE_POINTS - 1)
-/* After this long, the trace is about to lose the start of a peak's shape. */
+/* After this long, the ring buffer is about to overwrite the start of a peak's shape. */
 #define READABLE_TICKS (ECG_TRACE_TICKS - SHAPE_REACH - SHAPE_LAG - ECG_CELL_TICKS)
 
 #define ENVELOPE(peaks, band, cell) ((peaks)->envelope[band][(uint32_t)(cell) % ECG_ENVELOPE_CELLS])
@@ -43,7 +43,7 @@ float ecg_bluntness(const float *height)
     return height[ECG_SLOW] / height[ECG_FAST];
 }
 
-/* The sum of a cell's four curvatures. */
+/* The sum of the absolute curvature over a cell's four ticks. */
 static inline uint32_t cell_curvature(const int32_t *y, int lag)
 {
     uint32_t sum = ecg_absolute(CURVE(y, lag)) + ecg_absolute(CURVE(y + 1, lag)) + ecg_absolute(CURVE(y + 2, lag)) +
@@ -83,13 +83,14 @@ static int tops_neighbours(const float *envelope, uint32_t cell, uint32_t distan
 
 static int dominates(const float *envelope, uint32_t cell)
 {
-    if (!tops_neighbours(envelope, cell, 1)) return 0; /* as most cells do not */
+    if (!tops_neighbours(envelope, cell, 1)) return 0; /* an early exit for most cells */
     for (uint32_t distance = DOMINANCE_CELLS; distance > 1; distance--)
         if (!tops_neighbours(envelope, cell, distance)) return 0;
     return ecg_exceeds(envelope[cell % ECG_ENVELOPE_CELLS], 1e3f * ECG_TINY);
 }
 
-/* A smooth QRS has no sharp tip, so its burst may be centred on either flank. Look around for the crest. */
+/* The prominence of a broad wave. A smooth QRS has no sharp tip, so its burst may be centred on either flank, and the
+ * crest has to be searched for. */
 static int32_t hump(const int32_t *y)
 {
     int32_t tallest = 0;
@@ -196,7 +197,7 @@ float ecg_peaks_floor(const ecg_peaks *peaks, int band, ecg_tick now, int cells)
         level += values[i] + values[i + 1];
     }
     level /= (float)count;
-    /* Each pass clips at the previous mean, which takes the peaks out without sorting. */
+    /* Each pass clips at the previous mean, which removes the peaks without sorting. */
     for (int pass = 0; pass < 3; pass++) {
         float s0 = 0.0f, s1 = 0.0f, s2 = 0.0f, s3 = 0.0f;
         for (const float *value = values; value < values + count; value += 4) {

@@ -1,43 +1,45 @@
-/* Bursts of curvature in the trace: every QRS is one, and so are some P waves, T waves and noise. */
+/* Finds candidate beats, as peaks in the envelope of the trace's curvature (its second difference). Every QRS gives
+ * one, and so do some P waves, T waves and noise. */
 #ifndef ECG_PEAKS_H
 #define ECG_PEAKS_H
 
 #include "ecg_curve.h"
 #include "ecg_signal.h"
 
-/* The envelopes have a value for each cell. */
+/* The length of the envelopes, which have one value per 20 ms cell. */
 #define ECG_ENVELOPE_CELLS 128
 
-/* A peak is listed this long after it happened, at the latest. */
+/* The longest delay between a peak and its entry in the list. */
 #define ECG_PEAK_DELAY_TICKS ECG_TICKS(0.22)
 /* Peaks are kept for as long as the trace still holds the whole beat around them. */
 #define ECG_PEAK_LIFE_TICKS ECG_TICKS(4.2)
 /* Peaks are at least 120 ms apart, so this many cover that time. */
 #define ECG_MAX_PEAKS 36
 
-/* Narrow complexes stand out near 22 Hz, above electrode motion. Wide ones stand out near 10 Hz,
- * below muscle noise. */
+/* The two bands. Narrow complexes stand out in the fast one, near 22 Hz, which is above electrode motion. Wide ones
+ * stand out in the slow one, near 10 Hz, which is below muscle noise. */
 enum { ECG_FAST, ECG_SLOW, ECG_BANDS };
 
-/* What is listed of a peak. */
+/* The compact form of a peak that is kept in the list. `height` is the envelope in each band. */
 typedef struct {
     ecg_tick tick;  /* the tip of the main deflection */
-    float fraction; /* of a tick, from a parabola through the tip */
+    float fraction; /* the tip's sub-tick offset, by parabolic interpolation */
     float height[ECG_BANDS];
-    float hump;     /* how far its broadest wave stands out from the trace on both sides */
-    float balance;  /* from -1, all downward, to 1, all upward */
+    float hump;     /* the prominence of its broad wave over the trace 100 ms to each side */
+    float balance;  /* polarity, from -1 (all downward) to 1 (all upward) */
 } ecg_burst;
 
-/* A burst, and what is read from the trace when it is needed, because listing it would take 2 KB. */
+/* An ecg_burst plus the fields that are read from the trace on demand, because storing them would take 2 KB. */
 typedef struct {
     ecg_tick tick;
     float fraction, height[ECG_BANDS], hump, balance;
-    float swing; /* from its lowest point to its highest */
-    float step;  /* shift of the baseline across the peak, as a share of its whole swing */
+    float swing; /* peak-to-peak amplitude */
+    float step;  /* baseline shift across the peak, as a fraction of `swing` */
     ecg_curve shape;
 } ecg_peak;
 
-/* The latest halved cell of a band, its sum with the one before, and the last two sums of those. */
+/* The state of a band's 100 ms smoothing filter: half the latest cell's value, the sum of the last two halves, and the
+ * last two sums of successive pairs. */
 typedef struct {
     float half, pair, fours[2];
 } ecg_taper;
@@ -45,7 +47,7 @@ typedef struct {
 typedef struct {
     int count, oldest;
     ecg_taper tapers[ECG_BANDS];
-    ecg_burst list[ECG_MAX_PEAKS]; /* a ring; ecg_peaks_at gives them oldest first */
+    ecg_burst list[ECG_MAX_PEAKS]; /* a ring buffer; ecg_peaks_at indexes it oldest first */
     float envelope[ECG_BANDS][ECG_ENVELOPE_CELLS];
 } ecg_peaks;
 
@@ -55,13 +57,13 @@ int ecg_peaks_advance(ecg_peaks *peaks, const ecg_signal *signal, float polarity
 
 const ecg_burst *ecg_peaks_at(const ecg_peaks *peaks, int index);
 
-/* Read the whole of a listed peak. */
+/* Fill in `peak` from a listed burst and the trace around it. */
 void ecg_peak_read(ecg_peak *peak, const ecg_burst *burst, const ecg_signal *signal);
 
-/* The level of a band between its peaks, over the last `cells` (a multiple of 8) before `now`. */
+/* A band's noise floor: its envelope between peaks, over the last `cells` (a multiple of 8) before `now`. */
 float ecg_peaks_floor(const ecg_peaks *peaks, int band, ecg_tick now, int cells);
 
-/* Slow height over fast height: about 1.3 for a narrow QRS and over 3 for a T wave. */
+/* "Bluntness" is slow-band height over fast-band height: about 1.3 for a narrow QRS and over 3 for a T wave. */
 float ecg_bluntness(const float *height);
 
 #endif

@@ -1,4 +1,4 @@
-/* Asks the processor itself. __builtin_cpu_supports needs a start-up routine that cross-built libraries lack. */
+/* Reads CPUID directly, because __builtin_cpu_supports needs a start-up routine that cross-built libraries lack. */
 #include "ecg_kernels.h"
 
 #ifdef ECG_X86
@@ -26,7 +26,7 @@ static int ask(void)
 
 int ecg_x86_features(void)
 {
-    /* In a virtual machine each question takes microseconds, so the answer is kept. */
+    /* CPUID takes microseconds in a virtual machine, so the result is cached. */
     static int known = -1;
     int features = __atomic_load_n(&known, __ATOMIC_RELAXED);
     if (features < 0) __atomic_store_n(&known, features = ask(), __ATOMIC_RELAXED);

@@ -2,18 +2,18 @@
 
 #include "ecg_math.h"
 
-/* Above this bluntness a peak may be a wide QRS or electrode motion. Below, only a QRS or muscle. */
+/* A peak above this bluntness may be a wide QRS or electrode motion. One below it is a QRS or muscle noise. */
 #define BLUNT 1.5f
-/* Trust is counted in good beats: it starts at a few, and bridges a few dozen poor ones at most. */
+/* Trust is in units of roughly one good beat. At its maximum it lasts through a few dozen poor ones at most. */
 #define FIRST_TRUST 1.5f
 #define PROVEN_TRUST 6.0f
 #define FULL_TRUST 8.0f
-/* A search is made at each new peak, so suspicion is full after a few seconds of noise. */
+/* A search runs at each new peak, so suspicion reaches 1 after a few seconds of noise. */
 #define SUSPICION_STEP 0.05f
 #define RECURRENCES 6.0f
-/* A QRS spans at least this many steps of the converter. */
+/* A QRS spans at least this many ADC steps. */
 #define LEAST_QUANTA 4.0f
-/* Whatever their shapes, no peak repeats one that is this many times as tall. */
+/* Peaks whose heights differ by more than this factor are not repeats, whatever their shapes. */
 #define REPEAT_SIZE 2.5f
 
 /* An outline is the slope of the trace over 40 ms, every 20 ms, from the P wave to the T wave. */
@@ -22,41 +22,43 @@
 #define OUTLINE_BEFORE ECG_TICKS(0.3)
 #define OUTLINE_AFTER (OUTLINE_STEP * OUTLINE_POINTS - OUTLINE_BEFORE)
 #define SLOPE_LAG ECG_TICKS(0.04)
-/* The tip of a wide QRS may be marked this many steps to either side. */
+/* Outlines are aligned over this many steps to either side, because a wide QRS has no stable tip. */
 #define OUTLINE_SLACK 4
 /* Smaller peaks this near to a complex are its notches, its P wave or its T wave. */
 #define COMPLEX_REACH ECG_TICKS(0.35)
 /* Outlines are compared at rates up to 200 a minute. */
 #define SHORTEST_ECHO_TICKS ECG_TICKS(0.3)
-/* By bulk: an echo is within this factor, a rival is over this share, and a QRS dwarfs a P wave by this factor. */
+/* Ratios of bulk(). A matching complex is within ECHO_SIZE. A non-matching one above RIVAL_SIZE is a "rival", and
+ * counts against the match. A QRS is DWARFING_SIZE times a P wave. */
 #define ECHO_SIZE 2.0f
 #define RIVAL_SIZE 0.7f
 #define DWARFING_SIZE 3.0f
-/* Outlines may differ by this much, and by more for each unit of noise floor over height. */
+/* The tolerance on outline_difference, and its increase per unit of noise floor over peak height. */
 #define ECHO_TOLERANCE 0.15f
 #define NOISE_TOLERANCE 0.4f
 #define NOISIEST_SHARE 0.5f
 #define EXACT_ECHO 0.003f
-/* That tolerance narrows between these two values of bluntness. No QRS is blunter than the third. */
+/* That tolerance narrows as bluntness goes from SHARP to VERY_BLUNT. No QRS exceeds BLUNTEST_QRS. */
 #define SHARP 1.2f
 #define VERY_BLUNT 2.0f
 #define BLUNTEST_QRS 6.0f
-/* A complex counts once it tops the floor by this share of its bluntness, up to this log ratio. */
+/* "Clearance" is the log of a complex's height over a threshold. The threshold is the noise floor times ECHO_CLEARANCE
+ * times the bluntness, and the clearance is capped at FULL_CLEARANCE. */
 #define ECHO_CLEARANCE 0.85f
 #define FULL_CLEARANCE 3.0f
-/* In the sum of echoes: the most that one complex adds, the cost of a rival, and the proof of a heart. */
+/* For the echo score: the most that one complex adds, the penalty for a rival, and the threshold for a heart. */
 #define LOUDEST_ECHO 5.0f
 #define RIVAL_COST 0.5f
 #define ECHO_PROOF 1.0f
-/* Each complex has a cost, so noise runs the sum into debt. The cost grows with the debt, because
- * electrode motion can be rhythmic for a while. A heart that loses its trust leaves a debt too. */
+/* Every complex subtracts a cost, so noise drives the echo score negative, into "debt". The cost grows with the debt,
+ * because electrode motion can be periodic for a while. Losing trust in a heart also sets a debt. */
 #define COMPLEX_COST 0.5f
 #define COST_OF_DEBT 0.1f
 #define DEEPEST_DEBT 20.0f
 #define DEBT_OF_LOST_TRUST 3.0f
 
-/* How nearly `b` repeats `a`, in shape and size: positive for a repeat. Electrode motion makes
- * blunt waves that are roughly alike, so a blunt complex has to repeat more exactly. */
+/* How closely `b` matches `a` in shape and size: positive for a repeat. Electrode motion makes blunt waves that are
+ * roughly alike, so a blunt complex has to match more closely. */
 static float repetition(const ecg_peak *a, const ecg_peak *b)
 {
     float growth = ecg_log_ratio(a->height[ECG_FAST], b->height[ECG_FAST]);
@@ -65,13 +67,14 @@ static float repetition(const ecg_peak *a, const ecg_peak *b)
     return ecg_log_ratio(0.25f, (difference + 0.006f) * excess * excess);
 }
 
-/* Ranks a QRS above a taller T wave. */
+/* Height divided by bluntness, which ranks a QRS above a taller T wave. */
 static float sharp_height(const float *height)
 {
     return height[ECG_FAST] / ecg_bluntness(height);
 }
 
-/* How well the peaks from `first` on bear `peak` out. Those as tall that do not repeat it are rivals. */
+/* The repetition test: sum how well the peaks from `first` on match `peak`. Those that are about as tall, or taller,
+ * but do not match are counted in `rivals`. */
 static float support(const ecg_signal *signal, const ecg_peaks *peaks, int first, const ecg_peak *peak,
                      ecg_heartbeat *heart, int *rivals)
 {
@@ -107,11 +110,11 @@ static float support(const ecg_signal *signal, const ecg_peaks *peaks, int first
     heart->example = *peak;
     heart->found = 1;
     heart->rr_s = (float)(int32_t)(latest - heart->first) / (float)(ECG_TICK_HZ * (members - 1));
-    /* Sinus rhythm keeps its intervals within a tenth of each other. Noise seldom does. */
+    /* A bonus for RR intervals within 10% of each other, which is common in sinus rhythm and rare in noise. */
     return members >= 3 && 10 * longest < 11 * shortest ? 1.5f * sum : sum;
 }
 
-/* How alike the trace is around two peaks, from 0.3 s before to 0.1 s after, in the slow band. */
+/* The slow-band cosine similarity of the trace around two peaks, from 0.3 s before to 0.1 s after. */
 static float trace_likeness(const ecg_signal *signal, ecg_tick a, ecg_tick b)
 {
     float curves[2][40];
@@ -123,13 +126,14 @@ static float trace_likeness(const ecg_signal *signal, ecg_tick a, ecg_tick b)
     return ecg_likeness(curves[0], curves[1], 40);
 }
 
+/* A peak's "bulk" is its height over both bands, which does not understate a wide QRS. */
 static float bulk(const float *height)
 {
     return height[ECG_FAST] + 0.5f * height[ECG_SLOW];
 }
 
-/* A slow heart with wide or noisy complexes has too few of them in view to outweigh the suspicion.
- * But its tall peaks go on being alike for as long as one watches, which those of noise do not. */
+/* The recurrence test. A slow rhythm with wide or noisy complexes has too few of them in the peak list to overcome the
+ * suspicion. But its tall peaks keep matching each other indefinitely, and those of noise do not. */
 static void count_recurrence(ecg_quality *quality, const ecg_signal *signal, const ecg_peak *peak, const float *floor)
 {
     ecg_tick since = peak->tick - quality->candidate.tick;
@@ -141,8 +145,8 @@ static void count_recurrence(ecg_quality *quality, const ecg_signal *signal, con
         int rival = size > 0.65f || (sharp_height(peak->height) > 0.6f * sharp_height(quality->candidate.height) &&
                                      peak->height[ECG_FAST] > 3.0f * floor[ECG_FAST]);
         if (!rival || (size < 1.55f && since < ECG_TICKS(0.25))) return;
-        /* Muscle noise spoils the fine shape, and leaves the coarse one. But electrode motion repeats
-         * coarsely too, so that counts only for a peak that returns to its baseline. */
+        /* Muscle noise corrupts the fine shape but not the coarse one. Electrode motion also repeats coarsely, so a
+         * coarse match counts only for a peak that returns to its baseline. */
         int fine = peak->height[ECG_FAST] > 3.0f * floor[ECG_FAST] &&
                    ecg_curve_likeness(&peak->shape, &quality->candidate.shape) > 0.93f;
         int coarse = peak->height[ECG_SLOW] > 3.0f * floor[ECG_SLOW] && peak->step < 0.35f &&
@@ -169,7 +173,7 @@ static void read_outline(const ecg_signal *signal, ecg_tick peak, int count, flo
     }
 }
 
-/* From 0, if the outline at `tick` is the same in shape and size, to 1. It slides by half steps to the best fit. */
+/* The distance to the outline at `tick`, from 0 (same shape and size) to 1, at the best alignment in half steps. */
 static float outline_difference(const ecg_signal *signal, const float *outline, ecg_tick tick)
 {
     enum { SPAN = OUTLINE_POINTS + 2 * OUTLINE_SLACK };
@@ -186,7 +190,7 @@ static float outline_difference(const ecg_signal *signal, const float *outline, 
     return least;
 }
 
-/* Whether `peak` stands for a QRS: it is the largest peak of its complex, and nothing in view dwarfs it. */
+/* Whether `peak` can represent a QRS: it is the largest of its complex, and no peak from `first` on is far larger. */
 static int leads_complex(const ecg_peaks *peaks, int first, const ecg_burst *peak)
 {
     for (int i = 0; i < peaks->count; i++) {
@@ -197,9 +201,9 @@ static int leads_complex(const ecg_peaks *peaks, int first, const ecg_burst *pea
     return 1;
 }
 
-/* How well the peaks from `first` on echo the later one at `index`, the example of `heart`: 0 if they
- * do not. Otherwise `heart` is found. Noise excuses some difference, and a blunt complex has to repeat
- * more exactly. */
+/* The echo score of the peak at `index`, which is `heart->example`: how well the outlines of the earlier peaks from
+ * `first` on match its own. Returns 0 for no match, and otherwise fills in `heart`. The tolerance is wider in noise,
+ * and narrower for a blunt complex. */
 static float echo(const ecg_signal *signal, const ecg_peaks *peaks, int first, int index, const float *floor,
                   ecg_heartbeat *heart)
 {
@@ -217,7 +221,7 @@ static float echo(const ecg_signal *signal, const ecg_peaks *peaks, int first, i
     ecg_tick earliest = peak->tick;
     for (int i = index - 1; i >= first; i--) {
         const ecg_burst *other = ecg_peaks_at(peaks, i);
-        if (signal->now - other->tick > ECG_PEAK_LIFE_TICKS + OUTLINE_AFTER) break; /* the trace has moved on */
+        if (signal->now - other->tick > ECG_PEAK_LIFE_TICKS + OUTLINE_AFTER) break; /* overwritten in the trace */
         float size = bulk(other->height) / bulk(peak->height);
         if (earliest - other->tick < SHORTEST_ECHO_TICKS || size < 1.0f / ECHO_SIZE || size > ECHO_SIZE) continue;
         float match = ecg_log_ratio(tolerance, outline_difference(signal, outline, other->tick) + EXACT_ECHO);
@@ -236,12 +240,13 @@ static float echo(const ecg_signal *signal, const ecg_peaks *peaks, int first, i
     return ECG_MIN(sum * ECG_MIN(clearance, FULL_CLEARANCE), LOUDEST_ECHO);
 }
 
-/* Add each complex to the sum of echoes, once its T wave is in. The result is found once a heart is proved. */
+/* The echo test: add each complex to the score once its T wave is in the trace. The result has `found` set if the score
+ * exceeds ECHO_PROOF. */
 static ecg_heartbeat sum_echoes(ecg_quality *quality, const ecg_signal *signal, const ecg_peaks *peaks, int first,
                                 ecg_tick now, const float *floor, float quantum)
 {
     ecg_heartbeat proved = {0};
-    /* A debt lasts only as long as the suspicion does. */
+    /* Clear a negative score once there is no suspicion. */
     if (quality->suspicion <= 0.0f) quality->echoes = ECG_MAX(quality->echoes, 0.0f);
     for (int i = first; i < peaks->count; i++) {
         const ecg_burst *peak = ecg_peaks_at(peaks, i);
@@ -277,7 +282,7 @@ int ecg_quality_find_heart(ecg_quality *quality, const ecg_signal *signal, const
     for (int i = first; i < peaks->count; i++) {
         const ecg_burst *burst = ecg_peaks_at(peaks, i);
         float clearance = ecg_log_ratio(burst->height[ECG_FAST], 1.6f * floor), bluntness = ecg_bluntness(burst->height);
-        /* A QRS stands clear, spans several steps of the converter, and returns to its baseline. */
+        /* A QRS rises above the noise floor, spans several ADC steps, and returns to its baseline. */
         if (clearance <= 0.0f || bluntness > 3.0f * BLUNT) continue;
         if (best->found && sharp_height(burst->height) <= sharp_height(best->example.height)) continue;
         ecg_peak_read(&peak, burst, signal);
@@ -287,7 +292,7 @@ int ecg_quality_find_heart(ecg_quality *quality, const ecg_signal *signal, const
         int rivals = 0;
         float proof = support(signal, peaks, first, &peak, &heart, &rivals) * ECG_MIN(clearance, 3.0f);
         float doubt = quality->suspicion * (5.0f + 11.0f * ecg_clamp(bluntness - BLUNT, 0.0f, 1.0f));
-        if (!quality->has_known) doubt *= 1.5f; /* nobody may be wearing the electrodes */
+        if (!quality->has_known) doubt *= 1.5f; /* the electrodes may not be attached to anyone */
         int known = quality->has_known && repetition(&quality->known, &peak) > -0.2f;
         if (proof > (known ? 0.6f : 0.8f + 0.3f * (float)rivals + doubt)) *best = heart;
     }
@@ -309,13 +314,13 @@ int ecg_quality_find_heart(ecg_quality *quality, const ecg_signal *signal, const
 
 int ecg_quality_accept(ecg_quality *quality, const ecg_qrs *qrs)
 {
-    /* Peaks of noise reach a familiarity of about 0.75 by chance, and stand under e times the floor. */
+    /* Noise peaks reach a familiarity of about 0.75 by chance, and stay under e (2.72) times the noise floor. */
     float clearance = ECG_MIN(ecg_log_ratio(qrs->peak.height[ECG_FAST], qrs->floor[ECG_FAST]), 3.0f) - 1.0f;
     float change = qrs->familiarity - 0.75f + (clearance < 0.0f ? 1.2f : 0.18f) * clearance;
     if (quality->has_known) {
         change += 0.25f * ecg_clamp(repetition(&quality->known, &qrs->peak) + 0.5f, 0.0f, 1.0f);
     } else if (!quality->echoed) {
-        /* Until a heart has proved itself, blunt complexes must go on repeating exactly. */
+        /* Until a heart has been confirmed, blunt complexes must keep matching closely. */
         float blunt = ecg_clamp(ecg_bluntness(qrs->peak.height) - BLUNT, 0.0f, 1.0f);
         change -= 12.0f * blunt * ECG_MIN(1.0f - qrs->familiarity, 0.1f);
     }

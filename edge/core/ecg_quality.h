@@ -1,28 +1,28 @@
-/* Judges whether there is a heart in the signal.
+/* Decides whether the signal contains an ECG at all.
  *
- * A heart repeats itself: its complexes stand clear of the background and look like each other.
- * Noise may do either for a moment, but not both for long. The more noise has gone by, the more
- * proof it takes, unless the complexes are those of the heart that was there before.
+ * QRS complexes rise above the noise floor and resemble each other. Noise may do either briefly, but not both for long.
+ * The longer the noise has lasted, the more evidence is required, unless the complexes match those of the heart that
+ * was tracked before.
  *
- * There are three ways to find one. The fine shape of a sharp QRS repeats within seconds. A wide,
- * notched or paced QRS has no steady tip, but its outline echoes from beat to beat. And a slow heart
- * in noise shows as one tall complex that keeps recurring. */
+ * There are three tests. (1) Repetition: the fine shape of a sharp QRS repeats within seconds. (2) Echo: a wide,
+ * notched or paced QRS has no stable fiducial point, but its coarse outline matches from beat to beat. (3) Recurrence:
+ * a slow rhythm in noise shows as one tall complex that recurs over a longer time. */
 #ifndef ECG_QUALITY_H
 #define ECG_QUALITY_H
 
 #include "ecg_detector.h"
 
 typedef struct {
-    float trust;     /* earned by beats that are familiar and clear, and lost by others */
-    float suspicion; /* from 0 to 1: grows while no heart is found */
-    ecg_peak known;  /* a typical complex of the last heart that earned full trust */
+    float trust;     /* rises with familiar beats above the noise, and falls with others; tracking stops at 0 */
+    float suspicion; /* from 0 to 1: grows while no heart is found, and raises the evidence required */
+    ecg_peak known;  /* a typical complex from the last time that trust exceeded PROVEN_TRUST */
     int has_known;
     ecg_peak candidate; /* the complex that has recurred most while no heart was found */
     float recurrences, candidate_rr_s;
     ecg_tick counted;   /* the newest peak that has been compared with it */
-    float echoes;       /* a running sum: up when a complex's outline repeats, down when it does not */
+    float echoes;       /* the echo test's cumulative score: it rises when an outline repeats, and otherwise falls */
     ecg_tick weighed;   /* the newest peak in that sum */
-    int echoed;         /* the sum bore out the heart that was found last */
+    int echoed;         /* the echo test passed in the latest search */
 } ecg_quality;
 
 typedef struct {
@@ -32,12 +32,12 @@ typedef struct {
     int found;
 } ecg_heartbeat;
 
-/* Look for a repeating complex among the peaks after `from`. Returns 1 if there is one.
- * `quantum` is the converter's step: a flat line flickers by that much. */
+/* Look for a repeating complex among the peaks after `from`. Returns 1 if there is one. `quantum` is the ADC step, by
+ * which even a flat line flickers. */
 int ecg_quality_find_heart(ecg_quality *quality, const ecg_signal *signal, const ecg_peaks *peaks, ecg_tick from,
                            ecg_tick now, float quantum, ecg_heartbeat *best);
 
-/* Take in a beat. Returns 0 if the beats have stopped looking like a heart's. */
+/* Update the trust with a beat. Returns 0 if the detections no longer look like heartbeats. */
 int ecg_quality_accept(ecg_quality *quality, const ecg_qrs *qrs);
 
 #endif

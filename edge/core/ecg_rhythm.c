@@ -4,9 +4,9 @@
 
 #include "ecg_math.h"
 
-/* A rate must come back this far inside its limit to end an event, or it would flicker. */
+/* Hysteresis: the rate must return inside its limit by this factor to end an event. */
 #define RATE_MARGIN 1.05f
-/* An interval counts as at most this many slow ones, so that a pause is not a slow rate. */
+/* An interval is capped at this multiple of the bradycardia interval, so that one pause is not a bradycardia. */
 #define LONGEST_SLOW 1.5f
 /* A rhythm is taken to go on through a loss of signal that is shorter than this. */
 #define BRIDGED_S 3.0f
@@ -95,7 +95,7 @@ static void end_pace(ecg_rhythm *rhythm, ecg_queue *queue, int64_t end)
     memset(pace, 0, sizeof *pace);
 }
 
-/* Intervals are gathered only from one that is out of range, so most beats cost nothing. */
+/* Averaging starts only at an interval that is out of range, so most beats need no work. */
 static void follow_pace(ecg_rhythm *rhythm, ecg_queue *queue, const ecg_item *beat)
 {
     ecg_pace *pace = &rhythm->pace;
@@ -136,7 +136,7 @@ void ecg_rhythm_beat(ecg_rhythm *rhythm, ecg_queue *queue, const ecg_item *beat,
 {
     if (beat->previous < 0 && beat->start - rhythm->last_beat > rhythm->bridged) cut_short(rhythm, queue);
     ecg_queue_push(queue, ECG_BEAT, beat->start, -1, 0);
-    /* A doubtful beat can carry on what sure ones have started, but it starts nothing. */
+    /* A low-confidence beat can continue an established run or pattern, but cannot start one. */
     int in_run = rhythm->run.beats >= rhythm->run_beats && rhythm->run.kind == run_kind(role);
     const ecg_pattern *pattern = &rhythm->pattern;
     int in_pattern = pattern_kind(pattern) && pattern->beats >= rhythm->pattern_beats && pattern->since_v == pattern->spacing;

@@ -17,14 +17,14 @@ typedef struct {
     int32_t beats;
 } ecg_run;
 
-/* V beats that come in step. */
+/* V beats at a regular spacing, as in bigeminy and trigeminy. */
 typedef struct {
     int64_t start, last_v;
     int spacing, since_v; /* in beats; `since_v` is 0 if the last V is too long ago to matter */
     int32_t beats;
 } ecg_pattern;
 
-/* A slow or fast rate. */
+/* An episode of bradycardia or tachycardia. "Pace" means heart rate here, and not a pacemaker. */
 typedef struct {
     int64_t start;
     int kind; /* ECG_BRADYCARDIA, ECG_TACHYCARDIA or 0 */
@@ -46,11 +46,11 @@ typedef struct {
 /* A zeroed rhythm is ready once it has its thresholds. */
 void ecg_rhythm_set_thresholds(ecg_rhythm *rhythm, float rate_hz, const ecg_thresholds *thresholds);
 
-/* Take a beat whose label is of the AAMI class `role`. Its place among the events that it makes
- * known is kept by an entry of the kind ECG_BEAT. */
+/* Process a beat whose label is of the AAMI class `role`. An ECG_BEAT entry in the queue marks its position among the
+ * events that it triggers. */
 void ecg_rhythm_beat(ecg_rhythm *rhythm, ecg_queue *queue, const ecg_item *beat, char role);
 
-/* Take an event from the stream. It is queued after the ends of the rhythms that it cuts short. */
+/* Process an event from the stream. It is queued after the end events of any rhythms that it interrupts. */
 void ecg_rhythm_event(ecg_rhythm *rhythm, ecg_queue *queue, const ecg_item *event);
 
 /* The input has ended at `end`. Calling this again does nothing. */

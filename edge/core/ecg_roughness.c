@@ -2,15 +2,15 @@
 
 #include "ecg_math.h"
 
-/* More than the next beat's own slopes can account for, even if it is wide. */
+/* More rough cells than the next beat itself can cause, even if it is wide. */
 #define ROUGH_CELLS 45
-/* Shares of the last QRS above which hum (as a step between samples at 250 Hz), wander and ripple
- * are more than a resting body makes. */
+/* Thresholds for hum (as a step between samples at 250 Hz), baseline wander and ripple, as fractions of the QRS. A
+ * well-connected wearer at rest stays below them. */
 #define HUM_SHARE 0.15f
 #define HUM_RATE_HZ 250.0f
 #define WANDER_SHARE 0.3f
 #define RIPPLE_SHARE 0.06f
-/* A narrow QRS is at least this share as tall in the fast band as in the slow. A wide one counts as if it were. */
+/* A narrow QRS has at least this ratio of fast-band to slow-band height. A wide QRS is raised to that level. */
 #define NARROW_SHARE 0.6f
 
 void ecg_roughness_init(ecg_roughness *roughness, float rate_hz)

@@ -1,7 +1,8 @@
-/* Tells a stopped heart from a loose electrode.
+/* Distinguishes asystole from a loose electrode.
  *
- * A loose electrode often picks up hum and nothing else, which the filters turn into a silence. So
- * once a beat is late, each cell of the raw signal is checked for hum, wander and ripple. */
+ * A loose electrode often picks up only mains hum, which the filters turn into a flat trace. So once a beat is overdue,
+ * each cell is checked. It is "rough" if it has hum or baseline wander in the raw signal, or ripple in the fast
+ * band. */
 #ifndef ECG_ROUGHNESS_H
 #define ECG_ROUGHNESS_H
 
@@ -12,20 +13,20 @@
 #define ECG_LATE_TICKS ECG_TICKS(1.2)
 
 typedef struct {
-    float hum_share;    /* of a QRS: the step between two samples that counts as hum, at this rate */
+    float hum_share;    /* the step between samples that counts as hum at this sample rate, relative to the QRS */
     float largest_step; /* between two samples of this cell */
-    int cells;          /* rough ones since the last beat */
+    int cells;          /* the number of rough cells since the last beat */
 } ecg_roughness;
 
 void ecg_roughness_init(ecg_roughness *roughness, float rate_hz);
 
-/* Whether the cell that holds `now` is late enough after the last beat to be watched. */
+/* Whether the cell that holds `now` is long enough after the last beat to be checked. */
 static inline int ecg_roughness_is_watched(const ecg_detector *detector, ecg_tick now)
 {
     return now > ((detector->last.tick + ECG_LATE_TICKS) | (ECG_CELL_TICKS - 1));
 }
 
-/* Take samples of a watched cell, and the one `before` them. */
+/* Process samples of a cell that is being checked. `before` is the sample that precedes them. */
 void ecg_roughness_take(ecg_roughness *roughness, float before, const float *samples, int count);
 
 /* Call as a watched cell ends, at `now`. */

@@ -17,11 +17,11 @@
 #define WIDTH_REACH 12
 /* Even a clean signal varies by this share of the QRS. */
 #define LEAST_ERROR 0.003f
-/* An interval within about 3% of its kin's is a fixed coupling, the mark of one ectopic focus. */
+/* A coupling interval within about 3% of its template's is fixed coupling, a sign of a single ectopic focus. */
 #define FIXED_COUPLING 0.03f
 #define NO_COUPLING 1.5f
 
-/* The time that the QRS takes, as the spread of its squared slope, in points. */
+/* The QRS width in points: the standard deviation in time, weighted by the squared slope. */
 static float width(const float *wave)
 {
     /* Sums of running sums give the moments about the end, with no multiplication. */
@@ -44,7 +44,8 @@ static float separation(const float *a, const float *b, int count)
     return ecg_length(difference, count);
 }
 
-/* A ventricular beat's T wave moves the opposite way to its QRS. Positive where that is so. */
+/* T wave discordance: positive if the QRS and T wave deviate from the usual beat in opposite directions, as in a
+ * ventricular beat. */
 static float discordance(const float *beat, const float *usual)
 {
     float qrs = 0.0f, t = 0.0f;
@@ -58,7 +59,7 @@ static int32_t between(const int32_t *y, int32_t fraction)
     return y[0] + ecg_fraction_of(y[1] - y[0], fraction);
 }
 
-/* As ecg_db2, of the trace around a peak that has been moved onto a whole tick. */
+/* A fixed-point ecg_db2 of the trace around a peak, interpolated so that the peak falls on a whole tick. */
 static void cut_wave(const ecg_signal *signal, const ecg_peak *peak, int32_t *wave)
 {
     static const int32_t db2[] = {ECG_Q31(ECG_DB2_0), ECG_Q31(ECG_DB2_1), ECG_Q31(ECG_DB2_2), ECG_Q31(ECG_DB2_3)};
@@ -73,7 +74,7 @@ static void cut_wave(const ecg_signal *signal, const ecg_peak *peak, int32_t *wa
     wave[0] = ecg_fraction_of(2 * between(y + 1, fraction), outer) + ecg_fraction_of(2 * between(y, fraction), inner);
     wave[ECG_WAVE_POINTS - 1] = ecg_fraction_of(2 * between(last, fraction), outer) + ecg_fraction_of(2 * between(last + 1, fraction), inner);
 
-    /* Between them, the interpolation and the wavelet are one filter. Its taps are halved, to fit. */
+    /* For the inner points, the interpolation and the wavelet form one filter. Its taps are halved to fit Q31. */
     int32_t taps[5] = {0};
     for (int i = 0; i < 4; i++) {
         taps[i + 1] = ecg_fraction_of(db2[i] / 2, fraction);
@@ -89,7 +90,7 @@ void ecg_shape_cut(ecg_template *beat, const ecg_signal *signal, const ecg_peak 
 {
     int32_t wave[ECG_WAVE_POINTS];
     cut_wave(signal, peak, wave);
-    /* The heart is electrically silent between the P wave and the QRS. */
+    /* Take the baseline from the isoelectric PR segment. */
     const int32_t *quiet = wave + ECG_QRS_FIRST - 1;
     int32_t level = (quiet[0] + quiet[1] + quiet[2] + quiet[3]) / 4;
     float unit = signal->unit;
@@ -172,7 +173,7 @@ static void measure_t_wave(const ecg_shape *shape, ecg_comparison *comparison, f
     out->discordance = discordance(comparison->beat->wave, comparison->usual->wave) / size;
 }
 
-/* The beats of one focus, averaged, show what noise hides in any one of them. */
+/* Features of the matched template. Averaging the beats of one focus reveals what noise hides in a single beat. */
 static void measure_kin(const ecg_shape *shape, const ecg_comparison *comparison, ecg_measures *out)
 {
     const ecg_template *beat = comparison->beat, *usual = comparison->usual, *kin = comparison->kin;
@@ -210,7 +211,7 @@ void ecg_shape_measure(const ecg_shape *shape, ecg_comparison *comparison, const
     measure_detection(qrs, out);
 }
 
-/* One wild beat must not pull a mean error far. */
+/* Update a running mean, clipping the error so that one outlier cannot move it far. */
 static void follow_error(float *mean, float error, float rate)
 {
     *mean += rate * (ECG_MIN(error, 3.0f * *mean) - *mean);

@@ -1,4 +1,5 @@
-/* The shape of a beat against the wearer's usual beat, its own kin, and the beat before it. */
+/* Morphology features: a beat compared with the usual template, with the template that it matches, and with the
+ * previous beat. */
 #ifndef ECG_SHAPE_H
 #define ECG_SHAPE_H
 
@@ -14,12 +15,12 @@ typedef struct {
     float length;
 } ecg_p_wave;
 
-/* What is remembered of the beats so far, besides the templates. */
+/* The morphology state that is carried between beats, besides the templates. */
 typedef struct {
     ecg_complex previous;
     ecg_p_wave previous_p;
     float previous_distance, previous_p_likeness;
-    /* Running means over on-time beats of the usual shape: what is ordinary for this wearer. */
+    /* Running means over beats of the usual shape, mainly on-time ones: this wearer's normal variation. */
     float usual_distance, usual_p_error, usual_t_error, usual_p_likeness;
     float p_repeat;  /* how alike successive P waves are: near 0 in AF, which has none */
     float latest_p_repeat;
@@ -27,7 +28,7 @@ typedef struct {
     float odd_share; /* of recent beats, those unlike the usual one */
 } ecg_shape;
 
-/* A beat beside its templates. `kin` is the one that it matched, or the beat itself if it is new. */
+/* A beat and its templates. Its `kin` is the template that it matched, or the beat itself if its shape is new. */
 typedef struct {
     const ecg_template *beat, *usual, *kin;
     int is_usual;
@@ -45,7 +46,7 @@ void ecg_shape_start(ecg_shape *shape, const ecg_template *beat);
 
 void ecg_shape_measure(const ecg_shape *shape, ecg_comparison *comparison, const ecg_qrs *qrs, ecg_measures *out);
 
-/* Take in the beat that was just measured. */
+/* Update the state with the beat that was just measured. */
 void ecg_shape_learn(ecg_shape *shape, const ecg_comparison *comparison, const ecg_measures *measures, int early);
 
 #endif

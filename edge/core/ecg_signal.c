@@ -6,20 +6,20 @@
 #define ONE_Q30 1073741824.0f
 #define PI 3.14159265f
 
-/* Above the ECG's band, and low enough that little folds back into it at 200 Hz. */
+/* Above the ECG's band, and low enough that there is little aliasing at 200 Hz. */
 #define ANTI_ALIAS_HZ 75.0f
 /* The damping (1 / Q) of the two sections of a fourth-order Butterworth filter. */
 #define DAMPING_LOW 1.847759f
 #define DAMPING_HIGH 0.765367f
-/* A pole at 0.67 Hz, the fundamental of 40 beats a minute, removes breathing and drift. */
+/* A high-pass pole at 0.67 Hz, the fundamental of 40 bpm, removes baseline wander from breathing and drift. */
 #define BASELINE_POLE 0.979f
-/* -2 cos(w) for a zero of the mains filter at 60 Hz. For one at 50 Hz it is 0, and at half the rate 2. */
+/* -2 cos(w) for a zero of the mains filter at 60 Hz. It is 0 for a zero at 50 Hz, and 2 for one at Nyquist. */
 #define ZERO_AT_60_HZ 0.618034f
 /* Measured on a QRS-shaped pulse, through the mains and baseline filters. */
 #define FILTER_DELAY_TICKS 2.2f
 
-/* A sample has at most this many bits. That leaves room for the filters' overshoot, and for the sums
- * that are made of the trace. A new unit leaves one bit spare. */
+/* A sample has at most MOST_BITS, which leaves headroom for the filters' overshoot and for sums over the trace. A new
+ * unit is chosen to give USUAL_BITS, and a finer one is considered at FEWEST_BITS. */
 #define MOST_BITS 24
 #define USUAL_BITS 23
 #define FEWEST_BITS 21
@@ -74,7 +74,7 @@ void ecg_signal_init(ecg_signal *signal, double rate_hz)
     signal->mains.second = low_pass(35.0f / ECG_TICK_HZ, 0.6f, 0.0f);
 }
 
-/* The unit */
+/* Fixed-point scaling */
 
 /* Express `values` in a unit that is 2^`bits` times as large, and then add `shift`. */
 static void convert(int32_t *values, int count, int bits, int32_t shift)
@@ -120,7 +120,7 @@ void ecg_signal_review_unit(ecg_signal *signal)
 
     uint32_t all = 0;
     for (int i = 0; i < ECG_TRACE_TICKS; i++) all |= ecg_absolute(signal->trace[i]);
-    /* The filters' rounding leaves a few bits in them, even when the input and the trace have none. */
+    /* Rounding leaves a few bits in the filters' state, even when the input and the trace are 0. */
     all |= ecg_absolute(signal->mains.out[0]) | ecg_absolute(signal->mains.in[0]) | 0xFFu;
     int in_use = ecg_bit_length(all), above_finest = bits_of(signal, ecg_bits(FINEST_UNIT)) - 1;
     int change = ECG_MAX(ECG_MAX(bits, in_use) - USUAL_BITS, above_finest);
@@ -136,10 +136,10 @@ void ecg_signal_shift(ecg_signal *signal, float shift)
 
 /* The filters */
 
-/* Whole numbers of the processor's own width, for the filters' inner loops. */
+/* The processor's native integer width, for the filters' inner loops. */
 typedef int_fast32_t word;
 
-/* The next output of a section, given the part that comes from its inputs. */
+/* A biquad's next output, given `drive`, the sum of its feed-forward terms. */
 static inline word respond(const ecg_section *section, int64_t drive, word y1, word y2)
 {
     return (word)((drive + ecg_product(section->c2, y2) + ecg_product(section->c1, y1)) >> 30);
@@ -189,7 +189,8 @@ static ECG_APART int resample(ecg_signal *signal, const int32_t *samples, int co
     return made;
 }
 
-/* Take hum and drift off `count` values, and add them to the trace. They do not reach past its end. */
+/* Remove mains hum and baseline wander from `count` values, and append them to the trace. They must not wrap around the
+ * ring buffer. */
 static ECG_APART void extend_trace(ecg_signal *signal, const int32_t *values, int count)
 {
     ecg_filter *mains = &signal->mains;
@@ -227,7 +228,7 @@ static inline int take_samples(ecg_signal *signal, const float *samples, int cou
     }
     if (signal->band_limit) limit_band(&signal->anti_alias, whole + 4, taken);
     recent[0] = whole[taken], recent[1] = whole[taken + 1], recent[2] = whole[taken + 2], recent[3] = whole[taken + 3];
-    /* At the trace's own rate, once the interpolator has its head start, it would change nothing. */
+    /* At 200 Hz, once the interpolator's look-ahead is filled, interpolation changes nothing and is skipped. */
     if (signal->step == ONE_SAMPLE && signal->phase == ONE_SAMPLE) extend_trace(signal, whole + 2, taken);
     else extend_trace(signal, resampled, resample(signal, whole, taken, ticks, resampled));
     return taken;

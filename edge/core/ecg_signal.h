@@ -1,8 +1,8 @@
-/* Samples at any rate become a filtered trace at ECG_TICK_HZ, kept in a ring buffer.
+/* Resamples and filters the input into the "trace", a ring buffer at ECG_TICK_HZ.
  *
- * The filters and the trace hold whole numbers, so that a chip with no FPU runs them quickly. Their
- * `unit` is a power of two that follows the input's recent size, which keeps 21 to 24 bits of it
- * whatever unit the input is in. */
+ * The filters and the trace use block floating point, which is fast on a chip with no FPU: they hold integers, with a
+ * shared scale, `unit`. That is a power of two that tracks the input's recent amplitude, and keeps 21 to 24 significant
+ * bits whatever unit the input is in. */
 #ifndef ECG_SIGNAL_H
 #define ECG_SIGNAL_H
 
@@ -20,20 +20,21 @@
 
 typedef int64_t ecg_tick;
 
-/* The trace advances in cells of 20 ms. A cell takes this many samples at most, with the interpolator's head start. */
+/* The trace advances in "cells" of 20 ms. A cell needs at most ECG_CELL_SAMPLES input samples, including the
+ * interpolator's look-ahead. */
 #define ECG_CELL_TICKS 4
 #define ECG_CELL_SAMPLES (ECG_CELL_TICKS * ECG_MAX_RATE_HZ / ECG_TICK_HZ + 4)
 
-/* The unit is reviewed this often. */
+/* How often to check whether a finer unit can be used. */
 #define ECG_REVIEW_TICKS 128
 
-/* A second-order low-pass section: y = b0 (x + x2) + b1 x1 + c1 y1 + c2 y2, with 30 fractional bits.
- * The coefficients add up to exactly 1, so it passes a constant unchanged. */
+/* A low-pass biquad in Q30: y = b0 (x + x2) + b1 x1 + c1 y1 + c2 y2. The coefficients add up to exactly 1, so its DC
+ * gain is exactly 1. */
 typedef struct {
     int32_t b0, b1, c1, c2;
 } ecg_section;
 
-/* Two sections in a row, with the last two values before, between and after them, newest first. */
+/* Two cascaded biquads, with the last two values before, between and after them, newest first. */
 typedef struct {
     ecg_section first, second;
     int32_t in[2], between[2], out[2];
@@ -45,10 +46,10 @@ typedef struct {
     ecg_tick now;        /* ticks written so far */
     float delay_ticks;   /* how far a QRS in the trace lags the input */
 
-    float unit, gain; /* what 1 in the trace stands for, and its reciprocal */
-    uint32_t bound;   /* the ecg_magnitude of the least sample that is too large for that unit */
+    float unit, gain; /* the value of one LSB of the trace, and its reciprocal */
+    uint32_t bound;   /* the ecg_magnitude of the smallest sample that is too large for that unit */
     uint32_t largest; /* that of the largest sample since the last review */
-    int small_reviews; /* in a row, at which a finer unit would have done */
+    int small_reviews; /* consecutive reviews at which a finer unit would have sufficed */
 
     int band_limit; /* whether the input is fast enough to need `anti_alias` */
     ecg_filter anti_alias, mains;
@@ -61,31 +62,31 @@ typedef struct {
 /* `signal` has been zeroed. */
 void ecg_signal_init(ecg_signal *signal, double rate_hz);
 
-/* How many ticks the current cell lacks. */
+/* How many ticks are still needed to complete the current cell. */
 static inline int ecg_signal_ticks_left(const ecg_signal *signal)
 {
     return ECG_CELL_TICKS - (int)((uint32_t)signal->now % ECG_CELL_TICKS);
 }
 
-/* Between cells: how many samples the next one takes. */
+/* Call between cells. Returns how many input samples the next one needs. */
 static inline int ecg_signal_wants(const ecg_signal *signal)
 {
     return (int)((signal->phase + (ECG_CELL_TICKS - 1) * signal->step) >> 32);
 }
 
-/* Take finite samples, no more than the cell lacks, and make as much of the cell as they allow. */
+/* Filter finite samples into the trace. `count` must not exceed what the current cell still needs. */
 void ecg_signal_push(ecg_signal *signal, const float *samples, int count);
 
 /* Call every ECG_REVIEW_TICKS. Once a large input has left the trace, it goes back to a finer unit. */
 void ecg_signal_review_unit(ecg_signal *signal);
 
-/* The samples to come are all `shift` higher. The filters carry on as if they always had been. */
+/* Later samples will be offset by `shift`. Offset the filters' state to match, so that there is no transient. */
 void ecg_signal_shift(ecg_signal *signal, float shift);
 
 /* Copy `count` ticks of the trace to `spare`, from `first` on, and return that. */
 const int32_t *ecg_signal_unwrap(const ecg_signal *signal, uint32_t first, int count, int32_t *spare);
 
-/* Those ticks in a row, copied only where the ring wraps. */
+/* The same ticks as a contiguous array. They are copied to `spare` only if the ring buffer wraps. */
 static inline const int32_t *ecg_signal_span(const ecg_signal *signal, ecg_tick first, int count, int32_t *spare)
 {
     uint32_t start = (uint32_t)first % ECG_TRACE_TICKS;

@@ -4,13 +4,13 @@
 
 #include "ecg_math.h"
 
-/* No missed beat or two explains a silence this long, even at 45 beats a minute. */
+/* One or two missed beats cannot explain a silence this long, even at 45 bpm. */
 #define CERTAIN_S 4.2f
 /* A beat is known to be absent only this long after it was due. */
 #define JUDGED_S 0.85f
-/* Next to a loss of signal, up to one interval at 25 beats a minute passes with no beat. */
+/* Next to a loss, a stretch with no beats up to this long is not reported. It is one interval at 25 bpm. */
 #define FRINGE_S 2.5f
-/* Less signal than this between two losses is no more than their edges. */
+/* A stretch shorter than this between two losses is only their edge transients, and is not reported. */
 #define SLIVER_S 0.2f
 
 void ecg_silence_init(ecg_silence *silence, float rate_hz, float pause_s)
@@ -48,7 +48,7 @@ void ecg_silence_wait(ecg_silence *silence, ecg_queue *queue, int64_t now)
     if (silence->state != ECG_AFTER_BEAT || silence->losses || silence->interval == ECG_NOISY) return;
     if (now - silence->since < silence->announced) return;
     silence->state = ECG_IN_PAUSE;
-    /* Until beats return, it may be a loose electrode. */
+    /* The pause is uncertain until beats return, because the cause may be a loose electrode. */
     ecg_queue_push(queue, ECG_PAUSE, silence->since, -1, 1);
 }
 
@@ -72,7 +72,7 @@ static void end_after_beat(const ecg_silence *silence, ecg_queue *queue, int64_t
     ecg_queue_push(queue, kind, silence->since, end, is_doubtful(silence, how));
 }
 
-/* The electrodes may have moved, so a silence here says nothing sure about the heart. */
+/* After a loss the electrodes may have moved, so a silence is reported as noise and never as a pause. */
 static void end_after_loss(const ecg_silence *silence, ecg_queue *queue, int64_t end, ending how)
 {
     if (end - silence->since >= (how == BY_LOSS ? silence->sliver : silence->fringe))

@@ -6,18 +6,19 @@
 
 /* A search looks at this much signal at least: two beats at an ordinary rate. */
 #define LEARNING_TICKS ECG_TICKS(2.0)
-/* Just over one interval at 25 beats a minute. After that the QRS may have changed size. */
+/* Just over one interval at 25 bpm. With no beat for longer, search again, because the QRS may have changed size. */
 #define OVERDUE_TICKS ECG_TICKS(2.5)
-/* A clean silence counts as a pause of the heart up to here, and then as having no signal. */
+/* A clean silence is reported as a pause up to this length, and after that as noise. */
 #define LONGEST_PAUSE_TICKS ECG_TICKS(30.0)
-/* With no peak waiting to be judged, a tracked heart is looked at this often. */
+/* While tracking with no peak waiting to be judged, the state machine runs this often. */
 #define IDLE_TICKS ECG_TICKS(0.4)
-/* Against the QRS, a P wave is under a sixth, and a beat could hide among peaks half as tall. */
+/* Thresholds on the tallest peak between beats, relative to the QRS. A P wave is under a sixth, and a beat could be
+ * missed among peaks about half as tall. */
 #define RIPPLED_STIR 0.16f
 #define NOISY_STIR 0.45f
-/* A background under this share of the QRS would not hide one. */
+/* A noise floor under this fraction of the QRS could not hide a beat. */
 #define SILENT_FLOOR 0.2f
-/* A P wave is under this share of the QRS, and this many times as blunt. */
+/* A P wave is under this fraction of the QRS height, and at least this many times as blunt. */
 #define P_WAVE_SHARE 0.25f
 #define P_WAVE_BLUNTNESS 1.25f
 /* An interval seldom exceeds the usual one by more than this factor. */
@@ -27,10 +28,10 @@
 /* The filters spread an edge of the signal this far. */
 #define EDGE_S 0.06f
 #define EDGE_TICKS ECG_TICKS(EDGE_S)
-/* At an edge, a peak must be this like the usual beat. */
+/* At the start or end of the input, a peak needs this cosine similarity to the usual beat. */
 #define EDGE_LIKENESS 0.8f
 
-/* Clocks */
+/* Time conversions */
 
 static int64_t sample_at(const ecg_stream *stream, ecg_tick tick)
 {
@@ -55,13 +56,13 @@ static ecg_tick present(const ecg_stream *stream)
 
 /* Predicates. None of them changes anything. */
 
-/* If no heart has been heard, the electrodes may not be on anyone. */
+/* VF is uncertain if the odds are low, or if no heart has been confirmed: the electrodes may not be on anyone. */
 static int doubts_vf(const ecg_stream *stream)
 {
     return !stream->quality.has_known || ecg_flutter_is_doubtful(&stream->flutter);
 }
 
-/* With no QRS, P waves repeat too. They are much smaller than the QRS was, and blunter. */
+/* In ventricular standstill the P waves still repeat. They are much smaller than the QRS was, and blunter. */
 static int is_p_wave(const ecg_stream *stream, const ecg_peak *peak)
 {
     const float *level = stream->detector.level;
@@ -81,7 +82,7 @@ static int is_hidden(const ecg_stream *stream, const ecg_burst *burst)
     return ecg_contact_hides(contact, sample, edge) || ecg_contact_is_brink(contact, sample, edge, peak.swing);
 }
 
-/* The input's own start and end jolt the filters. Only a usual beat is believed there. */
+/* The start and end of the input cause filter transients, so reject a peak there unless it matches the usual beat. */
 static int is_edge(const ecg_stream *stream, const ecg_burst *burst)
 {
     int ended = ecg_stream_has_ended(stream);
@@ -92,7 +93,7 @@ static int is_edge(const ecg_stream *stream, const ecg_burst *burst)
     return ecg_curve_likeness(&peak.shape, &stream->detector.usual_shape) < EDGE_LIKENESS;
 }
 
-/* The first beats are held back, but not past anything that would lose them. */
+/* The first beats are held back for the warm-up. An outage or the end of the input releases them, so none is lost. */
 static int is_warming_up(const ecg_stream *stream)
 {
     return stream->signal.now < stream->schedule.hold && !stream->contact.count && !ecg_stream_has_ended(stream);
@@ -109,7 +110,7 @@ static int is_silent(const ecg_stream *stream)
     return floor < SILENT_FLOOR * stream->detector.level[ECG_FAST];
 }
 
-/* The signal has stopped moving, and it is too soon to say whether a lead is off. */
+/* The signal is constant, but not yet for long enough to say whether a lead is off. */
 static int may_be_lead_off(const ecg_stream *stream)
 {
     return stream->contact.repeats >= stream->contact.rail_samples && !ecg_stream_has_ended(stream);
@@ -128,7 +129,7 @@ static ecg_interval interval_of(float stir, int rough)
     return stir > NOISY_STIR || rough ? ECG_NOISY : stir > RIPPLED_STIR ? ECG_RIPPLED : ECG_QUIET;
 }
 
-/* What has gone on since the last beat of a heart that is being tracked. */
+/* Classify the signal since the last beat, while tracking. */
 static ecg_interval interval_so_far(const ecg_stream *stream)
 {
     const ecg_detector *detector = &stream->detector;
@@ -163,7 +164,7 @@ static void end_episode(ecg_stream *stream, int64_t end)
     stream->state = ECG_SEARCHING;
 }
 
-/* VF is dated from the start of the evidence for it, but never from before what has been reported. */
+/* VF is backdated to the start of the evidence for it, but never to before what has already been reported. */
 static ecg_step start_vf(ecg_stream *stream)
 {
     int64_t start = sample_at(stream, stream->signal.now - ECG_FLUTTER_WINDOW_TICKS - ECG_FLUTTER_STEP_TICKS);
@@ -189,14 +190,14 @@ static int search(ecg_stream *stream)
         !ecg_quality_find_heart(&stream->quality, &stream->signal, &stream->peaks, from, now, stream->contact.quantum, &heart))
         return 0;
     if (is_p_wave(stream, &heart.example)) return 0;
-    /* After a pause, beats that are still waiting to be judged need no fresh start. */
+    /* After a pause, there is no need to restart the detector if the beats found are still waiting to be judged. */
     if (tracking && heart.first > stream->detector.judged) return 0;
 
-    /* Unless noise came before it, the beat before the first repeat may just have another shape. */
+    /* Start one interval before the first repeat, to include a beat of another shape there, except after noise. */
     ecg_tick reach = stream->state == ECG_IN_NOISE ? 1 : (int32_t)(LONG_INTERVAL * heart.rr_s * ECG_TICK_HZ);
     from = ECG_MAX(from, heart.first - reach);
     if (stream->state == ECG_IN_NOISE) end_episode(stream, sample_at(stream, from - EDGE_TICKS));
-    /* Beats of the new size or shape may have been passed over. */
+    /* Beats of the new size or shape may have been missed. */
     ecg_silence_blind(&stream->silence, stream->silence.last_beat, sample_at(stream, heart.first));
     ecg_detector_start(&stream->detector, &heart.example, heart.rr_s, from);
     if (stream->silence.last_beat < 0) stream->schedule.hold = from + stream->warm_up;
@@ -209,7 +210,7 @@ static int search(ecg_stream *stream)
 
 /* Outages */
 
-/* An outage breaks the detector's interval. One that could hide a QRS breaks the watch for a pause too. */
+/* Any outage invalidates the current RR interval. One that could hide a QRS also makes a pause uncertain. */
 static void note_outage(ecg_stream *stream, const ecg_outage *outage)
 {
     if (outage->end <= stream->silence.last_beat) return;
@@ -223,7 +224,7 @@ static void note_outages_before(ecg_stream *stream, const ecg_burst *peak)
         if (stream->contact.outages[i].start <= sample_at(stream, peak->tick)) note_outage(stream, &stream->contact.outages[i]);
 }
 
-/* After a lasting outage the electrodes may be somewhere else, so the heart is searched for afresh. */
+/* After a long outage the electrodes may have moved, so restart the search for a heart. */
 static void lose_contact(ecg_stream *stream, ecg_outage *outage)
 {
     ecg_tick clear = tick_at(stream, outage->blind_until) + EDGE_TICKS;
@@ -297,7 +298,7 @@ static void report_beat(ecg_stream *stream, int rough, ecg_item *item)
     stream->quiet_since = ECG_MAX(stream->quiet_since, qrs->peak.tick);
 }
 
-/* Judge the peaks whose time has come, up to the first that is a beat. */
+/* Judge the peaks whose decision delay has elapsed, up to the first that is a beat. */
 static ecg_step judge_peaks(ecg_stream *stream, ecg_item *item)
 {
     ecg_detector *detector = &stream->detector;
@@ -381,7 +382,7 @@ static ecg_step while_tracking(ecg_stream *stream, ecg_item *item)
     return ECG_WAIT;
 }
 
-/* It takes about as long to be sure of the end of VF as of its start. */
+/* Detecting the end of VF takes about as long as detecting its start, so the end is backdated too. */
 static ecg_step while_in_vf(ecg_stream *stream)
 {
     int ended = ecg_stream_has_ended(stream);
@@ -391,7 +392,7 @@ static ecg_step while_in_vf(ecg_stream *stream)
     end_episode(stream, sample_at(stream, end));
     start_search(stream, ECG_MAX(end, tick_at(stream, stream->silence.since)) + EDGE_TICKS);
     stream->flutter.active = stream->schedule.searched = 0;
-    stream->detector.level[ECG_FAST] = 0.0f; /* it has followed the waves of VF */
+    stream->detector.level[ECG_FAST] = 0.0f; /* it has adapted to the VF waves */
     return ECG_AGAIN;
 }
 

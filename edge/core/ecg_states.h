@@ -1,4 +1,4 @@
-/* What the stream decides at the end of a cell, in each of its states. Only the stream uses this. */
+/* The stream's state machine, which runs at the end of a cell. It is private to the stream. */
 #ifndef ECG_STATES_H
 #define ECG_STATES_H
 

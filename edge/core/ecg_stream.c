@@ -61,7 +61,7 @@ static void end_cell(ecg_stream *stream)
     schedule->deciding = signal->now >= schedule->due || stream->contact.count || ecg_stream_has_ended(stream);
 }
 
-/* The same as fill_cell, for what is seldom met: missing samples, and the end. */
+/* The slow path of fill_cell, for missing samples and for the end of the input. */
 static ECG_APART int fill_cell_without_samples(ecg_stream *stream, ecg_input *input)
 {
     int count = stream->backlog.wanted;

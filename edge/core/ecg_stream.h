@@ -21,8 +21,8 @@ typedef struct {
 } ecg_input;
 
 typedef enum {
-    ECG_SEARCHING, /* for a heart */
-    ECG_TRACKING,  /* its beats */
+    ECG_SEARCHING, /* looking for a repeating QRS */
+    ECG_TRACKING,  /* detecting beats */
     ECG_IN_NOISE,  /* the search has gone on for so long that noise has been announced */
     ECG_IN_VF,
     ECG_OVER       /* the input has ended, and all is decided */
@@ -37,19 +37,19 @@ typedef struct {
     int searched; /* the peaks at hand have been searched for a heart */
 } ecg_schedule;
 
-/* The noise or VF that is going on, or that would be if the search failed. */
+/* The current noise or VF episode, or the one that will start if the search fails. */
 typedef struct {
     int64_t start;
-    int uncertain; /* the noise may hide asystole or VF; no step of the VF has been sure */
+    int uncertain; /* for noise, it may hide asystole or VF; for VF, no step has been confident */
 } ecg_episode;
 
-/* The start of a cell, which waits for the rest because a whole cell takes less work than its parts.
+/* Buffers the first samples of a cell until the rest arrive, because a whole cell is cheaper to process than its parts.
  * It holds a cell at up to 400 Hz. */
 #define ECG_BACKLOG_SAMPLES 8
 
 typedef struct {
     int count;
-    int wanted; /* how many more the cell takes */
+    int wanted; /* how many more samples the cell needs */
     float samples[ECG_BACKLOG_SAMPLES];
 } ecg_backlog;
 
@@ -65,9 +65,9 @@ typedef struct {
     ecg_qrs qrs;       /* the latest beat */
     int64_t unsettled; /* its R peak, until ecg_stream_settle has been called; then -1 */
     int32_t warm_up;   /* the caller may set this, at the start, to hold the first beats back by that many ticks */
-    int relearned;     /* set when the heart was found afresh; the caller may clear it */
+    int relearned;     /* set when the detector was restarted by a search; the caller may clear it */
 
-    /* The large parts come last, because a small chip reaches near members with fewer instructions. */
+    /* The large members come last, because small offsets take fewer instructions on a microcontroller. */
     ecg_roughness roughness;
     ecg_silence silence;
     ecg_contact contact;
@@ -86,8 +86,8 @@ int ecg_stream_next(ecg_stream *stream, ecg_input *input, ecg_item *item);
 
 typedef enum { ECG_SURE_BEAT, ECG_DOUBTFUL_BEAT, ECG_ARTEFACT } ecg_verdict;
 
-/* Say what the beat just returned was. An artefact ends no pause and starts no interval, and a pause
- * next to a doubtful beat is uncertain. A beat that the caller does not settle counts as sure. */
+/* Give the classifier's verdict on the beat just returned. An artefact ends no pause and starts no RR interval, and a
+ * pause next to a doubtful beat is uncertain. Without this call, the beat counts as sure. */
 void ecg_stream_settle(ecg_stream *stream, ecg_verdict verdict);
 
 /* Find the beat after those that `detector`, a copy of the stream's own, has judged. It looks only at

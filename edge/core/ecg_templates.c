@@ -2,11 +2,11 @@
 
 #include "ecg_math.h"
 
-/* Templates remember about a minute of beats. */
+/* The decay of a template's weight per beat, which gives a memory of about a minute. */
 #define FADE 0.985f
-/* The usual beat is remembered for longer while it is absent, as it is in a ventricular run. */
+/* The usual template decays more slowly while it is not matched, as in a ventricular run. */
 #define ABSENT_FADE 0.993f
-/* Breathing alone moves a QRS about half this far from its average. */
+/* The base distance threshold for a match. Breathing alone moves a QRS about half this far from its template. */
 #define SAME_SHAPE 0.06f
 
 void ecg_detrend(const float *wave, int count, float *out)
@@ -50,7 +50,7 @@ int ecg_templates_match(ecg_templates *templates, const ecg_template *beat)
     float least = 2.0f, limit = ECG_MIN(SAME_SHAPE + 2.0f * templates->spread, 0.3f);
     for (int i = 0; i < ECG_TEMPLATES; i++) {
         if (templates->slots[i].weight <= 0.0f) continue;
-        /* The usual beat gets the benefit of the doubt, or it would split into look-alikes. */
+        /* Favour the usual template, or it would split into near-duplicates. */
         float distance = ecg_template_distance(beat, &templates->slots[i]) * (i == templates->usual ? 0.7f : 1.0f);
         if (distance < least) least = distance, nearest = i;
     }

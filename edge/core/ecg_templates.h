@@ -1,5 +1,6 @@
-/* The wearer's own beats, sorted by shape into a few running averages. One of them is the usual
- * beat: common, on time and narrow. No labels are needed, and frequent ectopy cannot capture it. */
+/* Clusters the wearer's beats by shape into a few templates, each a running average. One is the "usual" (dominant)
+ * beat, chosen as common, on time and narrow. This needs no labels, and frequent ectopic beats do not displace the
+ * usual one. */
 #ifndef ECG_TEMPLATES_H
 #define ECG_TEMPLATES_H
 
@@ -10,10 +11,10 @@
 #define ECG_QRS_FIRST 22
 #define ECG_QRS_POINTS 20
 
-/* The usual beat, two ectopic foci, and one for whatever comes next. */
+/* The usual beat, two ectopic foci, and a spare for the next new shape. */
 #define ECG_TEMPLATES 4
 
-/* The QRS of a wave, less its mean and slope. */
+/* The QRS part of a wave, linearly detrended. */
 typedef struct {
     float points[ECG_QRS_POINTS];
     float energy;
@@ -23,10 +24,10 @@ typedef struct {
     float wave[ECG_WAVE_POINTS];
     ecg_complex qrs;
     float bluntness, width;
-    float interval, jitter;    /* log of the RR interval before it, and how far that strays: 0 if paced */
+    float interval, jitter;    /* the log of the preceding RR interval, and its variability on a log scale */
     float compensation;        /* see ecg_timing_compensation */
     float earliness;           /* log of its RR interval over the one before: negative when early */
-    float weight;              /* how many recent beats it holds; 0 for an empty slot */
+    float weight;              /* a decaying count of its beats; 0 for an empty slot */
 } ecg_template;
 
 typedef struct {
@@ -35,7 +36,7 @@ typedef struct {
     float spread; /* the typical distance from a beat to its nearest template */
 } ecg_templates;
 
-/* Copy a stretch of a wave, less its mean and slope. */
+/* Copy part of a wave, subtracting its least-squares line. */
 void ecg_detrend(const float *wave, int count, float *out);
 
 /* Fill in `qrs` from `wave`. */
@@ -48,7 +49,7 @@ float ecg_template_distance(const ecg_template *a, const ecg_template *b);
 /* The slot that the beat belongs in, or -1 for a new shape. */
 int ecg_templates_match(ecg_templates *templates, const ecg_template *beat);
 
-/* Add the beat to slot `match`. An early beat's P wave is kept out of the average. */
+/* Add the beat to slot `match`. An early beat's wave gets a low weight, to keep its P wave out of the average. */
 void ecg_templates_learn(ecg_templates *templates, const ecg_template *beat, int match, int early);
 
 /* The electrodes may have moved: let a new shape become the usual one within a few beats. */

@@ -1,4 +1,4 @@
-/* What counts as a rhythm event. docs/events.md gives the sources of the usual values. */
+/* The thresholds of the rhythm events. docs/events.md gives the sources of the default values. */
 #ifndef ECG_THRESHOLDS_H
 #define ECG_THRESHOLDS_H
 
@@ -8,9 +8,9 @@ typedef struct {
     float pause_s;
     float bradycardia_bpm, tachycardia_bpm;
     float sustained_s;     /* how long a slow or fast rate must last */
-    float af_s;            /* and how long AF must */
+    float af_s;            /* how long AF must last */
     int32_t run_beats;     /* ectopic beats in a row for a run */
-    int32_t pattern_beats; /* V beats in step for bigeminy or trigeminy */
+    int32_t pattern_beats; /* regularly spaced V beats for bigeminy or trigeminy */
 } ecg_thresholds;
 
 extern const ecg_thresholds ecg_usual_thresholds;

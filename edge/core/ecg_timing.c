@@ -9,9 +9,9 @@
 
 /* The log of 0.53 s: 113 beats a minute. */
 #define FAST (-0.63f)
-/* Intervals within 4% of each other count as the same: a clock of 50 Hz tells no finer. */
+/* Intervals within 4% of each other count as equal, which is the resolution at a sample rate of 50 Hz. */
 #define SAME_INTERVAL 0.04f
-/* A longer interval says no more about the rhythm than this one does. */
+/* Longer intervals are clipped to this, since they say nothing more about the rhythm. */
 #define LONGEST_RR_S 3.0f
 /* A resting sinus node changes its interval by about 3% from beat to beat, and no heart by under 1%. */
 #define RESTING_CHANGE 0.03f
@@ -20,8 +20,8 @@
 #define EVEN_CHANGE 0.08f
 #define MOST_COUNTED 1000
 
-/* How far each beat pulls the sinus interval towards its own. The pause after an ectopic beat says
- * little about the sinus rate, and a long run of early beats says a little. */
+/* The weight of a new interval in the sinus estimate. The pause after an ectopic beat gets little weight, and early
+ * beats get less still, so that only a long run of them moves the estimate. */
 #define SINUS_PULL 0.3f
 #define PAUSE_PULL 0.08f
 #define EARLY_PULL 0.01f
@@ -51,7 +51,7 @@ float ecg_timing_compensation(const ecg_timing *timing, const ecg_qrs *qrs)
     return ecg_clamp(both - timing->sinus, -0.4f, 0.2f);
 }
 
-/* In AF an interval is neither one that was seen lately, nor near any of the three before it. */
+/* In AF an interval matches few recent ones, and is not close to any of the three before it. */
 static void follow_disorder(ecg_timing *timing)
 {
     const float *before = timing->intervals.recent;
@@ -128,7 +128,7 @@ void ecg_timing_measure(const ecg_timing *timing, const ecg_qrs *qrs, ecg_measur
 
 static float sinus_pull(const ecg_timing *timing, int early, float change)
 {
-    /* A fast, even rhythm that began with a jump is not the sinus node's, however long it lasts. */
+    /* A fast, regular rhythm with an abrupt onset is not sinus tachycardia, however long it lasts. */
     int jumped = timing->rr < FAST && timing->rr - timing->sinus < 2.0f * EARLY;
     if (timing->beats > SETTLED_BEATS && jumped && fabsf(change) < EVEN_CHANGE) return TACHYCARDIA_PULL;
     float pull = early ? EARLY_PULL : timing->run || timing->usual_run < ECG_ONE_INTERVAL ? PAUSE_PULL : SINUS_PULL;

@@ -1,4 +1,4 @@
-/* The timing of a beat against the beats before it. */
+/* RR interval features: a beat's timing relative to the beats before it. */
 #ifndef ECG_TIMING_H
 #define ECG_TIMING_H
 
@@ -6,7 +6,7 @@
 #include "ecg_features.h"
 
 #define ECG_TIMING_BEATS 24
-/* Beats of the usual shape in a row that make one sinus interval, and two. */
+/* How many consecutive beats of the usual shape it takes to span one sinus interval, and two. */
 enum { ECG_ONE_INTERVAL = 2, ECG_TWO_INTERVALS = 3 };
 
 /* The last ECG_TIMING_BEATS values, both as they came (newest first) and in ascending order. */
@@ -18,28 +18,28 @@ typedef struct {
 typedef struct {
     ecg_history intervals;
     ecg_history changes; /* between successive intervals that join beats of the usual shape */
-    float sinus;         /* follows gradual changes of rate, as the sinus node makes, but not jumps */
+    float sinus;         /* the estimated sinus interval: it tracks gradual changes of rate, but not jumps */
     float slow_mean;
     float last_rr_s;
-    float rr;            /* of the beat at hand */
-    float alike;         /* the log of how many recent intervals are the same as that one */
+    float rr;            /* the current beat's interval */
+    float alike;         /* the log of how many recent intervals match that one */
     float onset;         /* the jump that began the current run of early beats */
     float early_share;
-    float recurrence;    /* how often an interval is one that was seen lately: low in AF */
-    float disorder;      /* how far an interval is from the nearest of the three before it */
-    float surprise;      /* the latest interval's own disorder, less its recurrence */
-    float compensation;  /* of the last early beats: 0 if the pause after them made up for it */
+    float recurrence;    /* the running mean of `alike`, which is low in AF */
+    float disorder;      /* the running mean of the log distance to the nearest of the last three intervals */
+    float surprise;      /* the latest interval's own disorder, minus `alike` */
+    float compensation;  /* the mean for recent early beats: 0 for a full compensatory pause */
     int run;             /* early beats in a row */
     int usual_run;       /* beats of the usual shape in a row */
     int beats;
 } ecg_timing;
 
-/* The two intervals around the previous beat against two sinus intervals, as a log ratio. A
- * ventricular beat leaves the sinus node alone, which gives 0. An atrial one resets it: below 0. */
+/* The log ratio of the two intervals around the previous beat to two sinus intervals. A ventricular beat does not reset
+ * the sinus node, so its pause is fully compensatory and gives 0. An atrial beat does, and gives less than 0. */
 float ecg_timing_compensation(const ecg_timing *timing, const ecg_qrs *qrs);
 
-/* For each beat, call these three in turn. The first notes its interval, and returns the log of that
- * over the one before. The last adds it to the history that later beats are measured against. */
+/* For each beat, call these three in order. The first records its RR interval, and returns the log ratio of that to the
+ * previous one. The last adds it to the history that later beats are compared with. */
 float ecg_timing_meet(ecg_timing *timing, const ecg_qrs *qrs, int usual_shape);
 void ecg_timing_measure(const ecg_timing *timing, const ecg_qrs *qrs, ecg_measures *out);
 void ecg_timing_learn(ecg_timing *timing, const ecg_qrs *qrs);

@@ -7,7 +7,7 @@
 /* A resting sinus node mostly changes by under 3% from beat to beat, and seldom by over 12%. */
 #define STEADY_CHANGE 0.03f
 #define WILD_CHANGE 0.12f
-/* A larger change is a missed or false beat, as often as not. */
+/* Changes are clipped to this, because a larger one is often due to a missed or false beat. */
 #define LARGEST_CHANGE 0.3f
 /* One breath takes at most this many beats. */
 #define BREATH_BEATS 8

@@ -1,5 +1,5 @@
-/* How the intervals between usual beats vary. Breathing moves them smoothly, ectopy in a pattern,
- * and AF at random. Each mean is a plain one at first, so it is sound after a few beats. */
+/* RR variability between beats of the usual shape. Breathing changes the intervals smoothly, ectopy in a pattern, and
+ * AF at random. Each running mean starts as a plain average, so it is valid after a few beats. */
 #ifndef ECG_VARIATION_H
 #define ECG_VARIATION_H
 
@@ -12,9 +12,9 @@ typedef struct {
     float change[ECG_LAGS]; /* the mean difference from the interval 1, 2 and 3 before */
     float bend;             /* the mean second difference, which is small if changes are smooth */
     float nearest;          /* the mean of the least of those differences */
-    float steady, wild;     /* the shares of very small and very large changes */
+    float steady, wild;     /* the fractions of changes under 3% and over 12% */
     float any_change;       /* the mean change between intervals, whatever their beats' shapes */
-    float shortening;       /* the largest recent one, fading */
+    float shortening;       /* a decaying maximum of the shortening between intervals */
     int count, any_count;
 } ecg_variation;
 
