@@ -1,9 +1,9 @@
 /* Decides which peaks are heartbeats.
  *
  * Each peak gets a score, its "evidence", from its shape and from its size relative to the wearer's usual QRS and to
- * the noise. Each RR interval has a cost, from the refractory period, the T wave and the rhythm. A peak is a beat if
- * the best-scoring sequence through it and the later peaks beats every sequence without it. In a clean signal the
- * evidence dominates, and in noise the rhythm decides. */
+ * the noise. Each RR interval has a cost, from the refractory period, the T wave and the rhythm. A peak is a beat if it
+ * is in the best-scoring sequence through the peaks seen so far. In a clean signal the evidence dominates, and in noise
+ * the rhythm decides. */
 #ifndef ECG_DETECTOR_H
 #define ECG_DETECTOR_H
 
@@ -44,8 +44,7 @@ typedef struct {
     float intervals_s[ECG_LEVEL_BEATS], usual_rr_s, irregularity;
     float polarity;
     float hump;                       /* the usual beat's ecg_burst.hump */
-    /* The tallest hump between a T wave and the next beat: a decaying maximum, and its value in the current
-     * interval. */
+    /* The tallest hump between a T wave and the next beat: a decaying maximum, and its value in this interval. */
     float stray_hump, stray_hump_now;
     int32_t mean_shape[ECG_SHAPE_POINTS];
     ecg_curve usual_shape; /* `mean_shape` as a curve */

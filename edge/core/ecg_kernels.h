@@ -14,7 +14,7 @@
 #define ECG_NEON 1
 #elif defined(__arm__) && defined(__linux__) && defined(__ARM_FP) && !defined(__clang__) && __GNUC__ >= 8
 #define ECG_NEON 1
-/* NEON is detected at run time, so that one 32-bit build runs on a Pi Zero, which lacks it, and on a Pi 4 */
+/* NEON is detected at run time, so that one 32-bit build runs on a Pi Zero, which lacks it, and on a Pi 4. */
 #define ECG_NEON_OPTIONAL 1
 #endif
 

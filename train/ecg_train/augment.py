@@ -27,7 +27,7 @@ def _pass_band(signal: Doubles, rate: float, random: np.random.Generator) -> Dou
 
 
 def _noise(length: int, rate: float, sources: Sequence[Doubles], random: np.random.Generator, severe: bool) -> Doubles:
-    """Bursts of real noise for a QRS of height 1. The ratio in dB is as nstdb counts it."""
+    """Bursts of recorded noise, scaled for a QRS of height 1. The SNR in dB follows nstdb's definition."""
     share, ratios_db = (0.75, (-8, 6)) if severe else (0.45, (-2, 24))
     burst = int(_BURST_S * rate)
     noise, fade = np.zeros(length + burst), np.minimum(np.hanning(burst) * 20, 1)
@@ -44,14 +44,14 @@ def _noise(length: int, rate: float, sources: Sequence[Doubles], random: np.rand
 def noise_sources(records: Sequence[Record]) -> list[Doubles]:
     """The first half of each lead of the noise records; the second half is kept for testing.
 
-    Each is scaled by its mean power within a second, which leaves slow drift out of the ratio.
+    Each is normalised by its mean variance in 1 s windows, so that baseline wander does not count in the SNR.
     """
     sources = []
     for record in records:
         for lead in record.leads.astype(np.float64):
             half = lead[: len(lead) // 2 // NOISE_RATE * NOISE_RATE]
             scaled = half / np.sqrt(half.reshape(-1, NOISE_RATE).var(1).mean())
-            # Electrode motion is what fools a classifier, so it is drawn three times as often.
+            # Electrode motion causes most misclassifications, so it is sampled three times as often.
             sources += [scaled] * (3 if record.name.endswith("em") else 1)
     return sources
 
@@ -75,7 +75,7 @@ def augment(
     tilt: float = 0.6,
     severe: bool = False,
 ) -> Record:
-    """One lead, tilted towards the other, with noise, a pass-band, and a new rate, pace and gain."""
+    """Augment one lead: mix in up to `tilt` of the other, add noise, filter, resample, and vary speed and gain."""
     leads = np.nan_to_num(record.leads.astype(np.float64))
     signal = leads[lead] + random.uniform(-tilt, tilt) * leads[lead - 1]
     signal = signal + qrs_height(record, signal) * _noise(len(signal), record.rate, sources, random, severe)
@@ -87,7 +87,7 @@ def augment(
     ratio = rate / round(record.rate)
     return replace(
         record,
-        rate=rate * random.uniform(0.87, 1.15),  # played faster or slower: another heart's pace
+        rate=rate * random.uniform(0.87, 1.15),  # a time stretch, which changes the heart rate
         leads=signal[None].astype(np.float32),
         beats=np.round(record.beats * ratio).astype(np.int64),
         rhythms={},

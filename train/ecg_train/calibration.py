@@ -1,4 +1,4 @@
-"""Turns a network's scores into probabilities that hold on patients it has not seen."""
+"""Temperature scaling, which calibrates a network's probabilities for unseen patients."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -17,7 +17,7 @@ Doubles = NDArray[np.float64]
 def fit_calibration(
     scores: NDArray[np.floating], labels: Indices, caution: Mapping[str, float]
 ) -> tuple[Doubles, float]:
-    """The offsets that `caution` takes off its classes' log scores, and the temperature with the best likelihood."""
+    """The logit offsets, which are minus `caution` for each class, and the maximum-likelihood temperature."""
     logits, offsets = np.log(scores.astype(np.float64) + 1e-12), np.zeros(scores.shape[1])
     for name, amount in caution.items():
         offsets[CLASSES.index(name)] = -amount

@@ -24,7 +24,7 @@ def _svm(classifier: Any) -> dict[str, Any]:
     owner = np.repeat(range(count), classifier.n_support_)
     dual = classifier.dual_coef_
     columns = [(owner == i) * dual[j - 1] + (owner == j) * dual[i] for i, j in combinations(range(count), 2)]
-    sign = -1 if count == 2 else 1  # scikit-learn turns the sign over for two classes
+    sign = -1 if count == 2 else 1  # scikit-learn flips the sign for two classes
     return {
         "vectors": classifier.support_vectors_.astype(np.float32),
         "weights": sign * np.stack(columns, 1),

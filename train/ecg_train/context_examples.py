@@ -1,4 +1,4 @@
-"""Examples for the `default` network: every detection in a signal, with what it may be."""
+"""Examples for the `default` network: every detection in a signal, with its partial label."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,16 +11,16 @@ from ecg_train.records import CLASSES, Record, inside
 from ecg_train.targets import AF, ARTEFACT, NO_AF, UNKNOWN, kinds_of, one_of, targets_of
 
 Rhythms = NDArray[np.int8]
-# A rhythm is judged over this many beats. It is regular if its intervals change by less than this share.
+# Regularity is judged over this many beats. A rhythm is regular if its median RR change is under this fraction.
 _RHYTHM_BEATS, _REGULAR = 31, 0.05
-# No beat is missing from an interval that is at most this many times those around it.
+# An RR interval up to this multiple of the record's median is assumed to hide no unlabelled beat.
 _WHOLE_INTERVAL = 1.4
 
 
 def annotated_rhythms(record: Record) -> Rhythms:
-    """For each reference beat, whether it is in AF.
+    """For each reference beat, AF, NO_AF or UNKNOWN.
 
-    Where a record has no rhythm labels, there is no AF if it is regular, or if its annotators found S beats.
+    In a record with no rhythm labels, a beat is NO_AF if the rhythm around it is regular or has annotated S beats.
     """
     if record.rhythms:
         rhythms = np.where(inside(record.beats, record.rhythms.get("AFIB", [])), AF, NO_AF)
@@ -33,7 +33,7 @@ def annotated_rhythms(record: Record) -> Rhythms:
 
 
 def _may_be_missing(record: Record, peaks: NDArray[np.int64]) -> NDArray[np.bool_]:
-    """Whether the labels leave room for a beat at each peak."""
+    """Whether each peak could be an unlabelled beat: it lies in a long RR interval, or outside the labelled span."""
     intervals = np.diff(record.beats)
     long = intervals > _WHOLE_INTERVAL * np.median(intervals) if len(intervals) else intervals > 0
     result: NDArray[np.bool_] = np.concatenate([[True], long, [True]])[np.searchsorted(record.beats, peaks)]
@@ -50,9 +50,9 @@ def context_examples(
     restart_s: float | None = None,
     complete: bool = True,
 ) -> Examples:
-    """A detection with no reference beat is an artefact.
+    """An example for each detection. One with no reference beat is labelled as an artefact.
 
-    If the reference is not `complete`, one in a long interval may also be a beat that it lacks.
+    If the reference is not `complete`, such a detection in a long interval gets a partial label: beat or artefact.
     """
     beats, values = described(record.leads[lead], record.rate, front_end, restart_s)
     pairs = scored_pairs(record.beats, beats["start"], record.rate, 0, record.flutter)
@@ -63,6 +63,6 @@ def context_examples(
         symbols[(reference < 0) & _may_be_missing(record, peaks)] = one_of("NSV" + ARTEFACT)
     nearest = np.where(reference >= 0, reference, np.minimum(np.searchsorted(record.beats, peaks), len(rhythms) - 1))
     targets = targets_of(symbols, rhythms[nearest])
-    # Where only one class can be counted, an artefact counts as Q.
+    # Where a single class is needed, an artefact counts as Q.
     labels = np.minimum(targets.argmax(axis=1), CLASSES.index("Q"))
     return Examples.of(record.name, values[found].astype(np.float16), labels, peaks / record.rate, version, targets)

@@ -1,7 +1,7 @@
-"""Gives a record made-up ventricular beats.
+"""Augmentation that inserts synthetic ventricular beats into a record.
 
-Real ones come from a few dozen hearts, and a network learns those shapes by heart. These are
-model-labelled, differ every time, and stand beside the usual beat of every training patient.
+The real ones come from a few dozen patients, and a network memorises their shapes. The synthetic ones are
+model-labelled, have random shapes, and can be paired with the usual beat of every training patient.
 """
 
 from dataclasses import replace
@@ -11,7 +11,7 @@ import numpy as np
 from ecg_train.augment import Doubles
 from ecg_train.records import AAMI, Record
 
-# Each stretch of this many beats gets a focus of its own, and may end in bigeminy or trigeminy.
+# Each stretch of this many beats gets its own V shape, and its second half may be bigeminy or trigeminy.
 _STRETCH_BEATS = 150
 # A beat's QRS and T wave, in seconds from the R peak.
 _BEFORE_S, _AFTER_S = 0.12, 0.48
@@ -24,7 +24,7 @@ def _bump(times: Doubles, centre: float, width: float) -> Doubles:
 
 
 def _ventricular_shape(usual: Doubles, times: Doubles, random: np.random.Generator) -> Doubles:
-    """The usual QRS, slowed, turned to another axis and slurred, with a T wave that opposes it."""
+    """The usual QRS, widened, rotated to another axis and slurred, with a discordant T wave."""
     heights, slowed = np.ptp(usual, axis=1, keepdims=True), times / random.uniform(1.15, 2.3)
     shape = np.array([np.interp(slowed, times, lead) for lead in usual]) * np.exp(-((slowed / 0.075) ** 4)) / heights
     turn = random.uniform(-np.pi, np.pi) if random.random() < 0.6 else random.normal(0, 0.5)
@@ -39,7 +39,7 @@ def _ventricular_shape(usual: Doubles, times: Doubles, random: np.random.Generat
 
 
 def with_ventricular_beats(record: Record, random: np.random.Generator) -> Record:
-    """A normal beat is taken out and an early one put in. The P waves go on, so the pause is a full one."""
+    """Replace some normal beats with premature V beats. The P waves remain, and the pause is fully compensatory."""
     leads, rate = np.nan_to_num(record.leads[[0, -1]]), record.rate
     beats, symbols = record.beats.copy(), record.symbols.copy()
     offsets = np.arange(-int(_BEFORE_S * rate), int(_AFTER_S * rate))

@@ -12,7 +12,7 @@ from ecg_train.records import AAMI, Record
 
 Span = tuple[float, float]
 _VF_RHYTHMS = ("VF", "VFIB", "VFL")
-# An episode of VF must be announced within this time, so a shorter one is counted apart.
+# An episode of VF must be announced within this time, so episodes at least this long are also scored separately.
 VF_DEADLINE_S = 8
 
 
@@ -41,7 +41,7 @@ def vf_spans(record: Record) -> list[Span]:
 
 
 def ventricular_runs(record: Record, shortest: int, longest: float) -> list[Span]:
-    """Runs of reference V beats, widened by the time within which two beats match."""
+    """Runs of reference V beats, widened at each end by EC57's 150 ms matching window."""
     spans = []
     beats = zip(record.beats / record.rate, record.symbols, strict=True)
     for is_v, group in groupby(beats, lambda beat: AAMI[beat[1]] == "V"):
@@ -87,7 +87,7 @@ class Tally:
 def tally(
     reference: Sequence[Span], reported: Sequence[Span], excused: Sequence[Span] = (), announced_s: Sequence[float] = ()
 ) -> Tally:
-    """Reports within `excused` spans are true, but nothing is missed there."""
+    """Score `reported` against `reference`. In `excused` spans a report is not false, and its absence is no miss."""
     allowed = merged([*reference, *excused])
     found = [overlap(span, reported) for span in reference]
     true = [overlap(span, allowed) for span in reported]

@@ -14,7 +14,7 @@ from ecg_train.metrics import calibration_error
 from ecg_train.records import AAMI, CLASS_MAPS, CLASSES, Record
 
 FIGURES = ("QRS", *CLASSES)
-# Fed in steps of this length, which times when each thing became known.
+# The signal is pushed in blocks of this length, to measure when each beat or event is reported.
 _STEP_S = 0.05
 _RESAMPLES = 2000
 
@@ -93,7 +93,7 @@ def score_record(
 
 
 def _intervals(matrices: NDArray[np.int64]) -> dict[str, list[float] | None]:
-    """For each F1, the middle 95% of its values when the patients are drawn again."""
+    """A 95% confidence interval for each F1, from a bootstrap over records."""
     draws = np.random.default_rng(0).multinomial(len(matrices), [1 / len(matrices)] * len(matrices), _RESAMPLES)
     intervals: dict[str, list[float] | None] = {}
     for label in FIGURES:
@@ -125,7 +125,7 @@ def summarise(results: Sequence[Result]) -> dict[str, Any]:
         "calibration_error": calibration_error(confidence, correct),
         "episodes": {k: sum((r.episodes.get(k, Tally()) for r in results), Tally()).figures() for k in kinds},
     }
-    # Record 232 holds three quarters of DS2's S beats, so the figure swings with it.
+    # Record 232 holds three quarters of DS2's S beats, so it dominates the S figures.
     others = np.array([result.name != "mitdb/232" for result in results])
     if others.any() and not others.all():
         summary["s_without_232"] = {

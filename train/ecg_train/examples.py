@@ -16,9 +16,10 @@ _NO_CLASS = -1
 
 @dataclass(frozen=True)
 class Examples:
-    """One row for each example. `version` is 0 for a record's first lead as it was recorded.
+    """One row for each example. `version` numbers a record's leads and augmented copies: 0 is its first lead as
+    recorded.
 
-    `targets` has no columns, unless the recipe trains on those of targets.py.
+    `targets` has no columns, unless the recipe trains on the partial labels of targets.py.
     """
 
     values: NDArray[np.floating]
@@ -56,7 +57,7 @@ class Examples:
 
 
 def described(signal: Floats, rate: float, front_end: FrontEnd, restart_s: float | None = None) -> tuple[Items, Floats]:
-    """The beats and their values. With `restart_s`, the signal is taken as many recordings of that length."""
+    """The beats and their model inputs. With `restart_s`, the core is restarted after every that many seconds."""
     length = round(restart_s * rate) if restart_s else len(signal) + 1
     parts = [
         describe_beats(signal[start : start + length], rate, front_end) for start in range(0, len(signal) or 1, length)

@@ -20,7 +20,7 @@ from ecg_train.records import Record, read_record
 from ecg_train.run_folder import RunFolder
 from ecg_train.training import save_model, settings_of
 
-# Few and small steps: a wearer's few hundred beats must not wipe out what other hearts taught.
+# Few epochs and a low learning rate, so that a few hundred beats do not cause catastrophic forgetting.
 EPOCHS, _LEARNING_RATE, _BATCH_SIZE = 8, 2e-4, 64
 HELD_OUT_SHARE = 0.3
 _LEAST_BEATS = 30
@@ -71,7 +71,7 @@ def held_out(job: Job, record: Record, train_s: float | None) -> tuple[Examples,
 
 
 def _recipe_of(recipe: Recipe, model: Model) -> Recipe:
-    """The form of the recipe that made the model, with the model's own settings."""
+    """The revision of the recipe that matches the model's front end, with the model's own settings."""
     for earlier in recipe.earlier:
         if earlier.front_end == model.front_end:
             recipe = replace(earlier, epochs=recipe.epochs)

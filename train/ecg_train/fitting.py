@@ -23,7 +23,7 @@ _CUSTOM = {"partial_loss": partial_loss, "accuracy": accuracy}
 
 
 def as_inputs(network: Any, values: Values) -> list[NDArray[np.float32]]:
-    """Cut rows of a front end's values into the network's inputs."""
+    """Split rows of a front end's values into the network's input tensors."""
     shapes = [tensor.shape[1:] for tensor in network.inputs]
     parts = np.split(values, np.cumsum([math.prod(shape) for shape in shapes])[:-1], axis=1)
     return [p.astype(np.float32).reshape(-1, *shape) for p, shape in zip(parts, shapes, strict=True)]
@@ -65,7 +65,7 @@ def oversample(recipe: Recipe, data: Examples, seed: int) -> tuple[Values, Indic
 
 
 def _draws(chances: NDArray[np.float64], random: np.random.Generator) -> Indices:
-    """How often each example is drawn: a chance of 2.5 gives two times or three."""
+    """How many times each example is drawn, by stochastic rounding: a weight of 2.5 gives two or three."""
     whole = np.floor(chances)
     return (whole + (random.random(len(chances)) < chances - whole)).astype(np.int64)
 
@@ -78,7 +78,7 @@ def _read_curves(folder: Path) -> list[dict[str, Any]]:
 
 
 def _save(network: Any, folder: Path, curves: list[dict[str, Any]]) -> None:
-    """The curves name the checkpoint and are replaced in one step, so a kill loses one epoch."""
+    """Save a checkpoint, and then atomically replace the curves that identify it, so a kill loses one epoch at most."""
     checkpoint = folder / f"epoch-{len(curves)}.keras"
     network.save(checkpoint)
     with (folder / "curves.tmp").open("w", newline="") as file:
@@ -93,9 +93,9 @@ def _save(network: Any, folder: Path, curves: list[dict[str, Any]]) -> None:
 def fit_network(
     recipe: Recipe, data: Examples, folder: Path, seed: int, start: Any = None, watch: Examples | None = None
 ) -> Any:
-    """Train a new network, or `start`; or go on from the checkpoint in `folder`.
+    """Train a new network or `start`, or resume from the checkpoint in `folder`.
 
-    The accuracy on `watch` goes in the curves. Nothing is chosen by it: the last epoch is kept.
+    The accuracy on `watch` is logged in the curves but not used for model selection: the last epoch is kept.
     """
     keras = load_keras()
     keras.utils.set_random_seed(seed)
@@ -121,7 +121,7 @@ def fit_network(
         drawn = values[rows]
         if recipe.vary:
             recipe.vary(drawn, labels[rows], random)
-        # A cosine decay, so that the last epoch is a settled one.
+        # Cosine decay of the learning rate, so that the weights have settled by the last epoch.
         decay = 0.5 + 0.5 * math.cos(math.pi * epoch / recipe.epochs)
         network.optimizer.learning_rate = recipe.learning_rate * decay
         with console.status(f"{folder.name}: epoch {epoch + 1} of {recipe.epochs}"):

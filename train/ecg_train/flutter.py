@@ -20,17 +20,17 @@ from ecg_train.episodes import Span, Tally, overlap, rhythm_spans, vf_spans, vf_
 from ecg_train.records import Record, read_record
 from ecg_train.splits import DS1, NOISE, SVDB, VFDB
 
-# These follow ecg_flutter.h.
+# These must match ecg_flutter.h.
 _STEP_S, _WINDOW_S, _UNITS = 0.64, 3.84, 12
 _FOLDS = 5
-# Taken off the log odds, because a false alarm costs more than its share of the examples says.
+# Subtracted from the output bias, because false alarms cost more than the class balance implies.
 _CAUTION = 1.0
 # Rows of features, and whether each is VF.
 Steps = tuple[Floats, NDArray[np.bool_]]
 
 
 def _steps(signal: NDArray[np.floating], rate: float, vf: Sequence[Span] = (), unclear: Sequence[Span] = ()) -> Steps:
-    """The features at each step that is wholly VF or wholly free of it, and not plainly a heartbeat."""
+    """The features and label of each window that is over 80% VF or free of it, and that the core does not rule out."""
     core, rows, labels = Core(rate), [], []
     state, samples = core.flutter, np.ascontiguousarray(signal, np.float32)
     ends = (np.arange(0.1, len(signal) / rate, _STEP_S) * rate).astype(int)
@@ -50,13 +50,13 @@ def _joined(parts: Sequence[Steps]) -> Steps:
 
 
 def _record_steps(record: Record) -> Steps:
-    """Fast VT and flutter differ only by convention, so VT is left out."""
+    """Fast VT and flutter differ only by convention, so VT windows are not used as negatives."""
     spans = vf_spans(record), rhythm_spans(record, "VT")
     return _joined([_steps(lead, record.rate, *spans) for lead in record.leads[:2]])
 
 
 def _other_steps(databases: Databases, noise: Sequence[Doubles]) -> Iterator[Steps]:
-    """Heartbeats, clean and under noise of up to several times their size; and noise alone."""
+    """Hard negatives: ECGs, both clean and with noise of up to several times their size, and noise alone."""
     random = np.random.default_rng(0)
     for path in databases.fetch(DS1 + SVDB[::3]):
         record = read_record(path)
@@ -93,7 +93,7 @@ def _score(record: Record, weights: Floats) -> dict[str, Tally]:
 
 
 def fit_flutter(databases: Databases) -> tuple[Floats, dict[str, Any]]:
-    """Weights fitted to all records, and figures from fits that held each vfdb record out."""
+    """Weights fitted to all records, and figures from cross-validation over the vfdb records."""
     noise = noise_sources([read_record(path, annotated=False) for path in databases.fetch(NOISE)])
     records = [read_record(path) for path in databases.fetch(VFDB)]
     own, others = [_record_steps(record) for record in records], list(_other_steps(databases, noise))

@@ -13,12 +13,12 @@ SCORES = "scores"
 
 def load_keras() -> Any:
     os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
-    # oneDNN is made for wide layers: it trained these narrow ones up to 8 times slower.
+    # oneDNN is tuned for wide layers, and trains these narrow ones up to 8 times slower.
     os.environ.setdefault("TF_ENABLE_ONEDNN_OPTS", "0")
     os.environ["KERAS_BACKEND"] = "tensorflow"  # the converter needs it
     import keras
 
-    # Each fold's new network is traced afresh, which TensorFlow would warn of.
+    # Each fold's new network causes retracing, which TensorFlow would warn about.
     logging.getLogger("tensorflow").setLevel(logging.ERROR)
     return keras
 

@@ -1,4 +1,4 @@
-"""The pictures of a training run."""
+"""Plots of a training run: its learning curves and confusion matrix."""
 
 import csv
 from collections.abc import Sequence

@@ -68,7 +68,7 @@ def read_record(path: Path, annotated: bool = True) -> Record:
     changes = [
         (int(sample), note.strip("(\0 "))
         for sample, symbol, note in zip(samples, symbols, notes.aux_note, strict=True)
-        # In vfdb, the rhythm from before goes on through what is marked as noise.
+        # In vfdb, the previous rhythm continues through a stretch that is marked as noise.
         if symbol == "+" and note.startswith("(") and not note.startswith("(NOISE")
     ]
     rhythms: dict[str, Spans] = {}

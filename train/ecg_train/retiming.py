@@ -1,7 +1,7 @@
-"""Gives a record rhythms that the training patients lack, by stretching the time between beats.
+"""Augmentation that time-warps a record, to simulate rhythms that the training patients lack.
 
-Each rhythm of S beats has a look-alike of normal beats, so that the network cannot take a long
-pause or a fast rate alone for the sign of an S.
+Each rhythm of S beats has a similar one of normal beats as a hard negative, so that the network cannot infer an S from
+a long pause or a fast rate alone.
 """
 
 from collections.abc import Iterator
@@ -21,7 +21,7 @@ _Plan = Iterator[tuple[float, bool]]
 
 
 def _slow_sinus(random: np.random.Generator, rr_s: float) -> _Plan:
-    """Runs of atrial beats outnumber the sinus node's, and are early only against its intervals."""
+    """Runs of atrial beats that outnumber the sinus beats, and are premature only relative to a slow sinus rate."""
     stretch, longest_run = random.uniform(1.7, 2.9), random.integers(2, 12)
     while True:
         for _ in range(random.geometric(0.65)):
@@ -30,14 +30,14 @@ def _slow_sinus(random: np.random.Generator, rr_s: float) -> _Plan:
 
 
 def _block(random: np.random.Generator, rr_s: float) -> _Plan:
-    """Now and then a beat is missing, or every second one for a while."""
+    """Heart block: an occasional dropped beat, or a stretch of 2:1 block."""
     while True:
         yield from repeat((1.0, False), int(random.integers(8, 40)))
         yield from repeat((2.0, False), int(random.choice((1, 1, 1, 20))))
 
 
 def _paroxysms(random: np.random.Generator, rr_s: float) -> _Plan:
-    """An atrial tachycardia starts and stops from one beat to the next."""
+    """Paroxysmal atrial tachycardia, with an abrupt onset and end."""
     squeeze = min(random.uniform(0.33, 0.5) / rr_s, 0.68)
     while True:
         yield from repeat((squeeze, True), int(random.choice((4, 10, 40, 250))))
@@ -45,14 +45,14 @@ def _paroxysms(random: np.random.Generator, rr_s: float) -> _Plan:
 
 
 def _exercise(random: np.random.Generator, rr_s: float) -> _Plan:
-    """A sinus tachycardia comes and goes gradually."""
+    """Sinus tachycardia, with a gradual onset and end."""
     squeeze, ramp = random.uniform(0.33, 0.5) / rr_s, random.integers(25, 100)
     for k in range(_EPISODE_BEATS):
         yield squeeze ** min(k / ramp, 1, (_EPISODE_BEATS - k) / ramp), False
 
 
 def _breathing(random: np.random.Generator, rr_s: float) -> _Plan:
-    """A young sinus node slows with each breath out, and speeds up again, with the same P wave."""
+    """Respiratory sinus arrhythmia: the rate slows with each exhalation, and the P wave is unchanged."""
     depth, breath_s, phase = random.uniform(0.15, 0.7), random.uniform(3.5, 8), 0.0
     while True:
         stretch = 1 + depth * random.uniform(0.7, 1) * np.sin(phase) ** 4
@@ -61,7 +61,7 @@ def _breathing(random: np.random.Generator, rr_s: float) -> _Plan:
 
 
 def retimed(record: Record, random: np.random.Generator) -> Record:
-    """Only stretches of steady normal beats are changed."""
+    """Insert episodes of the rhythms above. Only stretches of steady normal beats are changed."""
     leads, rate, beats = np.nan_to_num(record.leads), record.rate, record.beats
     symbols, rr = record.symbols.copy(), np.diff(beats, prepend=0)
     steady = (rr > _STEADY_RR_S[0] * rate) & (rr < _STEADY_RR_S[1] * rate) & (abs(rr / np.roll(rr, 1) - 1) < 0.12)
@@ -74,7 +74,7 @@ def retimed(record: Record, random: np.random.Generator) -> Record:
         if (steady & normal)[episode].mean() < 0.85 or random.random() < 0.3:
             continue
         rhythm = (_slow_sinus, _block, _paroxysms, _exercise, _breathing)[random.integers(5)]
-        p_gain = random.uniform(-1, 0.6)  # another focus gives another P wave
+        p_gain = random.uniform(-1, 0.6)  # an ectopic focus gives a different P wave
         for k, (stretch, atrial) in zip(episode, rhythm(random, np.median(rr[episode]) / rate), strict=False):
             if rr[k] < 6 * qrs:
                 continue
@@ -92,6 +92,7 @@ def retimed(record: Record, random: np.random.Generator) -> Record:
     times = np.cumsum(lengths)
     source = np.interp(np.arange(times[-1]), times, np.arange(len(times)))
     warped = np.array([np.interp(source, np.arange(len(times)), lead) for lead in leads], np.float32)
+    # "Hiss" is the record's own high-frequency noise. Add it to the inserted stretches, which would be too smooth.
     hiss = np.median(abs(np.diff(leads, 2)), axis=1, keepdims=True) / 2
     warped += hiss * random.normal(size=warped.shape) * added[np.ceil(source).astype(int)]
     return replace(

@@ -1,7 +1,7 @@
-"""How often each of the `default` recipe's examples is drawn in an epoch.
+"""Sampling weights: how often each of the `default` recipe's examples is drawn in an epoch.
 
-This sets what the network expects. Most wearers are healthy and move, so it is shown many beats that
-only look ectopic, and few ectopic beats in signal too noisy to tell.
+They set the network's class priors. Most wearers are healthy and move, so hard negatives (normal beats and artefacts
+that look ectopic) are oversampled, and ectopic beats in very noisy signal are undersampled.
 """
 
 from typing import Any
@@ -16,23 +16,24 @@ from ecg_train.splits import CHALLENGE
 from ecg_train.targets import KINDS
 
 Chances = NDArray[np.float64]
-# Versions of a short recording are numbered from these: as recorded, then altered, then with grafted beats.
+# A short recording's versions are numbered from 0 as recorded, from ALTERED if augmented, and from GRAFTED if ectopic
+# beats were inserted (see wearers/grafts.py).
 ALTERED, GRAFTED = 20, 40
 
-# A Holter record has its full weight in a class up to this many beats, and then as the root of their count.
+# A Holter record's total weight in a class grows linearly up to this many beats, and then as the square root.
 _PLENTY = 120
 _AUGMENTED = 0.4
-# Only two Holter patients have AF.
+# Only two Holter patients have AF, so their AF beats are oversampled.
 _HOLTER_AF = 3.0
 
-# In the short recordings.
+# Weights for the short recordings. A "lookalike" is a hard negative: not ectopic, but early or oddly shaped.
 _PLAIN, _PLAIN_IN_AF = 0.15, 0.35
 _LOOKALIKE, _HAND_HELD_LOOKALIKE, _EARLY_LOOKALIKE = 2.0, 8.0, 4.0
 _CLINICAL_ECTOPY, _GRAFTED_ECTOPY = 2.0, 0.4
 
 _NOISY_ECTOPY = 0.3
-# As the features are encoded: a QRS distance over 0.11, an interval 10% shorter than the one before, and T
-# waves that stray by over a quarter of the QRS.
+# Thresholds on the encoded features: a QRS distance over 0.11, an interval 10% shorter than the one before, and a mean
+# T wave error over a quarter of the QRS.
 _ODD_SHAPE, _EARLY, _NOISY = 0.1, -0.75, 1.2
 
 
@@ -41,7 +42,7 @@ def _feature(data: Examples, name: str) -> NDArray[np.floating]:
 
 
 def by_record(data: Examples) -> Chances:
-    """No patient dominates a class."""
+    """Weights that stop any one patient from dominating a class."""
     _, record = np.unique(data.records, return_inverse=True)
     group, span = record * len(CLASSES) + data.labels, data.version.max() + 1
     versions = np.bincount(np.unique(record * span + data.version) // span)

@@ -1,4 +1,4 @@
-"""The records of each set, by name, so that a fuller download never changes what is trained on."""
+"""The records of each set. They are listed by name, so that downloading more never changes the training set."""
 
 
 def _records(database: str, names: str) -> tuple[str, ...]:

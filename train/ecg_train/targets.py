@@ -1,8 +1,8 @@
-"""What a beat may be, where that is known only in part.
+"""Partial labels: the set of classes that a beat may belong to.
 
-A target has one flag for each output of the `default` network: N, S, V, F, Q, artefact, no AF and AF.
-Training raises the sum of the flagged classes, and that of the flagged rhythms. So a target that flags
-N and S says "not V, and no artefact", and one that flags both rhythms says nothing of AF.
+A target has one flag for each output of the `default` network: N, S, V, F, Q, artefact, no AF and AF. The loss
+maximises the summed probability of the flagged classes, and that of the flagged rhythms. So a target that flags N and S
+means "either of these", and one that flags both rhythms says nothing about AF.
 """
 
 from collections.abc import Sequence
@@ -24,7 +24,7 @@ _LEAST = 1e-7
 
 
 def one_of(kinds: str) -> str:
-    """The symbol of a model-labelled beat that is of one of these kinds."""
+    """The annotation symbol for a model-labelled beat that may be any of `kinds`."""
     return "|".join(kinds) if len(kinds) > 1 else {"S": "A", "Q": "/"}.get(kinds, kinds)
 
 
@@ -47,7 +47,7 @@ def partial_loss(targets: Any, scores: Any) -> Any:
 
 
 def accuracy(targets: Any, scores: Any) -> Any:
-    """Whether the likeliest kind is one that the target allows."""
+    """Whether the highest-scoring class is one that the target allows."""
     ops = load_keras().ops
     called = ops.one_hot(ops.argmax(scores[:, : len(KINDS)], axis=1), len(KINDS))
     return ops.sum(called * ops.cast(targets[:, : len(KINDS)], "float32"), axis=1)

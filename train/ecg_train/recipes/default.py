@@ -1,4 +1,4 @@
-"""The model for wearers it has never seen: a beat beside their usual beat, and its timing."""
+"""The model for unseen wearers. It compares each beat with the wearer's usual beat, and reads its RR timing."""
 
 import zlib
 from dataclasses import replace
@@ -22,13 +22,13 @@ from ecg_train.splits import DS1, PACED_TRAINING, SVDB
 from ecg_train.targets import KINDS
 from ecg_train.wearers.teaching import with_wearers
 
-# The table only grows, so its rows up to a name are always the same ones.
+# The feature table is append-only, so the rows up to a given name never change.
 _NAMES = tuple(FEATURES)
 FRONT_END = FrontEnd("context", revision=2, features=_NAMES[: _NAMES.index("usual_t_error") + 1])
 _TIMING = np.flatnonzero([FEATURES[name].group == "timing" for name in FRONT_END.features])
 _STRAY_FEATURES = 0.04
 AUGMENTED_COPIES = 3
-# One copy is cut into recordings as short as a watch's, to teach the first beats of a wearer.
+# One copy is cut into segments as short as a smartwatch recording, to train on the beats just after start-up.
 _WATCH_S = 30
 
 
@@ -38,7 +38,7 @@ def network(front_end: FrontEnd = FRONT_END) -> Any:
     features = keras.Input((len(front_end.features),), name="features")
     for filters, width in ((8, 5), (16, 5), (16, 3)):
         x = conv(x, filters, width, 2)
-    # A wider branch, or one that is always there, learns to know its few patients by their waves.
+    # The waveform branch is narrow and is dropped whole half of the time. Otherwise it overfits to the few patients.
     shape = keras.layers.Dropout(0.5, noise_shape=(None, 1))(dense(x, 16))
     x = dense(dense(keras.layers.Concatenate()([shape, dense(features, 64)]), 48), 24)
     if not front_end.extra_outputs:
@@ -54,14 +54,14 @@ def examples(record: Record, job: Job) -> Examples:
     leads = range(min(len(record.leads), 2))
     versions = [(record, lead) for lead in leads]
     noise = [] if job.own_records else noise_of(job.databases)
-    # Three paced patients must stand for all, so their leads are mixed in more ways.
+    # There are only three paced patients, so they get more copies and stronger lead mixing.
     paced = record.name in PACED_TRAINING
     made_up_beats = not (paced or job.own_records)
     for copy, lead in enumerate([*leads] * (3 * AUGMENTED_COPIES if paced else AUGMENTED_COPIES)):
         source = retimed(record, random) if copy == len(leads) and made_up_beats else record
         versions.append((augment(source, lead, noise, random, 1.5 if paced else 0.6), 0))
     if made_up_beats:
-        # Before the last copy, which is the one that is cut up.
+        # Insert these before the last copy, which is the one that is cut into short segments.
         versions[-1:-1] = [
             *((augment(with_ventricular_beats(record, random), k, n, random), 0) for k in leads for n in ([], noise)),
             *((augment(record, lead, noise, random, severe=True), 0) for lead in leads),
@@ -83,10 +83,10 @@ def examples(record: Record, job: Job) -> Examples:
 
 
 def vary(values: NDArray[np.floating], targets: NDArray[np.bool_], random: np.random.Generator) -> None:
-    """Break up the combinations by which the network would know a patient.
+    """Feature-swap augmentation, which stops the network from recognising a patient by a combination of features.
 
-    Half of the beats take the timing of another with the same target, and a few single features come
-    from any other beat.
+    Half of the beats take their timing features from another beat with the same target. A few single features
+    (_STRAY_FEATURES) are then taken from a beat of any class.
     """
     features, codes = values[:, WAVE_VALUES:], np.packbits(targets, axis=1)[:, 0]
     for code in np.unique(codes):

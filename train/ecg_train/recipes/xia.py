@@ -17,7 +17,7 @@ CLASSES = "NAVLR"
 
 
 def plain(stages: Sequence[tuple[int, int]], depth: int, strides: Sequence[int]) -> Any:
-    """Each stage is `depth` convolutions of so many filters and such a width. A pool lies between."""
+    """Each stage is `depth` convolutions with the given (filters, width). There is a max pool between stages."""
     x = beat = signal_input(FRONT_END.size)
     for (filters, width), stride in zip(stages, [*strides, 0], strict=True):
         for _ in range(depth):

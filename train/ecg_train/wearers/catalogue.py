@@ -1,4 +1,4 @@
-"""The recordings of Challenge 2017 and PTB-XL that are trained and tested on, and what experts said of each."""
+"""The training and test recordings of Challenge 2017 and PTB-XL, with the experts' diagnosis of each."""
 
 import ast
 import csv
@@ -15,7 +15,7 @@ from ecg_train.splits import CHALLENGE, PTB_XL
 
 _CHALLENGE_RECORDS = 8528
 _CHALLENGE_GROUPS = {"N": "normal", "A": "AF", "O": "other", "~": "noisy"}
-# A PTB-XL record belongs to the first group of which it has a code.
+# A PTB-XL record belongs to the first group with which it shares an SCP code.
 _PTB_XL_GROUPS = {
     "paced": {"PACE"},
     "PVC": {"PVC"},
@@ -30,7 +30,7 @@ GROUPS = {CHALLENGE: tuple(_CHALLENGE_GROUPS.values()), PTB_XL: (*_PTB_XL_GROUPS
 
 @dataclass(frozen=True)
 class Entry:
-    """`codes` are PTB-XL's SCP codes. Challenge 2017 does not say who is who, so there each record is a `patient`."""
+    """`codes` are PTB-XL's SCP codes. Challenge 2017 has no patient IDs, so each of its records is a `patient`."""
 
     name: str
     group: str
@@ -51,7 +51,7 @@ def _missing(file: Path, what: object) -> InputError:
 
 
 def _challenge(databases: Databases, test: bool) -> list[Entry]:
-    """By its number modulo 4, a record is for testing (3) or training (2, and 1 unless it is normal)."""
+    """Split by record number modulo 4: 3 is for testing, and 2 for training, as is 1 unless it is normal."""
     file = databases.fetch_file(f"{CHALLENGE}/training/REFERENCE-v3.csv")
     with file.open(newline="") as rows:
         labels = {row[0]: row[1] for row in csv.reader(rows) if len(row) == 2}

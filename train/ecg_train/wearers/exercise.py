@@ -10,17 +10,17 @@ from ecg_train.augment import NOISE_RATE, qrs_height
 from ecg_train.records import Record
 
 _BPM, _STEPS_PER_S = (90, 175), (1.6, 3.0)
-# As the heart speeds up the QRS keeps its length, the P and T waves shorten a little, and the rest between them goes.
+# As the heart rate rises, the QRS keeps its length, the P and T waves shorten a little, and the TP segment shrinks.
 _QRS_S, _P_START_S, _T_END_S = 0.06, 0.2, 0.36
 _SHORTEST_REST = 0.02
-# The jolt of a step, as a share of the QRS.
+# The amplitude of a footstep's motion artefact, as a fraction of the QRS.
 _JOLT = (0.15, 1.0)
 
 
 def _quickened(record: Record, bpm: float) -> Record:
     rate, beats = record.rate, record.beats
     intervals = np.diff(beats) / rate
-    # Breathing moves a fast heart less.
+    # Respiratory sinus arrhythmia is weaker at a high heart rate.
     usual = np.median(intervals)
     wanted = 60 / bpm * np.where(abs(intervals / usual - 1) < 0.25, (intervals / usual) ** 0.3, intervals / usual)
     lengths = np.ones(record.leads.shape[1])
@@ -38,7 +38,7 @@ def _quickened(record: Record, bpm: float) -> Record:
 
 
 def _footfalls(length: int, rate: float, sources: Sequence[Doubles], random: np.random.Generator) -> Doubles:
-    """One piece of real electrode motion at each step, never quite the same twice."""
+    """Periodic motion artefact: one piece of recorded electrode motion, repeated with jitter at each footstep."""
     step_s, source = 1 / random.uniform(*_STEPS_PER_S), sources[int(random.integers(len(sources)))]
     places = np.arange(round(1.5 * step_s * rate)) * NOISE_RATE / rate
 

@@ -1,7 +1,7 @@
-"""Moves ectopic beats and artefacts from one kind of recording to another.
+"""Augmentation by "grafting": copying real ectopic beats or artefacts from one recording into another.
 
-Without this, ectopy would come only with gel electrodes and motion only with dry ones, and a network
-would learn that a dry electrode never shows a V.
+Without it, ectopy would come only with gel electrodes and motion only with dry ones, and a network would learn that a
+dry electrode never shows a V.
 """
 
 from collections.abc import Sequence
@@ -20,19 +20,19 @@ _BEFORE_S, _AFTER_S = 0.12, 0.46
 _P_START_S, _P_END_S = -0.28, -0.06
 _QRS_S = 0.06
 _EARLIEST_S = 0.36
-# A V beat fits between two sinus beats this far apart. In a run, V beats follow each other within these times.
+# An interpolated V beat needs a sinus interval this long. The V beats of a run have intervals in this range.
 _ROOM_FOR_A_BEAT_S, _RUN_INTERVAL_S = 0.8, (0.3, 0.55)
 _LEAST_USUAL_BEATS = 5
-# A stretch is worth keeping as an artefact if it reaches this share of the QRS.
+# A residual is kept as an artefact only if it reaches this fraction of the QRS height.
 _LEAST_ARTEFACT = 0.5
 
 
 @dataclass(frozen=True)
 class Donor:
-    """A real ectopic beat in one lead, for a usual QRS that is upright and 1 high.
+    """A real ectopic beat from one lead, scaled so that its record's usual QRS is upright and 1 high.
 
-    `wave` is a V beat's QRS and T wave. For an S beat it is how its P wave differs from the usual one.
-    `coupling` and `pause` are the intervals before and after it, as shares of the usual one.
+    `wave` is a V beat's QRS and T wave. For an S beat it is its P wave minus the usual one. `coupling` and `pause` are
+    the RR intervals before and after it, as fractions of the preceding sinus interval.
     """
 
     kind: str
@@ -47,7 +47,7 @@ def _offsets(rate: float, start_s: float, end_s: float) -> np.ndarray:
 
 
 def _levelled(wave: Doubles) -> Doubles:
-    """Less the line between its ends, so that it can be added without a step."""
+    """Subtract the line between the ends and taper them, so that the wave can be added without a step."""
     edge = max(1, len(wave) // 20)
     line = np.linspace(wave[:edge].mean(), wave[-edge:].mean(), len(wave))
     taper = np.minimum(np.minimum(np.arange(len(wave)), np.arange(len(wave))[::-1]) / edge, 1)
@@ -64,13 +64,13 @@ def _usual_beat(record: Record, lead: int, offsets: np.ndarray) -> Doubles | Non
 
 
 def _scale(usual: Doubles, rate: float) -> float:
-    """What the usual QRS is, signed, to one that is upright and 1 high."""
+    """The usual QRS's peak-to-peak height, which is negative if it points down."""
     qrs = usual[round((_BEFORE_S - _QRS_S) * rate) : round((_BEFORE_S + _QRS_S) * rate)]
     return float(np.copysign(np.ptp(qrs) + 1e-9, qrs.max() + qrs.min()))
 
 
 def donors(record: Record, lead: int) -> list[Donor]:
-    """The lone S and V beats of a record."""
+    """The isolated S and V beats of a record."""
     rate, beats, signal = record.rate, record.beats, record.leads[lead].astype(np.float64)
     whole, p_wave = _offsets(rate, -_BEFORE_S, _AFTER_S), _offsets(rate, _P_START_S, _P_END_S)
     usual, usual_p = _usual_beat(record, lead, whole), _usual_beat(record, lead, p_wave)
@@ -85,7 +85,7 @@ def donors(record: Record, lead: int) -> list[Donor]:
         if kinds[k] == "V":
             wave = _levelled(signal.take(beats[k] + whole, mode="clip"))
         else:
-            # Take off the T wave that the P wave rides on, which the new record has of its own.
+            # Subtract the T wave under the P wave, because the receiving record has its own.
             t_wave = np.interp(coupling + p_wave, whole, usual, right=0)
             wave = _levelled(signal[beats[k] + p_wave] - t_wave) - usual_p
         if coupling < 0.9 * interval and np.ptp(wave) < 4 * abs(scale):
@@ -99,7 +99,7 @@ def _resampled(donor: Donor, rate: float, length: int) -> Doubles:
 
 
 def with_ectopy(record: Record, donor: Donor, random: np.random.Generator) -> Record:
-    """Some normal beats of the first lead give way to the donor's beat."""
+    """Replace some normal beats of the first lead with the donor's ectopic beat."""
     rate, signal = record.rate, record.leads[0].astype(np.float64)
     beats, symbols = record.beats.copy(), record.symbols.copy()
     whole, p_wave = _offsets(rate, -_BEFORE_S, _AFTER_S), _offsets(rate, _P_START_S, _P_END_S)
@@ -134,7 +134,7 @@ def with_ectopy(record: Record, donor: Donor, random: np.random.Generator) -> Re
 
 
 def with_extra_v(record: Record, donor: Donor, random: np.random.Generator) -> Record:
-    """V beats that leave no pause: between two normal beats of a slow heart, and otherwise in pairs and runs."""
+    """Add V beats with no compensatory pause: interpolated ones at a slow rate, and otherwise couplets and runs."""
     rate, signal = record.rate, record.leads[0].astype(np.float64)
     whole = _offsets(rate, -_BEFORE_S, _AFTER_S)
     usual = _usual_beat(record, 0, whole)
@@ -167,9 +167,9 @@ def with_extra_v(record: Record, donor: Donor, random: np.random.Generator) -> R
 
 
 def artefacts(record: Record) -> Doubles:
-    """What is left of a hand-held recording without its beats, for a QRS 1 high, at NOISE_RATE.
+    """The residual of a hand-held recording with its beats subtracted, scaled for a QRS 1 high, at NOISE_RATE.
 
-    It is empty if that is next to nothing.
+    It is empty if the residual is negligible.
     """
     offsets, signal = _offsets(record.rate, _P_START_S, _AFTER_S), record.leads[0].astype(np.float64)
     usual, reach = _usual_beat(record, 0, offsets), round(_QRS_S * record.rate)
@@ -180,7 +180,7 @@ def artefacts(record: Record) -> Doubles:
         if symbol == "N":
             inside = (beat + offsets >= 0) & (beat + offsets < len(signal))
             signal[(beat + offsets)[inside]] -= usual[inside]
-        # No QRS is quite the usual one, so a line is drawn across each.
+        # Subtracting the template leaves some of each QRS, so interpolate across it.
         keep[max(beat - reach, 0) : beat + reach] = False
     rest = np.interp(np.arange(len(signal)), np.flatnonzero(keep), signal[keep])
     rest /= qrs_height(record, record.leads[0]) + 1e-9
@@ -190,7 +190,7 @@ def artefacts(record: Record) -> Doubles:
 
 
 def with_artefacts(record: Record, lead: int, sources: Sequence[Doubles], random: np.random.Generator) -> Record:
-    """One lead, with one hand-held recording's artefacts after another added to it."""
+    """One lead, with a concatenation of hand-held recordings' artefacts added to it."""
     signal, pieces, length = np.nan_to_num(record.leads[lead]), [], 0
     needed = len(signal) * NOISE_RATE / record.rate
     while length <= needed:
@@ -204,7 +204,7 @@ def with_artefacts(record: Record, lead: int, sources: Sequence[Doubles], random
 
 
 def looped(record: Record, times: int) -> Record:
-    """The stretch from its first normal beat to its last, over and over: the wearer once they are well known."""
+    """Repeat the stretch from the first normal beat to the last, so that the core's templates have time to converge."""
     normal = np.flatnonzero(record.symbols[1:] == "N") + 1
     if len(normal) < _LEAST_USUAL_BEATS:
         return record

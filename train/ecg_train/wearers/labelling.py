@@ -1,6 +1,6 @@
-"""Labels the beats of a recording from its diagnosis, a teacher's scores, and what comes after each beat.
+"""Pseudo-labels the beats of a recording, from its diagnosis, a teacher model's scores, and the beats around each.
 
-These labels are model-labelled. Where the evidence leaves a choice, the label does too: see targets.py.
+The results are model-labelled. Where the evidence is ambiguous, a beat gets a partial label: see targets.py.
 """
 
 from collections.abc import Callable
@@ -22,18 +22,18 @@ Teacher = Callable[[NDArray[np.float32], float], tuple[Indices, Doubles]]
 Mask = NDArray[np.bool_]
 _N, _S, _V, _F, _Q, _X = range(len(KINDS))
 
-# I, II and V1 to V6. The other four are sums of the first two.
+# I, II and V1 to V6. The other four are linear combinations of the first two.
 _INDEPENDENT_LEADS = (0, 1, 6, 7, 8, 9, 10, 11)
 _LEAST_LEADS = 3
-# The marks of one beat lie within this time of each other in different leads.
+# Detections of one beat in different leads lie within this time of each other.
 _SAME_BEAT_S = 0.12
 _QRS_REACH_S, _ALIGNMENT_S = 0.12, 0.04
 _QRS_BAND_HZ = (2, 30)
-# Correlations with the usual QRS: above the first it is the same, and below the second it is another.
+# Correlation with the usual QRS: above the first value the shape is the same, and below the second it is different.
 _SAME_SHAPE, _OTHER_SHAPE = 0.9, 0.8
-# An interval this share of those around it, or less, is early. One within this of them is on time.
+# An interval under _EARLY times the local median is premature. One within _ON_TIME of it is on time.
 _EARLY, _ON_TIME = 0.87, 0.15
-# A pacemaker keeps its intervals within this share of each other, and makes a QRS wider than this.
+# A paced rhythm has RR jitter under this fraction, and a QRS wider than this (as the spread of its squared slope).
 _PACED_SPREAD, _PACED_WIDTH_S = 0.006, 0.03
 _SURE = 0.8
 
@@ -48,7 +48,7 @@ class Labelled:
 
 
 def _complexes(leads: NDArray[np.floating], rate: float, beats: Indices) -> Doubles:
-    """Each beat's QRS in all the leads, at each of several alignments, scaled to length 1."""
+    """Each beat's QRS in all the leads, at each of several alignments, scaled to unit norm."""
     reach, slack = round(_QRS_REACH_S * rate), round(_ALIGNMENT_S * rate)
     filtered = sosfiltfilt(butter(2, _QRS_BAND_HZ, "bandpass", fs=rate, output="sos"), leads)
     places = beats[:, None, None] + np.arange(-slack, slack + 1)[:, None] + np.arange(-reach, reach + 1)
@@ -58,14 +58,14 @@ def _complexes(leads: NDArray[np.floating], rate: float, beats: Indices) -> Doub
 
 
 def _likenesses(complexes: Doubles) -> Doubles:
-    """The best correlation of each beat with each other one."""
+    """The correlation of every pair of beats, at their best alignment."""
     middle = complexes[:, complexes.shape[1] // 2]
     best: Doubles = (complexes @ middle.T).max(axis=1)
     return best
 
 
 def _likeness_to_usual(likenesses: Doubles, scores: Doubles) -> Doubles:
-    """The usual beat is the one most like the beats that the teacher calls N or S."""
+    """Each beat's correlation with the usual beat, which is the one most like those that the teacher labels N or S."""
     usual = (np.maximum(likenesses, 0) ** 4 @ (scores[:, _N] + scores[:, _S] + 0.01)).argmax()
     return likenesses[:, usual]
 
@@ -78,13 +78,13 @@ def _local_interval(beats: Indices) -> Doubles:
 
 
 def _relative_intervals(beats: Indices) -> tuple[Doubles, Doubles]:
-    """The interval before each beat and the one after, as shares of those around. At the ends they are NaN."""
+    """The RR intervals before and after each beat, relative to the local median. At the ends they are NaN."""
     intervals, usual = np.diff(beats), _local_interval(beats)
     return np.append(np.nan, intervals) / usual, np.append(intervals, np.nan) / usual
 
 
 def _extra_detections(beats: Indices, likeness: Doubles) -> Mask:
-    """In sinus rhythm, the detections of another shape that split an ordinary interval."""
+    """Likely false detections in sinus rhythm: those of another shape that split a normal RR interval."""
     usual_beats = beats[likeness > _SAME_SHAPE]
     extra = np.zeros(len(beats), bool)
     if len(usual_beats) < 4:
@@ -104,13 +104,13 @@ def _hand_held(entry: Entry, record: Record, teacher: Teacher) -> tuple[Indices,
         return beats[:0], []
     likenesses = _likenesses(_complexes(record.leads, record.rate, beats))
     likeness = _likeness_to_usual(likenesses, scores)
-    # Motion never makes the same wave twice, and a ventricular focus always does.
+    # A ventricular focus repeats its shape, and motion artefacts do not.
     twins = (likenesses > 0.95) & ~np.eye(len(beats), dtype=bool)
     recurs = np.count_nonzero(twins & (scores[:, _V] > 0.5), axis=1) > 0
     extra = _extra_detections(beats, likeness) & (entry.group != "AF") & ~(recurs & (entry.group == "other"))
     before, after = np.full((2, len(beats)), np.nan)
     before[~extra], after[~extra] = _relative_intervals(beats[~extra])
-    # Where the beats on both sides are undistorted, what lies between them is probably real too.
+    # A detection between two undistorted beats is probably a real beat too.
     calm: Mask = np.minimum(np.roll(likeness, 1), np.roll(likeness, -1)) > 0.95
     on_time = (abs(before - 1) < _ON_TIME) | (np.isnan(before) & (abs(after - 1) < _ON_TIME))
     premature: Mask = (before < _EARLY) & (after > 1.05) & calm
@@ -123,7 +123,7 @@ def _hand_held(entry: Entry, record: Record, teacher: Teacher) -> tuple[Indices,
             return "N" if usual and on_time[k] else "NX"
         if entry.group == "normal":
             if (premature[k] and score[_S] + score[_V] > _SURE) or (recurs[k] and score[_V] > _SURE):
-                return "NSV"  # the experts let a few ectopic beats pass as normal
+                return "NSV"  # recordings labelled normal can hold a few ectopic beats
             return "N" if usual or on_time[k] else "NX"
         if score[_V] > 0.5 and (recurs[k] or (premature[k] and score[_V] > _SURE and likeness[k] < _OTHER_SHAPE)):
             return "V" if likeness[k] < _SAME_SHAPE or score[_V] > _SURE else "NSV"
@@ -139,7 +139,7 @@ def _hand_held(entry: Entry, record: Record, teacher: Teacher) -> tuple[Indices,
 
 
 def _consensus(record: Record, teacher: Teacher) -> tuple[Indices, Doubles]:
-    """The beats that several leads show, with the mean of the teacher's scores for each."""
+    """The beats detected in several leads, with the mean of the teacher's scores for each."""
     found = [teacher(record.leads[lead], record.rate) for lead in _INDEPENDENT_LEADS]
     marks, scores = (np.concatenate(parts) for parts in zip(*found, strict=True))
     order = np.argsort(marks, kind="stable")
@@ -150,7 +150,7 @@ def _consensus(record: Record, teacher: Teacher) -> tuple[Indices, Doubles]:
 
 
 def _is_paced_in_the_ventricle(record: Record, beats: Indices) -> bool:
-    """At 100 Hz no spike shows, so it takes a wide QRS in the steadiest of rhythms."""
+    """Pacing spikes are invisible at 100 Hz, so this looks for a wide QRS with a very regular rhythm."""
     intervals, reach = np.diff(beats), round(_QRS_REACH_S * record.rate)
     offsets = np.arange(-reach, reach + 1)
     power = (np.diff(record.leads) ** 2).sum(axis=0).take(beats[:, None] + offsets, mode="clip")
@@ -171,7 +171,7 @@ def _twelve_leads(entry: Entry, record: Record, teacher: Teacher) -> tuple[Indic
     has_pvc, has_pac = "PVC" in entry.codes, bool({"PAC", "SVARR", "SVTAC", "PSVT"} & entry.codes)
     in_af, paced = "AFIB" in entry.codes, entry.group == "paced"
     surely_paced = paced and _is_paced_in_the_ventricle(record, beats)
-    # The diagnosis says that there is an ectopic beat, so the likeliest one needs less proof.
+    # The diagnosis says that there is an ectopic beat, so the likeliest candidate gets a lower threshold.
     likeliest_v = (scores[:, _V] + 1 - likeness - cut_off).argmax()
     likeliest_s = (scores[:, _S] + scores[:, _V] * (not has_pvc) - cut_off).argmax()
 
@@ -204,7 +204,7 @@ def _rhythm(entry: Entry) -> int:
 
 
 def label(entry: Entry, record: Record, teacher: Teacher) -> Labelled:
-    """The record gets its real and possible beats. What is surely an artefact is left out."""
+    """Annotate the record with its certain and possible beats. Certain artefacts are left out."""
     beats, kinds = (_hand_held if entry.database == CHALLENGE else _twelve_leads)(entry, record, teacher)
     real = np.array([kind != "X" for kind in kinds], bool)
     symbols = np.array([one_of(kind) for kind in kinds], "U11")

@@ -65,7 +65,7 @@ def _group_figures(outcomes: Sequence[Outcome]) -> dict[str, Any]:
 
 
 def summarise_recordings(database: str, outcomes: Sequence[Outcome]) -> dict[str, Any]:
-    """Shares are per cent of a group's recordings. PTB-XL's other groups hold some AF, so it gets no `af`."""
+    """Figures are percentages of a group's recordings. PTB-XL gets no `af` score, as its other groups hold some AF."""
     groups = {group: [outcome for outcome in outcomes if outcome.group == group] for group in GROUPS[database]}
     summary: dict[str, Any] = {"groups": {group: _group_figures(held) for group, held in groups.items() if held}}
     if database == CHALLENGE:

@@ -1,7 +1,6 @@
-"""Turns the short recordings into examples, with a teacher that is trained for the purpose.
+"""Makes training examples from the short recordings, with pseudo-labels from a teacher model.
 
-The teacher is the same network, trained briefly on the Holter records alone. A second round of labelling,
-or a network five times the size, did no better in cross-validation.
+The teacher is the same network, trained briefly on the Holter records alone.
 """
 
 import zlib
@@ -31,7 +30,7 @@ from ecg_train.wearers.labelling import Labelled, Teacher, label
 
 # The teacher trains for this share of the recipe's epochs.
 _TEACHER_SHARE = 0.3
-# Watches and straps see the heart from about the direction of leads I and II.
+# Watches and chest straps record approximately leads I and II.
 _LIMB_LEADS = (0, 1)
 # How many of the other leads are used: more for the rare groups, and for those with ectopic beats.
 _OTHER_LEADS = {"PVC": 5, "PAC": 8, "sinus arrhythmia": 8, "bundle branch block": 10, "AF": 6, "paced": 0}
@@ -44,7 +43,7 @@ _Versions = Iterator[tuple[int, Record]]
 
 @dataclass(frozen=True)
 class _Material:
-    """What may be added to a recording."""
+    """The noise, artefacts and donor beats that augmentation may add to a recording."""
 
     noise: Sequence[Doubles]
     artefacts: Sequence[Doubles]
@@ -65,7 +64,7 @@ def teacher_of(network: Any, front_end: FrontEnd) -> Teacher:
 
 
 def _material(job: Job, recordings: Sequence[Labelled]) -> _Material:
-    """The donors are all from PTB-XL, so that no Holter patient's beats reach a fold that holds them out."""
+    """Donor beats come only from PTB-XL, so that a held-out Holter patient's beats cannot leak into training."""
     donors = [
         donor
         for item in recordings
@@ -103,7 +102,7 @@ def _twelve_lead_versions(item: Labelled, material: _Material, random: np.random
     others = random.permutation(np.arange(len(_LIMB_LEADS), len(record.leads))).tolist()
     for k, lead in enumerate((*_LIMB_LEADS, *others[: _OTHER_LEADS.get(item.entry.group, 3)])):
         yield k, replace(record, leads=record.leads[[lead]])
-    # Ten seconds of AF, repeated, would be a pattern.
+    # AF is not looped, because repeating ten seconds of it would make its RR intervals periodic.
     longer = record if item.rhythm == AF else grafts.looped(record, 3)
     for k, lead in enumerate((*_LIMB_LEADS, *others[-2:])):
         yield ALTERED + k, _disturbed(longer if random.random() < 0.6 else record, lead, material, random)
@@ -120,7 +119,7 @@ def _examples(job: Job, item: Labelled, material: _Material) -> Examples:
 
 
 def _holter_examples(job: Job, path: Path, material: _Material) -> Examples:
-    """Both leads with hand-held artefacts, the first of them cut into recordings as short as a watch's."""
+    """Both leads with hand-held artefacts added. The first is cut into segments as short as a smartwatch recording."""
     record = read_record(path)
     rhythms, random = annotated_rhythms(record), _random(job, record.name)
     return Examples.join(
