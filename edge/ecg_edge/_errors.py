@@ -3,4 +3,4 @@ class InputError(ValueError):
 
 
 class UnsupportedModelError(InputError):
-    """The model is sound, but the native engine cannot run it."""
+    """The model is valid, but the native engine cannot run it."""

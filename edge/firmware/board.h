@@ -1,4 +1,4 @@
-/* All that the firmware needs of a board. A port writes these, in one file. */
+/* The board support interface. A port implements these in one file. */
 #ifndef BOARD_H
 #define BOARD_H
 

@@ -10,7 +10,7 @@ enum { AT_COUNTER, AT_RATE = 4, AT_FLAGS = 8, AT_SAMPLES };
 static ecg_edge edge;
 static protocol_reader reader;
 static uint32_t millihertz; /* 0 between streams */
-static uint32_t first, next; /* the counters of the stream's first sample, and of the one due */
+static uint32_t first, next; /* the counters of the stream's first sample, and of the next one expected */
 static uint32_t busy_ticks;  /* spent in the core since the last beat */
 
 static void send(const ecg_item *item)

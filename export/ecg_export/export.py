@@ -1,4 +1,4 @@
-"""Exports a training run, after checking that int8 has cost it next to nothing."""
+"""Exports a training run, after checking that int8 quantisation loses almost no accuracy."""
 
 from pathlib import Path
 from typing import Any

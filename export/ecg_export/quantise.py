@@ -20,7 +20,7 @@ from ecg_train.layers import load_keras
 
 @contextlib.contextmanager
 def _quietly() -> Iterator[None]:
-    """The converter chatters on both streams, partly from C++. Its failures are exceptions."""
+    """Silence the converter's stdout and stderr, including its C++ output. Its failures still raise exceptions."""
     sys.stderr.flush()
     saved = os.dup(2)
     with open(os.devnull, "w") as nowhere, contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings():
@@ -62,9 +62,9 @@ def _pack(model: Any) -> bytes:
 
 
 def _without_rescaled_scores(data: bytes) -> bytes:
-    """Where softmaxes are joined into one output, the converter first rescales each from 1/256 to 1/255.
+    """Remove the ops by which the converter requantises concatenated softmaxes from a scale of 1/256 to 1/255.
 
-    That only loses precision, so they are joined as they are.
+    They only lose precision.
     """
     model = schema.ModelT.InitFromPackedBuf(data, 0)
     graph = model.subgraphs[0]

@@ -56,8 +56,8 @@ ecg_flutter *ecg_bind_flutter(ecg_monitor *monitor)
     return &monitor->stream.flutter;
 }
 
-/* Returns how many items were written. If that is `capacity`, there may be more.
- * `values`, unless NULL, gets a row for each item: what the front end made of a beat. */
+/* Returns how many items were written. If that is `capacity`, there may be more. `values`, unless NULL, gets a row for
+ * each item, which for a beat is the model's input. */
 int ecg_bind_read(ecg_monitor *monitor, ecg_input *input, ecg_item *items, float *values, int capacity)
 {
     size_t size = (size_t)ecg_model_size(&monitor->model);
@@ -113,7 +113,7 @@ typedef struct {
     int8_t *arena;
 } ecg_bind_call;
 
-/* One argument, because ctypes takes longer over each than a layer takes to run. */
+/* The arguments are packed in a struct, because ctypes takes longer to convert each than a layer takes to run. */
 void ecg_bind_invoke(const ecg_bind_call *call)
 {
     ecg_net_run(call->net, call->kernels, call->arena);

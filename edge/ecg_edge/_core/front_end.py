@@ -1,4 +1,4 @@
-"""What a model reads."""
+"""Describes a model's front end, which turns the signal into its input."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,16 +18,15 @@ EXTRA_OUTPUTS = ("artefact", "no_af", "af")
 
 @dataclass(frozen=True)
 class FrontEnd:
-    """How signal becomes a model's input.
+    """How the signal becomes a model's input.
 
-    `window` and `context` are in the C core. A `context` is a beat's wave and then its `features`,
-    which are names from the core's table. Its revision 2 learns the usual beat before it gives the first.
+    `window` and `context` are in the C core. A `context` is a beat's wave and then its `features`, which are names from
+    the core's table. Its revision 2 warms up, learning the usual beat before it outputs the first one.
 
-    An `excerpt` is `length` samples at `rate` that start `before` samples ahead of an R peak,
-    and a `segment` is each successive `length` samples.
-    Both are denoised with `wavelet`, a name or low-pass taps, if there is one, and then z-scored.
-    The wavelet's approximation at `baseline_level`, unless that is 0, is taken off as wander.
-    With `summary`, the model gets measures that do not depend on where the beats fall.
+    An `excerpt` is `length` samples at `rate` that start `before` samples ahead of an R peak, and a `segment` is each
+    successive `length` samples. Both are denoised with `wavelet`, a name or low-pass taps, if there is one, and then
+    z-scored. Unless `baseline_level` is 0, the wavelet approximation at that level is subtracted as baseline wander.
+    With `summary`, the model gets statistics that do not depend on the positions of the beats.
     """
 
     name: str

@@ -51,7 +51,7 @@ class Feature(NamedTuple):
 
 
 class Setting(NamedTuple):
-    """A row of ECG_SETTINGS in ecg_model.h. `usual` holds for a model that does not give it."""
+    """A row of ECG_SETTINGS in ecg_model.h. `usual` is the default, for a model that omits the setting."""
 
     usual: float
     meaning: str

@@ -29,7 +29,7 @@ class Int8Engine(Engine):
 
     @abstractmethod
     def invoke(self, row: Int8s) -> Int8s:
-        """Run one beat, its inputs end to end. The next call may overwrite the result."""
+        """Run one beat, given its input tensors concatenated. The next call may overwrite the result."""
 
     def quantise(self, values: Floats) -> Int8s:
         """The same arithmetic as ecg_net_load, so that both engines see the same bytes."""

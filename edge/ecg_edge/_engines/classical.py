@@ -38,7 +38,7 @@ class Tree(Engine):
 
 
 class Svm(Engine):
-    """A Gaussian kernel, one class against one. A score is the share of its contests won."""
+    """A one-vs-one SVM with an RBF kernel. A class's score is the fraction of its pairwise votes that it won."""
 
     name = "svm"
 

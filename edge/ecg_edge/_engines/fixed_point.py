@@ -1,4 +1,4 @@
-"""The constants that LiteRT's reference kernels work out before they run, to the same bits."""
+"""The constants that LiteRT's reference kernels precompute, reproduced bit for bit."""
 
 import math
 
@@ -25,7 +25,7 @@ def _halve(x: int, times: int) -> int:
 
 
 def _exp(value: int) -> int:
-    """A Taylor series about -1/8 for the last quarter, times a constant for each higher bit."""
+    """Fixed-point exp: a Taylor series about -1/8 for the remainder modulo 1/4, times a constant per higher bit."""
     if value == 0:
         return _ONE - 1
     quarter = 1 << _FRACTION_BITS - 2

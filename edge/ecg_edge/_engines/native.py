@@ -38,7 +38,7 @@ class NativeEngine(Int8Engine):
         )
         arena = np.zeros(program.arena_size, np.int8)
         self._result = arena[program.output[0] :][: self.outputs]
-        # The inputs are placed first, end to end but for alignment.
+        # The inputs come first in the arena, and are contiguous except for alignment padding.
         self._copies, self._whole, start = [], None, 0
         for offset, size, _, _ in program.inputs:
             self._copies.append((arena[offset : offset + size], slice(start, start + size)))

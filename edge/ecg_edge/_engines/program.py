@@ -21,7 +21,7 @@ from ecg_edge._model.graph import ACTIVATIONS, Graph, Operator, Tensor, read_gra
 
 OPS = DENSE, MAX_POOL, COPY, SOFTMAX = range(4)
 _BLOCK, _SLACK, _WIDEST_FOLDED_POOL = 8, 32, 3
-# The softmax rounds a smaller one to 0, both in its sum and in its output.
+# The softmax rounds a smaller exponential to 0, both in its sum and in its output.
 _LEAST_EXPONENTIAL = 1 << 11
 
 
@@ -152,7 +152,7 @@ _LAYERS = {"CONV_2D": _dense, "FULLY_CONNECTED": _dense, "MAX_POOL_2D": _max_poo
 
 
 def _foldable_pools(graph: Graph) -> dict[int, Operator]:
-    """Pools that the convolution before them can do itself, by the index of that convolution."""
+    """The max pools that can be fused into the preceding convolution, by the index of that convolution."""
     readers = Counter([graph.output, *(t for operator in graph.operators for t in operator.inputs)])
     return {
         index: pool
@@ -196,7 +196,7 @@ class _Arena:
         return offset
 
     def share(self, tensor: Tensor, source: Tensor) -> None:
-        """`tensor` is the bytes of `source`, in another shape."""
+        """Make `tensor` an alias of `source`, for a reshape."""
         _expect(tensor not in self.offsets, "a tensor is written twice")
         _expect(tensor.size == source.size, "a bad shape")
         self.offsets[tensor] = self.offsets[source]

@@ -1,1 +1,1 @@
-"""Model files: what they hold, and whether they are whole."""
+"""Model files: their contents and their integrity checks."""

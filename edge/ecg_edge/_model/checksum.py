@@ -40,7 +40,7 @@ def _weights_checksum(data: bytes) -> int:
 
 
 def _scales_agree(data: bytes) -> bool:
-    """A bias's scale is the product of its input's and its weights', so each vouches for the others."""
+    """An integrity check: a bias's scale must be the product of the input's and the weights' scales."""
     for operator in read_graph(data).operators:
         source, weights, bias = [*operator.inputs, None, None][:3]
         if operator.name in ("CONV_2D", "FULLY_CONNECTED") and source and weights and bias and len(bias.scales):

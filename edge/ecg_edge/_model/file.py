@@ -20,9 +20,9 @@ from ecg_edge._model.metadata import FORMAT_VERSION, METADATA_NAME, refuse_newer
 SHIPPED = ("default", "paper")
 SHIPPED_FOLDER = Path(__file__).parents[1] / "models"
 KEPT_MODELS = 4
-# Asking for the most that a model may have would reserve that much memory each time.
+# Read this much first, because a read of MAX_MODEL_BYTES would allocate that much memory each time.
 _USUAL_BYTES = 1 << 17
-# The AAMI class of each label that the rhythm rules heed. A is an atrial premature beat.
+# The AAMI class of each label that the rhythm rules use. A is an atrial premature beat.
 _ROLES = {"S": "S", "A": "S", "V": "V"}
 
 
@@ -71,7 +71,7 @@ def read_metadata(name: str, data: bytes) -> Any:
     raise InputError(f"{name} is not a model file. Make one with `ecg-edge export`.")
 
 
-# By content, so a file that has changed is never taken for the one it was.
+# The cache key includes the content, so a changed file never gets a stale entry.
 @lru_cache(maxsize=KEPT_MODELS)
 def parse_model(name: str, data: bytes) -> Model:
     with reading(name):

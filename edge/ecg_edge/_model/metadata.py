@@ -48,7 +48,7 @@ def _is_sound(front: FrontEnd, classes: tuple[str, ...]) -> bool:
 
 
 def understand(name: str, metadata: Mapping[str, Any]) -> tuple[FrontEnd, tuple[str, ...], dict[str, float]]:
-    """The front end, classes and settings. What format 1 leaves out has the value that it had then."""
+    """The front end, classes and settings. Entries that format 1 lacks get the values that were fixed in it."""
     if unknown := _unknown_parts(metadata["front_end"], metadata.get("settings", {})):
         raise refuse_newer(name, unknown[0])
     front_end, classes = FrontEnd(**metadata["front_end"]), tuple(map(str, metadata["classes"]))
@@ -65,7 +65,7 @@ def front_end_entry(front_end: FrontEnd) -> dict[str, Any]:
 
 
 def in_current_format(name: str, metadata: Mapping[str, Any]) -> dict[str, Any]:
-    """Metadata of any format so far, with all that it implies written out."""
+    """Convert metadata of any known format to the current one, with all defaults written out."""
     front_end, _, settings = understand(name, metadata)
     kept = {key: value for key, value in metadata.items() if key not in ("crc32", "file_crc32")}
     return {**kept, "format": FORMAT_VERSION, "front_end": front_end_entry(front_end), "settings": settings}

@@ -14,7 +14,8 @@ from ecg_edge._signal.excerpts import History, cut
 
 # The core reports a beat within this time, even when it has had to search for the heart.
 _LATEST_S = 6
-# A segment is labelled if a beat came this long before it or later, and it has this share of its samples.
+# A segment is labelled only if there was a beat in it or within _HEARD_S before it, and it has at least _WHOLE_SHARE of
+# its samples.
 _HEARD_S, _WHOLE_SHARE = 2, 0.98
 
 
@@ -37,13 +38,13 @@ class Labeller:
         return sys.maxsize
 
     def take(self, count: int, block: Floats | None) -> None:
-        """See the next samples before the core does. With no `block`, they are missing."""
+        """Called with the next samples before the core gets them. With no `block`, they are missing."""
 
     def leap(self, count: int) -> None:
-        """Time passes that the core does not see."""
+        """Skip `count` samples of a long gap that is not passed to the core."""
 
     def report(self, items: list[Item]) -> list[Item]:
-        """What the user is told, given what the core found."""
+        """Convert the core's items to those that the user gets."""
         return items
 
 

@@ -18,9 +18,9 @@ from ecg_edge._signal.blocks import Block, Outage
 
 # Long input is taken this much at a time, which bounds the memory and stays in the cache.
 _CHUNK = 1 << 16
-# After this long with no signal, nothing in the core changes any more.
+# After this long with no signal the core's state is steady, so the rest of a gap can be skipped.
 _SETTLED_S = 40
-# Two beats at an ordinary rate: the least in which a heart can be told from noise.
+# Two beats at an ordinary rate, which is the minimum for telling an ECG from noise.
 _SHORTEST_S = 2
 _REPORTED = item_reader("start", "end", "kind", "uncertain", "label", "confidence", "previous")
 
@@ -60,7 +60,7 @@ class Monitor:
         self._core.set_thresholds(self._thresholds)
         self._origin = self._samples
         self._skipped, self._skipped_kind = 0, ""
-        # Where each open event began, which a leap of the origin must not move.
+        # The start of each open event, which must not move when `_leap` shifts the origin.
         self._starts: dict[int, int] = {}
 
     @property
@@ -110,7 +110,7 @@ class Monitor:
         return output
 
     def _leap(self, count: int) -> None:
-        """Move the clock on without the core, so that a gap of days takes no time."""
+        """Advance the clock without running the core, so that a gap of days costs no CPU time."""
         self._samples += count
         self._origin += count
         self._labeller.leap(count)

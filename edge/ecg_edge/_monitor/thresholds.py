@@ -24,7 +24,7 @@ class Thresholds:
     # How long a slow or fast rate, and AF, must last.
     sustained_s: float = _USUAL.sustained_s
     af_s: float = _USUAL.af_s
-    # Ectopic beats in a row for a run, and V beats in step for bigeminy or trigeminy.
+    # Consecutive ectopic beats for a run, and regularly spaced V beats for bigeminy or trigeminy.
     run_beats: int = _USUAL.run_beats
     pattern_beats: int = _USUAL.pattern_beats
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Doubles = NDArray[np.float64]
-# A straight line across a loss this short leaves enough of any QRS.
+# Linear interpolation across a loss this short leaves enough of any QRS.
 BRIDGED_S = 0.025
 
 
@@ -33,7 +33,7 @@ def runs(mask: NDArray[np.bool_]) -> Iterator[tuple[int, int, bool]]:
 
 
 class Bridge:
-    """Draws a line across a few missing samples, and makes an outage of more. NaN is missing."""
+    """Interpolates linearly across a few missing (NaN) samples, and turns a longer run into an outage."""
 
     def __init__(self, rate: float) -> None:
         self._longest = max(2, round(BRIDGED_S * rate))

@@ -20,13 +20,13 @@ def _approximation(rows: Doubles, wavelet: Any, level: int) -> Doubles:
 
 
 def denoise(rows: Doubles, wavelet: str | Sequence[float], baseline_level: int = 0) -> Doubles:
-    """Shrink the two finest bands of each row by Donoho and Johnstone's universal threshold."""
+    """Hard-threshold the two finest detail bands of each row, at Donoho and Johnstone's universal threshold."""
     import pywt
 
     if not isinstance(wavelet, str):
         wavelet = pywt.Wavelet("custom", pywt.orthogonal_filter_bank(wavelet))
     if baseline_level:
-        rows = rows - rows.mean(axis=-1, keepdims=True)  # cut taps would let a large offset through
+        rows = rows - rows.mean(axis=-1, keepdims=True)  # truncated taps would leak a large DC offset
         rows = rows - _approximation(rows, wavelet, baseline_level)
     coarse, *details = pywt.wavedec(rows, wavelet, level=2)
     noise = np.median(abs(details[-1]), axis=-1, keepdims=True) / 0.6745

@@ -1,4 +1,4 @@
-"""Turns a board's frames into one lead of evenly timed signal."""
+"""Turns a board's frames into one uniformly sampled lead."""
 
 import math
 from collections import deque
@@ -9,17 +9,17 @@ import numpy as np
 from ecg_edge._signal.blocks import Block, Bridge, Outage
 from ecg_edge.boards.base import Frame
 
-# Below this rate a whole QRS can be one sample.
+# Below this rate a whole QRS can be one sample, so spikes are not removed.
 _LEAST_RATE_HZ = 100
-# Seconds of signal that show its range: at least one beat, and a few more.
+# The least and the most seconds of signal from which its range is estimated. The least holds a beat.
 _LEAST_HISTORY, _HISTORY = 2, 8
 
 
 class _SpikeGuard:
-    """Most formats have no checksum, so a corrupt byte arrives as one wild sample.
+    """Removes single-sample spikes. Most formats have no checksum, so a corrupt byte arrives as one.
 
-    A sample that lies outside the recent range by more than that range is held back. It is
-    dropped if the next one returns. All other samples pass at once.
+    A sample that lies outside the recent range by more than that range is held back. It is replaced with NaN if the
+    next sample returns to near the previous level. All other samples pass with no delay.
     """
 
     def __init__(self, rate: float) -> None:
@@ -61,7 +61,7 @@ class _SpikeGuard:
 
 
 class Assembler:
-    """`checked` says that the format has a CRC, so that its samples need no second look."""
+    """`checked` means that the format has a CRC, so its samples need no spike removal."""
 
     def __init__(self, rate: float, channel: int, checked: bool = False) -> None:
         self._channel = channel

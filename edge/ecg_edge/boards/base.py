@@ -29,15 +29,15 @@ def frame_by_frame(encode: Callable[[int, int], bytes]) -> Encoder:
 
 
 class Decoder(ABC):
-    # How many samples the board's counter tells apart, or 0 if it has none.
+    # The modulus of the board's sample counter, or 0 if it has none.
     modulus = 0
-    # What the stream has said of itself so far.
+    # The sample rate and column names that the stream has stated so far.
     rate: float | None = None
     names: Sequence[str] = ()
 
     @abstractmethod
     def feed(self, data: bytes) -> list[Frame]:
-        """The frames that these bytes complete. Junk is passed over, and never piles up."""
+        """The frames that these bytes complete. Junk is skipped, so the buffer stays bounded."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,7 +54,7 @@ class Board:
     # What stands for a missing sample in a format with no counter to show it.
     missing: bytes = b""
     bauds: Sequence[int]
-    # What its firmware usually sends at, commonest first. Empty if it could be anything.
+    # The sample rates that its firmware usually uses, commonest first. Empty if it could be anything.
     rates: Sequence[float] = ()
     # Whether the hardware sets that rate, so that a capture can be read without being told it.
     fixed_rate: bool = False
@@ -65,10 +65,10 @@ class Board:
 
 
 class FixedFrames(Decoder):
-    """For frames with a weak check or none.
+    """A decoder for frames with a weak integrity check or none.
 
-    A frame is believed if it follows straight on from the last one, with the next count.
-    Any other must be borne out by the `witnesses` frames that follow it.
+    A frame is accepted if it directly follows the last one and has the next counter value. Any other must be confirmed
+    by the next `witnesses` frames being valid and consecutive.
     """
 
     sync = b""
@@ -89,7 +89,7 @@ class FixedFrames(Decoder):
         """The frame's counter and samples, or None if it is not a frame."""
 
     def _borne_out(self, data: bytes, at: int, count: int) -> bool | None:
-        """None if it is too soon to tell."""
+        """Whether the frames from `at` on confirm the one before, or None if more data is needed."""
         for _ in range(self.witnesses):
             end = at + self.size(data, at)
             if end > len(data):

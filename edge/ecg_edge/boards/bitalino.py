@@ -30,7 +30,7 @@ def _crc(frame: bytes) -> int:
 
 
 class _OneSize(FixedFrames):
-    # With no sync byte and a CRC of four bits, junk passes for one frame in sixteen.
+    # With no sync byte and a 4-bit CRC, random bytes pass as a frame one time in sixteen.
     modulus, witnesses = 16, 3
 
     def __init__(self, size: int) -> None:
@@ -51,7 +51,7 @@ class _OneSize(FixedFrames):
 
 
 class _Decoder(Decoder):
-    """Tries every frame size until one proves itself: another program may have started the board."""
+    """Tries every frame size until one decodes consistently, since another program may have started the board."""
 
     modulus = _OneSize.modulus
 

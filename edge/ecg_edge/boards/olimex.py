@@ -15,7 +15,7 @@ class _Decoder(FixedFrames):
 
     def parse(self, frame: bytes) -> tuple[int, list[Frame]] | None:
         _, count, *values, switches = _PACKET.unpack(frame)
-        # With no checksum or end mark, values out of range are all that shows a slipped byte.
+        # With no checksum or end marker, only out-of-range values reveal a lost byte.
         return (count, [Frame(values)]) if max(values) < 1024 and switches < 16 else None
 
 

@@ -76,7 +76,7 @@ MAX30003 = Board(
     encode=frame_by_frame(lambda index, x: _packet(12, "<i", x << 6)),
     limits=(-(1 << 17), (1 << 17) - 1),
     bauds=(57600, 115200),
-    rates=(128,),  # the chip's: its sketches pass on a few per cent fewer
+    rates=(128,),  # the chip's rate; its sketches forward a few per cent fewer samples
 )
 HEALTHYPI = Board(
     name="healthypi",

@@ -119,7 +119,7 @@ class Messages:
                 at += 1
                 continue
             self._foreign = 0 if data[at + 2] == VERSION else self._foreign + 1
-            if self._foreign > 2:  # one could be chance
+            if self._foreign > 2:  # a single one could be a chance CRC match
                 raise InputError(f"the device speaks protocol version {data[at + 2]}. Upgrade ecg-edge.")
             if not self._foreign and (message := _message(data[at + 3], data[at + _HEADER : end])):
                 messages.append(message)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from ecg_edge.boards.base import Board, Decoder, Frame, frame_by_frame
 
 MAX_LINE_BYTES = 512
-# This many lines of one shape show what the sketch prints.
+# The line format is fixed once this many consecutive lines have the same shape.
 _PROOF_LINES = 5
 _NUMBER = rb"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d{1,2})?|nan"
 _PART = re.compile(rb"(?:>?([A-Za-z][\w ]{0,30})[:=] *)?(" + _NUMBER + rb")(?:[ \t,;]+|$)")
@@ -66,11 +66,11 @@ class _Decoder(Decoder):
 
     def feed(self, data: bytes) -> list[Frame]:
         *lines, rest = _LINE_END.split(self._rest + data)
-        self._rest = rest if len(rest) <= MAX_LINE_BYTES else b"\xff"  # which spoils the line
+        self._rest = rest if len(rest) <= MAX_LINE_BYTES else b"\xff"  # discard an overlong line, and mark it invalid
         frames = []
         for line in filter(None, map(bytes.strip, lines)):
             if self._shape == _BARE and line.isdigit() and len(line) < _MAX_DIGITS and not self._flags:
-                frames.append(Frame([float(line)]))  # the usual line, which needs no pattern
+                frames.append(Frame([float(line)]))  # the fast path for a bare integer
                 continue
             shape, values = _parse(line)
             first, self._first = self._first, False
@@ -82,7 +82,7 @@ class _Decoder(Decoder):
             elif shape == self._shape:
                 frame.lead_off = any(values[i] for i in self._flags)
                 frames.append(frame)
-            elif not _NAMES.fullmatch(line[:MAX_LINE_BYTES]):  # a message stands for no sample
+            elif not _NAMES.fullmatch(line[:MAX_LINE_BYTES]):  # a text message does not count as a missing sample
                 frames.append(Frame((), lead_off=frame.lead_off))
         return frames
 
