@@ -63,4 +63,5 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             # Windows would write files and pipes in a local code page. Its console takes UTF-8 already.
             encoding = "utf-8" if sys.platform == "win32" else None
-            stream.reconfigure(encoding=encoding, errors="backslashreplace")  # a file's name may not fit the locale
+            # A file name may not be encodable in the locale.
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")

@@ -12,7 +12,7 @@ _LOBES = 8
 
 
 class _Resampler:
-    """A windowed sinc. SciPy has one, but neither streams nor is in the plain install."""
+    """A streaming Lanczos resampler. SciPy's resamplers do not stream, and SciPy is not in the plain install."""
 
     def __init__(self, ratio: float) -> None:
         self._ratio, self._band = ratio, min(ratio, 1.0)

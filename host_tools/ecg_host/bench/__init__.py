@@ -9,6 +9,6 @@ BUDGET_S = 0.9
 
 
 def spread(seconds: ArrayLike) -> dict[str, Any]:
-    """The verdict goes by the 99th percentile: the first beats wait for the heart to be found."""
+    """The budget applies to the 99th percentile, because the first beats wait for the heart search."""
     median, p99, worst = np.percentile(np.asarray(seconds), (50, 99, 100)).tolist()
     return {"median_s": median, "p99_s": p99, "worst_s": worst, "within_budget": p99 <= BUDGET_S}

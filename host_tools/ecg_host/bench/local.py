@@ -33,7 +33,7 @@ from ecg_host.simulate import simulate
 
 T = TypeVar("T")
 RATE_HZ, SECONDS = 360, 600
-# A live link hands over about this much signal at a time.
+# A live link delivers about this much signal at a time.
 _BLOCK_S = 0.02
 _START_UP = """
 import sys, time

@@ -27,7 +27,7 @@ if sys.platform == "win32":
 else:
 
     def peak_bytes() -> int:
-        try:  # on Linux, ru_maxrss starts from the parent's
+        try:  # on Linux, ru_maxrss is inherited from the parent process
             return _KIB * int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
         except OSError:
             import resource

@@ -71,7 +71,7 @@ class _Exchange:
 
 
 def measure(port: Port, counts: Iterable[Block], rate: float, speed: float, labeller: Labeller) -> dict[str, Any]:
-    """`counts` are whole numbers of 16 bits, and `rate` is in whole millihertz."""
+    """`counts` are 16-bit integer samples, and `rate` is a whole number of millihertz."""
     blocks, monitor = list(counts), labeller.monitor(rate)
     items = [item for block in blocks for item in feed(monitor, block)] + monitor.flush()
     expected = {item.sample: item.label for item in items if isinstance(item, Beat)}

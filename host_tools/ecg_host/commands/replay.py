@@ -64,7 +64,7 @@ def replay(
 
     def write(data: bytes, count: int) -> None:
         nonlocal sent
-        target.read()  # start and stop commands are passed over
+        target.read()  # discard any start and stop commands
         if not target.write(data) and isinstance(target, Port) and not target.is_open:
             raise InputError(f"{port} was disconnected")
         sent = count

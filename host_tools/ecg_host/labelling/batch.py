@@ -1,4 +1,4 @@
-"""Labels many files at once, and hands back the results in order."""
+"""Labels many files in parallel, and prints the results in order."""
 
 import os
 import shutil
@@ -89,7 +89,7 @@ def label_files(tasks: Sequence[Task]) -> Iterator[bool]:
         jobs = [(task, Path(folder, str(k))) for k, task in enumerate(tasks)]
         pool = ProcessPoolExecutor(min(cores, len(tasks), _MAX_WORKERS), context, signal.signal, quietly)
         try:
-            # Other processes are not worth starting for one core. Many short files go to them in batches.
+            # With one core, no worker processes are started. Many short files are sent to the workers in batches.
             batch = len(jobs) // (_BATCHES_A_CORE * cores) + 1
             results_of_jobs = pool.map(_label_aside, jobs, chunksize=batch) if cores > 1 else map(_label_aside, jobs)
             for (_, spool), (notes, read) in zip(jobs, results_of_jobs, strict=True):

@@ -32,7 +32,7 @@ def _mention(container: object, others: Sequence[str]) -> None:
 
 
 def _in_archive(name: str) -> list[str]:
-    """An archive that cannot be listed stands for itself, so that its fault is reported in its turn."""
+    """The recordings in a zip. One that cannot be listed is returned as it is, so that its error is reported later."""
     if not name.lower().endswith(".zip"):
         return [name]
     try:
@@ -58,7 +58,7 @@ def _in_folder(folder: Path) -> list[str]:
 
 
 def expand(inputs: Sequence[str]) -> list[str]:
-    """A folder stands for the ECG files in it and below it, in order of name."""
+    """Replace each folder with the ECG files under it, recursively, sorted by name."""
     sources = []
     for name in inputs:
         is_folder = name != STANDARD_INPUT and Path(name).is_dir() and not Path(f"{name}.hea").is_file()

@@ -13,7 +13,7 @@ from ecg_host.readers.recording import Recording
 
 @dataclass(frozen=True)
 class Labeller:
-    """What the user chose to label with."""
+    """The user's choice of model, engine and thresholds."""
 
     model: str | os.PathLike[str] = "default"
     engine: str | None = None

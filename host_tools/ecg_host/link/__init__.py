@@ -1,1 +1,1 @@
-"""Serial links: opening a port, working out what is on it, and keeping time through its faults."""
+"""Live links: opening a source, detecting its format and rate, and keeping sample times right through faults."""

@@ -1,4 +1,4 @@
-"""A board's signal as blocks, with time kept through silence, resets and unplugging."""
+"""Reads a board's signal as blocks, keeping sample times right through silence, resets and unplugging."""
 
 import math
 import threading
@@ -19,10 +19,10 @@ from ecg_host.output.messages import say, warn
 
 LIVE, SILENT, UNPLUGGED = "live", "silent", "unplugged"
 _NEWS = {LIVE: "is back", SILENT: "has gone silent. Waiting for it", UNPLUGGED: "was disconnected. Retrying"}
-# The user is told of a silence this long. After the second time, a network peer is dialled again.
+# The user is told of a silence after _SILENT_S. A network connection is reopened after _DEAD_S.
 _SILENT_S, _DEAD_S = 2.0, 5.0
 _RETRY_S = 0.5
-# Enough of a gap for the core to give up its last beats and announce it.
+# A gap this long makes the core report its pending beats and announce the gap.
 _ANNOUNCE_S = 1.3
 # After a read of this size, more is probably waiting.
 _BACKLOG_BYTES = 4000
@@ -34,7 +34,7 @@ class LinkSettings:
     baud: int | None = None
     rate: float | None = None
     channel: str | None = None
-    # Whether to warn when samples arrive at another pace than their rate.
+    # Whether to warn when the measured arrival rate differs from the nominal sample rate.
     check_pace: bool = True
 
 
@@ -56,7 +56,7 @@ class Acquisition:
         if source.is_open:
             self._retry_at = now + _RETRY_S
             return
-        # The project's own counter is long enough to bridge a reconnection.
+        # Keep the decoder for the project's protocol, whose 32-bit counter stays valid across a reconnection.
         if not self._reconnected and self.board is not protocol.BOARD:
             self._decoder = self.board.decoder()
         self._reconnected = True
@@ -69,7 +69,7 @@ class Acquisition:
         source = self.source
         if not self._backlog:
             source.wait(POLL_S)
-        # Time is read first, so that a stall of this process is never taken for the board's silence.
+        # Read the time first, so that a stall of this process is not mistaken for silence from the board.
         asked_at, data = source.now(), source.read()
         self._backlog = len(data) >= _BACKLOG_BYTES
         frames = self._decoder.feed(data) if data else []
@@ -85,7 +85,7 @@ class Acquisition:
             self._change(SILENT if self.state == LIVE else self.state)
             self._starter.nudge()
         self._reconnect(asked_at)
-        # Damaged frames stand for samples only while good ones are coming. Junk alone says nothing of time.
+        # Damaged frames count as samples only just after good ones. Otherwise they are junk, and mark no time.
         return Delivery(asked_at, frames) if frames and quiet_s < 10 * POLL_S else None
 
     def _change(self, state: str) -> None:
@@ -94,7 +94,7 @@ class Acquisition:
         self.state = state
 
     def begin(self) -> bool:
-        """Find the format and the rate, keeping what arrives meanwhile. False if stopped too soon."""
+        """Detect the format and the rate, buffering what arrives meanwhile. Returns False if stopped first."""
         source, settings = self.source, self._settings
         board = settings.board or source.board
         patient = bool(board or settings.rate or not source.baud)
@@ -146,13 +146,13 @@ class Acquisition:
 
     @property
     def _patience_s(self) -> float:
-        """How long a silence lasts before it is taken for a loss. A counter may yet show that it was none."""
+        """How long to wait before treating a silence as lost samples. It is longer if a counter can settle that."""
         if self.state == UNPLUGGED:
             return 2 * _DEAD_S if self.clock.counts_far else _SILENT_S
         return math.inf if self.clock.sees_losses else _DEAD_S
 
     def blocks(self) -> Iterator[Block | RateChange]:
-        """An empty outage is given when there is nothing else, so that the caller has a turn."""
+        """Yield the signal. An empty outage is yielded while there is none, so that the caller regains control."""
         clock = self.clock
         for waiting in self._waiting:
             yield from self._blocks_of(clock.take(waiting))

@@ -1,8 +1,8 @@
-"""Says what time each sample has, from arrival times, counts, counters and stamps.
+"""Clock recovery: assigns a time to each sample, from arrival times, frame counters and timestamps.
 
-It is pure: it reads no clock and does no input or output. Three things are kept apart. Samples that were
-lost become a step between frames. The Monitor works at one `rate`, which changes only if the board's
-really does. Drift, and all else that is small, goes into the `timeline` and leaves the samples alone.
+It reads no clock and does no I/O. "Rate" means the nominal sample rate, and "pace" the measured one. Lost samples
+become a `step` between frames. The Monitor runs at one `rate`, which changes only if the board's really does. Drift and
+other small errors are corrected in the `timeline`, with no resampling.
 """
 
 from collections import deque
@@ -17,20 +17,20 @@ from ecg_host.link.rates import STATED_BY_BOARD, Rate, rounded
 from ecg_host.link.stamps import Stamps
 from ecg_host.link.timeline import Timeline
 
-# The pace and the timeline are looked at this often, and by the promptest delivery of this many looks.
+# The pace and the timeline are checked this often, using the least delayed delivery of this many checks.
 _CHECK_S, _CHECKS_KEPT = 1.0, 3
-# Two paces within this share are the same, and one within that of a stated rate is drift.
+# Two paces within _SAME_PACE count as equal. A difference from the rate under _DRIFT is clock drift.
 _SAME_PACE, _DRIFT = 0.007, 0.02
-# The model copes with a rate that is this far out. Beyond that, it starts again at the new one.
+# The model tolerates a rate error up to this fraction. Beyond that, the Monitor restarts at the new rate.
 _NEW_RATE = 0.1
-# Times are left alone until they are this far out. They are then brought back over some seconds, unless
-# they are so far out that the sender must have paused.
+# A timing error under _TOLERATED_S is ignored. A larger one is slewed out over _STEERING_S, unless it exceeds
+# _PAUSED_S, which means that the sender paused.
 _TOLERATED_S, _STEERING_S, _PAUSED_S = 0.06, 5.0, 0.5
-# To win back time, samples are packed at most this many times closer.
+# To catch up, the timeline shortens the sample period by at most this factor.
 _MOST_PACKED = 4
-# After a change of pace, the time that it cost is made up within this long.
+# After a change of pace, the accumulated timing error is corrected within this time.
 _REALIGNING_S = 12.0
-# A step this large is a 32-bit counter that has gone back.
+# A step this large means that a 32-bit counter has gone backwards.
 _BACKWARDS = 1 << 31
 
 
@@ -43,7 +43,7 @@ class Clock:
         self._backlog = Backlog(modulus, rate.hz)
         self._announced = 0
         self._heard_at: float | None = None
-        # When the timeline's 0 was, by the host's clock.
+        # The host's clock time at which the timeline starts.
         self._zero = 0.0
         self._told = False
         self._work_at(rate)
@@ -61,7 +61,7 @@ class Clock:
 
     @property
     def counts_far(self) -> bool:
-        """Whether the board's own count holds through a reconnection."""
+        """Whether the board's counter or timestamps stay valid across a reconnection."""
         return bool(self._stamps) or self._modulus >= LONG_COUNTER
 
     @property
@@ -79,14 +79,14 @@ class Clock:
         return self._release(at, frames) if self._stamps else self._released(self._backlog.take(delivery, silence_s))
 
     def idle(self, now: float) -> list[Output]:
-        """Call when nothing has come."""
+        """Call when a read returns no frames."""
         return self._released(self._backlog.idle(now))
 
     def _released(self, deliveries: list[Delivery]) -> list[Output]:
         return [output for at, frames, _ in deliveries for output in self._release(at, frames)]
 
     def give_up(self, seconds: float) -> list[Output]:
-        """Declare this much of a silence lost, before it has ended."""
+        """Report this much of an ongoing silence as lost samples, without waiting for it to end."""
         output, count = self._released(self._backlog.flush()), round(seconds * self.pace) - self._announced
         if count <= 0:
             return output
@@ -97,7 +97,7 @@ class Clock:
     # Rate and time
 
     def _without_surplus_marks(self, at: float, frames: list[Frame]) -> list[Frame]:
-        """On a full link `!` is shorter than a reading, so more of them come than samples would."""
+        """Drop excess lead-off marks. On a saturated link `!` comes faster than readings, because it is shorter."""
         surplus = len(frames) - round((at - self._zero - self.timeline.time_of(self.count)) * self.pace)
         kept: list[Frame] = []
         for frame in frames:
@@ -140,7 +140,7 @@ class Clock:
         return [*before, news, RateChange(rate), *self._release(at, frames[first:])]
 
     def _reach(self, time: float, count: int) -> None:
-        """Spread the next `count` samples so that they end at `time`, as far as they can."""
+        """Adjust the timeline so that the next `count` samples end at `time`, within the limit of _MOST_PACKED."""
         seconds = max(time - self.timeline.time_of(self.count), count / self.pace / _MOST_PACKED)
         self.timeline.steer(self.count, count / seconds)
 
@@ -157,7 +157,7 @@ class Clock:
         return output
 
     def _follow_pace(self, pace: float | None) -> list[Output]:
-        """A change is believed once two measurements in a row agree on it."""
+        """Track the measured pace. A change is accepted once two consecutive measurements agree."""
         candidate, self._candidate = self._candidate, pace
         if pace is None:
             return []
@@ -188,14 +188,14 @@ class Clock:
         return [] if told else [news]
 
     def _steer(self, error_s: float, latest_s: float) -> None:
-        """`error_s` is how far the timeline has lagged behind the promptest of the recent deliveries."""
+        """Slew the timeline. `error_s` is its lag behind the least delayed of the recent deliveries."""
         if self._realign_s > 0:
-            # Until the change of pace was noticed, time ran wrong by an amount that is now made up.
+            # Correct the error that accumulated before the change of pace was detected.
             self._realign_s -= _CHECK_S
             self.pace, error_s = self._measured, min(self._lateness[-1], latest_s, key=abs)
             stretch = max(1 + error_s / (2 * _CHECK_S), 1 / _MOST_PACKED)
         elif not self._plausible or abs(error_s) > _PAUSED_S:
-            # Either arrival says nothing of time, or the pace is changing and that has yet to be measured.
+            # Either the arrival times are unreliable, or the pace is changing and has not been measured yet.
             if self.rate.stated or (self._candidate and abs(self._candidate / self._measured - 1) < _SAME_PACE):
                 self._rebase(error_s)
             stretch = 1.0

@@ -29,11 +29,11 @@ class Columns:
 
     @property
     def needs_signal(self) -> bool:
-        """Whether it takes some seconds of signal to choose."""
+        """Whether choosing the ECG column needs a few seconds of signal."""
         return self._is_text
 
     def stamps(self) -> tuple[float, Stamps] | None:
-        """The rate that a time column gives, and a reader of it. One that counts in ones may count samples."""
+        """The rate from a time column, and a reader for it. One with steps of 1 and no unit may be a sample counter."""
         for column in self._times:
             step = timeline.mean_step(self._values[:, column])
             unit = timeline.unit_in_name(self._names[column])

@@ -1,4 +1,4 @@
-"""What goes into the clock, and what comes out."""
+"""The inputs and outputs of Clock."""
 
 from dataclasses import dataclass
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""Bytes on their way from a thread that receives them to the loop that reads them."""
+"""A thread-safe byte buffer between a receiving thread and the main loop."""
 
 import threading
 
@@ -20,7 +20,7 @@ class Inbox:
         return len(self) >= MAX_WAITING_BYTES
 
     def put(self, data: bytes) -> None:
-        """What comes while it is full is lost, as on a serial line."""
+        """Data that arrives while the buffer is full is dropped, as on a serial line."""
         with self._lock:
             if not self.is_full:
                 self._waiting += data

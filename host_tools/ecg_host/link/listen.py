@@ -12,17 +12,17 @@ from ecg_host.link.source import Source
 from ecg_host.output.messages import warn
 
 BAUDS = (115200, 9600, 57600, 230400, 38400, 19200, 250000, 500000, 460800, 921600, 1000000, 74880)
-# A label may wait this long for the bytes that it needs to be read. Reading more often costs processor time.
+# The polling interval, which can add this much to a label's latency. Polling faster costs CPU time.
 POLL_S = 0.035
 # An Arduino restarts when its port is opened, and is silent for up to 2 s.
 SILENCE_S = 6.0
-# Two dozen frames come in this time at the lowest rate.
+# Each baud rate is tried for _TRIAL_S, which is enough for two dozen frames at the lowest sample rate.
 _TRIAL_S, _FIXED_TRIALS = 0.7, 6
 _IDENTIFY_S, _TAIL_BYTES, _KEPT_BYTES = 0.1, 3000, 1 << 20
 _BANNER_BYTES = 100
-# Bytes that have come for this long without fitting a format never will.
+# Give up if bytes have arrived for this long without matching a format.
 _LONGEST_SEARCH_S = 9.0
-# Chords takes all that it is sent within a second as one command.
+# The time between start commands. Chords reads all that it receives within a second as one command.
 _RESTART_S = 2.5
 
 
@@ -66,9 +66,9 @@ def _silence(port: Source, board: Board | None) -> str:
 def listen(
     port: Source, board: Board | None, starter: Starter, *, fixed_baud: bool, patient: bool, stop: threading.Event
 ) -> tuple[Board, bytes] | None:
-    """The board, and all that it has sent so far. None if stopped first.
+    """Detect the board, and return it with the bytes received so far, or None if stopped first.
 
-    A `patient` listener only warns of silence. Bytes that fit no format are always an error.
+    With `patient`, silence gives a warning instead of an error. Bytes that match no format are always an error.
     """
     bauds = [port.baud or 0] * _FIXED_TRIALS if fixed_baud or not port.baud else bauds_for(board)
     following, heard, trials = cycle(bauds[1:] + bauds[:1]), bytearray(), 0
@@ -98,7 +98,7 @@ def listen(
             if board and (other := identify(tail)):
                 raise InputError(f"{port.name} sends the {other.name} format, not {board.name}. Leave out --board.")
         if trial_ends and now > trial_ends:
-            # A banner, and then silence, is no reason to doubt the baud rate.
+            # Keep the baud rate if all that came was a readable start-up banner.
             if (
                 not bytes(heard[-200:]).isascii()
                 or 0 in heard[-200:]

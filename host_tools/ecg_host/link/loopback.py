@@ -7,10 +7,10 @@ from ecg_host.link.port import Port
 
 
 class Loopback(Port):
-    """`sender` is given a function that writes. It waits for a slow reader, and the source ends when it does."""
+    """`sender` runs in a thread, and is given a blocking write function. The source ends when it returns."""
 
     def __init__(self, baud: int, sender: Callable[[Callable[[bytes], bool]], object]) -> None:
-        # With a time limit, pyserial's loop gives up part of the way through a write, and raises queue.Full.
+        # With a timeout, pyserial's loop:// can abandon a write part-way and raise queue.Full.
         super().__init__("loop://", baud, write_timeout=None)
         self._thread = threading.Thread(target=sender, args=(self.write,), daemon=True)
         self._thread.start()

@@ -1,26 +1,27 @@
-"""Tells samples that were lost from samples that are only late."""
+"""Distinguishes lost samples from delayed ones."""
 
 from ecg_host.link.deliveries import Delivery
 
-# After a longer silence, the host's clock is asked whether samples were lost.
+# After a longer silence, the sample count is checked against the host's clock for a loss.
 STALL_S = 0.25
-# Samples that were only late have all come once they stop gaining on the clock for this long, or for this
-# many times the usual time between deliveries.
+# A backlog has drained once the samples stop catching up with the clock for _CATCH_UP_S, or for _CATCH_UP_SPACINGS
+# times the usual time between deliveries, up to _LONGEST_CATCH_UP_S.
 _CATCH_UP_S, _LONGEST_CATCH_UP_S, _CATCH_UP_SPACINGS = 0.4, 2.5, 1.5
 _SPACING_FADE = 0.8
-# A counter and the clock agree within this time.
+# A counter and the host's clock count as agreeing if they are within this time.
 _AGREEMENT_S = 0.15
-# A counter with this many values seldom comes round to the next one by chance. One with more never wraps.
+# Counter moduli. From SHORT_COUNTER up, a loss is seldom hidden by wrap-around. From LONG_COUNTER up, the counter is
+# assumed not to wrap during a loss.
 SHORT_COUNTER, LONG_COUNTER = 256, 1 << 16
-# With no time to show for it, a longer jump of a long counter is a restart.
+# A long counter that jumps this much further than the elapsed time means that the board restarted.
 _LONGEST_LEAP_S = 60
 
 
 class Backlog:
-    """After a stall it holds deliveries back until it is known how many samples are missing.
+    """After a stall, holds deliveries back until it is known how many samples are missing.
 
-    `due` is when the last sample that was let through would have come, had it been prompt. `pace` is the
-    sample rate. The owner keeps both up to date.
+    `due` is when the last released sample would have arrived with no delay. `pace` is the sample rate. The owner keeps
+    both up to date.
     """
 
     def __init__(self, modulus: int, pace: float) -> None:
@@ -29,7 +30,7 @@ class Backlog:
         self._gained_at = self._least_shortfall_s = self._spacing_s = 0.0
 
     def take(self, delivery: Delivery, silence_s: float) -> list[Delivery]:
-        """The deliveries that can go on, with any loss in their frames' steps."""
+        """The deliveries that can be released, with any loss recorded in their frames' steps."""
         spacing_s = min(silence_s, _LONGEST_CATCH_UP_S)
         if not self._held and not self._may_hide_loss(delivery, silence_s):
             self._spacing_s = max(_SPACING_FADE * self._spacing_s, spacing_s)
@@ -52,7 +53,7 @@ class Backlog:
         return not (unbroken and self._modulus >= SHORT_COUNTER)
 
     def _shortfall(self) -> float:
-        """How many more samples should have come than have, at the promptest of the held deliveries."""
+        """The expected number of samples minus the number received, at the least delayed of the held deliveries."""
         count, shortfalls = 0, []
         for at, frames, _ in self._held:
             count += len(frames)
@@ -64,7 +65,7 @@ class Backlog:
         return self.flush() if now - self._gained_at > patience_s else []
 
     def _lost(self, counted: int) -> int:
-        """A counter is exact, but it wraps, and it restarts with the board. So the clock must agree."""
+        """The number of lost samples. A counter wraps and restarts, so it is used only if the clock agrees."""
         shortfall = self._shortfall()
         if shortfall < STALL_S * self.pace:
             return 0
@@ -87,8 +88,8 @@ class Backlog:
         return held
 
     def let_through(self, at: float, count: int) -> None:
-        """Move `due` on by `count` samples, which came at `at`."""
+        """Advance `due` by `count` samples, which arrived at `at`."""
         prompt_at = self.due + count / self.pace
         is_late = at - prompt_at > STALL_S
-        # Lateness that only builds up slowly is a slow clock, and must not add up to a loss.
+        # A delay that builds up gradually is clock drift, and must not accumulate into a loss.
         self.due = min(at, prompt_at if is_late else max(prompt_at, at - STALL_S / 2))

@@ -15,7 +15,7 @@ _SHOWN_BYTES = 60
 
 
 class MqttSource(Connection, Source):
-    """It reconnects by itself. MQTT's own keep-alive tells a dead broker from a silent board."""
+    """It reconnects by itself. MQTT's keep-alive distinguishes a dead broker from a silent board."""
 
     def __init__(self, address: Address) -> None:
         super().__init__(address)
@@ -35,7 +35,7 @@ class MqttSource(Connection, Source):
         client.subscribe(self.address.topic)
 
     def fail(self, message: str, *, lasting: bool) -> None:
-        """Once it has worked, no fault of the broker's ends the run."""
+        """A lasting fault ends the run only if the connection has never been up."""
         if lasting and not self.has_been_up:
             self._fault = message
         else:
@@ -48,7 +48,7 @@ class MqttSource(Connection, Source):
             self._subscribed = True
 
     def _on_message(self, _client: Client, _data: object, message: MQTTMessage) -> None:
-        if message.retain:  # the broker kept it from some earlier time
+        if message.retain:  # a retained message is stale
             return
         if self._topic not in (None, message.topic):
             if not self._said_mixed:

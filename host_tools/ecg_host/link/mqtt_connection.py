@@ -16,7 +16,7 @@ from ecg_host.link.mqtt_address import PASSWORD_VARIABLE, Address
 from ecg_host.output.messages import warn
 
 CA_VARIABLE = "ECG_EDGE_MQTT_CA"
-# A broker that vanishes without a sign is noticed within twice this time.
+# A broker that disappears without closing the connection is noticed within twice this time.
 _KEEPALIVE_S = 5
 _RETRY_S, _TURN_S = 0.5, 0.05
 _GOODBYE_S = 1.0
@@ -33,7 +33,7 @@ def _tls_context() -> ssl.SSLContext:
 
 
 class Connection(ABC):
-    """Only its own thread touches the client. paho's thread is not used, because stopping it waits for a dial."""
+    """Only its own thread uses the client. paho's thread is avoided, because stopping it blocks during a connect."""
 
     def __init__(self, address: Address) -> None:
         self.address = address
@@ -54,7 +54,7 @@ class Connection(ABC):
 
     @abstractmethod
     def prepare(self, client: Client) -> None:
-        """Set up a new client, before it dials."""
+        """Set up a new client, before it connects."""
 
     @abstractmethod
     def greet(self, client: Client) -> None:
@@ -65,7 +65,7 @@ class Connection(ABC):
         return False
 
     def fail(self, message: str, *, lasting: bool) -> None:
-        """A `lasting` fault is one that retrying is unlikely to mend."""
+        """Report a fault. A `lasting` one is unlikely to be fixed by retrying."""
         if message != self._complaint and not self._closing.is_set():
             warn(f"{self.address.name}: {message} Retrying.")
         self._complaint = message

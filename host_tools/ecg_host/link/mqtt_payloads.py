@@ -17,7 +17,7 @@ _SEPARATORS = re.compile(r"[,;\s]+")
 
 
 def _words(value: object) -> list[str] | None:
-    """A word for each sample, or None unless the value is samples and nothing else."""
+    """One token for each sample, or None if the value holds anything but samples."""
     if isinstance(value, list):
         words = [_MISSING if sample is None else str(sample) for sample in value]
     else:

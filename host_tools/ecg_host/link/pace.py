@@ -1,4 +1,4 @@
-"""Measures how many samples a second a board sends, from when they arrive."""
+"""Measures a board's "pace", its actual samples per second, from their arrival times."""
 
 from collections import deque
 from collections.abc import Sequence
@@ -8,13 +8,13 @@ from ecg_edge.boards.base import Frame
 
 # A measurement needs this much signal, and looks back over at most this much.
 MEASURE_S, _WINDOW_S = 3.0, 6.0
-# A shorter stretch between two interruptions is too short to count towards that.
+# A stretch between two interruptions must be this long to count towards a measurement.
 _SHORTEST_STRETCH_S = 0.7
-# A delivery is prompt if it is no later than this.
+# A delivery is "prompt" if it is delayed by less than this.
 _PROMPT_S = 0.06
 # No ECG holds one value for this long.
 _FLAT_S = 0.4
-# A lone lead-off mark upsets the count by less than a sample.
+# Up to this many lead-off marks in a delivery are ignored: one changes the count by less than a sample.
 _FEW_MARKS = 2
 
 # When a delivery arrived, and how many samples had been taken by then.
@@ -22,7 +22,7 @@ _Point = tuple[float, int]
 
 
 def _lower_hull(points: Sequence[_Point]) -> list[_Point]:
-    """The deliveries that came sooner than any line between two others would have them."""
+    """The lower convex hull of arrival time against sample count, which holds the least delayed deliveries."""
     hull: list[_Point] = []
     for time, count in points:
         while len(hull) > 1:
@@ -35,10 +35,10 @@ def _lower_hull(points: Sequence[_Point]) -> list[_Point]:
 
 
 def _fit(points: Sequence[_Point], strict: bool = True) -> float | None:
-    """Bytes can be late but never early, so the line runs under all the points, and as close as it can.
+    """The pace, from a line fitted under all the points, because bytes can be delayed but never early.
 
-    If `strict`, there must be a prompt delivery in each third of the time. A loss or a change of pace
-    within it bends the points, and no line then fits.
+    If `strict`, each third of the time must have a prompt delivery. That fails after a loss or a change of pace,
+    because the points are then not on one line.
     """
     if len(points) < 3:
         return None
@@ -53,9 +53,9 @@ def _fit(points: Sequence[_Point], strict: bool = True) -> float | None:
 
 
 class PaceMeter:
-    """A board that is not `clocked` sends as fast as its link allows, so short lines come faster.
+    """A board that is not `clocked` has no sample timer and sends as fast as it can, so short lines come faster.
 
-    Its flat, railed and lead-off stretches are left out, and `is_dull` is set during them.
+    Its flat, saturated and lead-off stretches are therefore skipped, and `is_dull` is set during them.
     """
 
     def __init__(self, clocked: bool) -> None:
@@ -68,7 +68,7 @@ class PaceMeter:
         self.is_dull = False
 
     def restart(self) -> None:
-        """Some time has passed that the count does not show."""
+        """Start a new stretch, after an interruption that the sample count does not reflect."""
         points = list(self._points)
         if points and (span := points[-1][0] - points[0][0]) >= _SHORTEST_STRETCH_S and (pace := _fit(points)):
             self._stretches.append((span, pace))
@@ -97,7 +97,7 @@ class PaceMeter:
             self._points.popleft()
 
     def estimate(self, strict: bool = True) -> float | None:
-        """None until there is enough to tell. Without `strict`, it makes do with what there is."""
+        """The pace, or None if there is too little data. Without `strict`, a rougher estimate is accepted."""
         points = list(self._points)
         span = points[-1][0] - points[0][0] if points else 0
         pace = _fit(points, strict) if span >= _SHORTEST_STRETCH_S else None

@@ -19,7 +19,7 @@ from ecg_host.output.messages import say, warn
 CONTROL, DATA = "fb005c81-02e7-f387-1cad-8acd2d8df0c8", "fb005c82-02e7-f387-1cad-8acd2d8df0c8"
 START, STOP = bytes.fromhex("02 00 00 01 82 00 01 01 0e 00"), bytes.fromhex("03 00")
 DEFAULT_NAME = "Polar H10"
-# A strap that sends nothing for this long is connected to afresh.
+# Reconnect to a strap that sends nothing for this long.
 QUIET_S = 8.0
 _START_ANSWER = bytes.fromhex("f0 02 00")
 _SUCCESS, _ALREADY_STARTED = 0, 6
@@ -137,6 +137,6 @@ class PolarStrap(Source):
         task = asyncio.create_task(self._keep_connected())
         while not self._is_over:
             await asyncio.sleep(_TURN_S)
-        if not self._started:  # a search can be cut short, but a running strap has to be stopped
+        if not self._started:  # a scan can be cancelled, but a streaming strap must be sent STOP
             task.cancel()
         await asyncio.wait([task])

@@ -1,4 +1,4 @@
-"""Turns a Polar H10's ECG notifications into the project's protocol, with a counter made from their stamps."""
+"""Converts a Polar H10's ECG notifications to the project's protocol, with a counter from their timestamps."""
 
 import struct
 
@@ -8,16 +8,16 @@ RATE = 130
 _HEAD = struct.Struct("<BQB")
 _ECG, _PLAIN, _SAMPLE_BYTES = 0, 0, 3
 _NS_PER_S = 1e9
-# Frames are lost whole, so a stamp that is out by less than this share of one shows no loss.
+# Only whole frames are lost, so a timestamp error under this fraction of a frame is not a loss.
 _TOLERANCE = 0.5
-# This many stamps in a row that are behind, but in step with each other, show that the strap's clock was set back.
+# This many consecutive timestamps that are off, but consistent with each other, mean that the strap's clock was set.
 _PROOF_FRAMES = 5
-# A leap that outruns this computer's clock by more than this is the strap's clock being set.
+# A timestamp that jumps this much further than the host's clock is a clock change, and not a loss.
 _MAX_LEAD_S = 30.0
 
 
 class Frames:
-    """Each stamp is compared with the last trusted one, so that the strap's true rate never adds up to a gap."""
+    """Each timestamp is compared with the last trusted one, so that clock drift cannot accumulate into a gap."""
 
     def __init__(self) -> None:
         self._counter = 0
@@ -49,7 +49,7 @@ class Frames:
         return 0 if self._in_step >= _PROOF_FRAMES else None
 
     def convert(self, notification: bytes, now: float) -> bytes:
-        """Nothing for a repeat, or for what is not a whole frame of ECG."""
+        """Returns no bytes for a duplicate, or for anything but a whole ECG frame."""
         body = notification[_HEAD.size :]
         if not body or len(body) % _SAMPLE_BYTES or notification == self._previous:
             return b""

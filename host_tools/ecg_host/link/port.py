@@ -49,7 +49,7 @@ def _why(name: str, error: Exception) -> str:
 
 
 class Port(Source):
-    """Reads never wait. `write_timeout` is None to wait for the other side however long it takes."""
+    """Reads never block. With `write_timeout` None, writes block for as long as it takes."""
 
     baud: int
 
@@ -77,7 +77,7 @@ class Port(Source):
         return self.is_open
 
     def set_baud(self, baud: int) -> None:
-        """A speed that the adapter lacks is passed over."""
+        """A baud rate that the adapter does not support is ignored."""
         if self._serial:
             with contextlib.suppress(*FAULTS):
                 self._serial.baudrate = self.baud = baud

@@ -1,4 +1,4 @@
-"""Settles which sample rate to work at."""
+"""Chooses the sample rate to run at."""
 
 import math
 from collections.abc import Sequence
@@ -9,16 +9,16 @@ from ecg_edge.boards.base import Board
 from ecg_edge.toolkit import MAX_RATE_HZ, MIN_RATE_HZ
 
 _ROUND_RATES = (50, 100, 125, 128, 130, 200, 250, 256, 300, 360, 400, 500, 512, 1000, 2000)
-# A measurement this close to a round rate is that rate, and one this close to a board's usual rate is that.
+# A measurement snaps to a round rate within _SAME, and to one of the board's usual rates within _USUAL.
 _SAME, _USUAL = 0.004, 0.008
-# A board that sends this many times its highest rate is a recording that is being replayed fast.
+# A pace this many times the board's highest rate means that a recording is being replayed fast.
 _REPLAYED = 2.2
 STATED_BY_BOARD = "that the board states"
 
 
 @dataclass(frozen=True)
 class Rate:
-    """`source` says where it came from. One that is `stated` is kept, whatever pace the samples arrive at."""
+    """`source` says where the rate came from. A `stated` rate is kept even if the measured one differs."""
 
     hz: float
     source: str

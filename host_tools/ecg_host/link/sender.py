@@ -15,7 +15,7 @@ _TICK_S = 0.01
 
 
 def as_counts(blocks: Iterable[Block], rate: float, limits: tuple[int, int]) -> Iterator[Block]:
-    """Centre the signal in the converter's range, with room for beats three times the usual."""
+    """Scale the signal to ADC counts: centred in the range, with headroom for beats three times the usual height."""
     blocks, start, count = iter(blocks), [], 0
     for block in blocks:
         start.append(block)
@@ -48,9 +48,9 @@ def send(
     write: Callable[[bytes, int], object],
     pause: Callable[[float], None] = time.sleep,
 ) -> int:
-    """`write` gets some bytes, and the number of samples that have passed with them.
+    """`write` is called with some bytes and the total number of samples sent so far.
 
-    Each sample is due at a time counted from the start, so that delays do not add up.
+    Each sample is scheduled relative to the start, so that delays do not accumulate.
     """
     began, sent = time.monotonic(), 0
     size = max(1, round(min(_TICK_S * rate * speed, 600)))

@@ -1,4 +1,4 @@
-"""A source on a simulated clock, so that hours of a link can be played in seconds, and always alike."""
+"""A source on a simulated clock, so that hours of a link can be replayed in seconds, deterministically."""
 
 from collections import deque
 from collections.abc import Iterable
@@ -7,7 +7,7 @@ from ecg_host.link.source import Source
 
 
 class SimulatedSource(Source):
-    """`arrivals` are times, each with the bytes that come then, or None if the cable is pulled until the next."""
+    """`arrivals` are (time, bytes) pairs. None for the bytes means that the cable is unplugged until the next."""
 
     name = "simulation"
 

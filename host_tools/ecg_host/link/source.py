@@ -7,7 +7,7 @@ from ecg_edge.boards.base import Board
 
 
 class Source(ABC):
-    """No method waits for the other side. `name` is shown to the user, so it holds no password."""
+    """No method blocks. `name` is shown to the user, so it must hold no password."""
 
     name: str
     # The speed of a serial line, or None where there is no such thing.
@@ -17,7 +17,7 @@ class Source(ABC):
     millivolts: float | None = None
     # Set once the last byte has been read, and no more can come.
     exhausted = False
-    # Whether the other side can vanish without a sign, so that a long silence calls for `disconnect` and `reopen`.
+    # Whether the peer can disappear unnoticed, so that a long silence calls for `disconnect` and `reopen`.
     is_remote = False
 
     @property
@@ -31,7 +31,7 @@ class Source(ABC):
 
     @abstractmethod
     def close(self) -> None:
-        """Let go of it for good."""
+        """Close the source permanently."""
 
     def reopen(self) -> bool:
         """Called twice a second while the connection is lost. A source may also reconnect by itself."""

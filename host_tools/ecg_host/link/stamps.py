@@ -1,15 +1,15 @@
-"""A board's own time column."""
+"""Reads the timestamps in a board's own time column."""
 
 from ecg_edge.boards.base import Frame
 
-# A loop may stall for this long, or for this many samples, without having lost any.
+# A sketch's loop may jitter by this time, or by this many samples, without having lost any.
 _JITTER_S, _JITTER_SAMPLES = 0.02, 3
-# A stamp this much later than the host's clock allows is a fault, not a time.
+# A timestamp that jumps this much further than the host's clock is invalid.
 _LONGEST_LEAP_S = 60
 
 
 class Stamps:
-    """Turns the stamps into a time that runs on through a restart of the board, and into steps for losses."""
+    """Converts timestamps to a time that is continuous across board restarts, and to frame steps for losses."""
 
     def __init__(self, column: int, unit_s: float) -> None:
         self._column, self._unit_s = column, unit_s
@@ -19,7 +19,7 @@ class Stamps:
         self._arrived_at = self._time = 0.0
 
     def _elapsed(self, stamp: float, waited_s: float, period_s: float) -> float:
-        """One wild stamp is passed over. If the next follows on from it, the board has restarted."""
+        """The time since the last stamp. One outlier is ignored, but if the next follows it, the board restarted."""
         last, suspect = self._last, self._suspect
         self._last, self._suspect = stamp, None
         if last is None:

@@ -13,7 +13,7 @@ from ecg_host.link.rates import STATED_BY_BOARD, Rate, settle_rate
 from ecg_host.link.stamps import Stamps
 from ecg_host.output.messages import warn
 
-# By now a poor measurement has to do. If there is none, the user is told why.
+# After this long a rough measurement is accepted. If there is none, the user is told why.
 _IMPATIENT_S = 7.0
 _RETRY_S = 0.25
 # Enough frames to tell the columns apart at any rate, and the most that are kept while waiting.
@@ -68,7 +68,7 @@ class Startup:
         columns = Columns(self._board, self._decoder.names, self._frames[-_MAX_WAITING // 10 :])
         if columns.needs_signal and not (final or waited_s > MEASURE_S or len(self._frames) > _PLENTY):
             return None
-        # Once the user has been told what is wrong, there is no hurry any more.
+        # Once the user has been warned, wait for a strict measurement.
         hurried = final or (waited_s > _IMPATIENT_S and not self._meter.is_dull and not self._explained)
         rate, stamps = self._known_rate(columns, self._meter.estimate(strict=not hurried), final)
         if not rate:

@@ -12,7 +12,7 @@ _PAUSE_S = 0.02
 
 
 class StandardInput(Source):
-    """A writer that runs ahead is made to wait, so nothing is lost."""
+    """A full buffer blocks the writer, so nothing is lost."""
 
     name = "standard input"
 
@@ -34,7 +34,7 @@ class StandardInput(Source):
                 self._closing.wait(_PAUSE_S)
                 continue
             try:
-                # sys.stdin would hold a lock while it waits, which Python needs in order to exit.
+                # A blocked read of sys.stdin would hold a lock that Python needs in order to exit.
                 data = os.read(self._descriptor, READ_BYTES)
             except BlockingIOError:
                 self._closing.wait(_PAUSE_S)

@@ -9,7 +9,7 @@ import termios
 import time
 import tty
 
-# pyserial empties a port as it opens it.
+# pyserial flushes a port's input as it opens it, so wait this long before sending.
 _OPENING_S = 0.3
 _DRAIN_S = 5
 
@@ -47,7 +47,7 @@ class PseudoTerminal:
         return not data
 
     def close(self) -> None:
-        """What is unread would be lost, so the reader is given time for it."""
+        """Wait for the reader to drain the terminal, because closing it discards unread data."""
         if self._has_reader():
             other, until = (os.open(self.name, os.O_RDONLY | os.O_NOCTTY | os.O_NONBLOCK), time.monotonic() + _DRAIN_S)
             quiet = 0

@@ -1,4 +1,4 @@
-"""What time each sample has, when the board's clock is not quite what it claims."""
+"""Maps sample numbers to times, correcting for the error in the board's clock."""
 
 from bisect import bisect_right
 from dataclasses import replace
@@ -6,12 +6,12 @@ from dataclasses import replace
 from ecg_edge import Beat, Event
 from ecg_edge.toolkit import Item
 
-# Past this many pieces, every second one of the older half is forgotten.
+# Beyond this many segments, every second one in the older half is dropped.
 _MAX_PIECES = 4096
 
 
 class Timeline:
-    """A straight line in pieces. The time of a sample that has been taken never changes."""
+    """A piecewise linear map. Changing the rate does not move the samples that have already been taken."""
 
     def __init__(self, rate: float) -> None:
         self._samples, self._times, self._rates = [0], [0.0], [rate]
@@ -39,7 +39,7 @@ class Timeline:
 
 
 class Retimer:
-    """Puts the items of one Monitor, whose first sample was `origin`, at their true times."""
+    """Corrects the times of one Monitor's items by the timeline. `origin` is that Monitor's first sample."""
 
     def __init__(self, timeline: Timeline, rate: float, origin: int) -> None:
         self._timeline, self._rate, self._origin = timeline, rate, origin

@@ -22,7 +22,7 @@ class Part:
     def _kept(self, items: list[Item]) -> list[Item]:
         if self._recorder:
             self._recorder.add_items(items)
-        if self._clock.rate.hz == self.monitor.rate:  # else the clock has gone on to the next part
+        if self._clock.rate.hz == self.monitor.rate:  # otherwise the clock is already at the next part's rate
             self._pace = self._clock.pace
         return [self._retimer.retimed(item, self._pace) for item in items]
 

@@ -10,7 +10,7 @@ from ecg_host.output.pipes import is_broken_pipe
 
 # About a day of beats.
 MAX_WAITING_LINES = 100_000
-# At the end, a reader that takes nothing for this long is given up on.
+# On closing, stop waiting for a reader that reads nothing for this long.
 _PATIENCE_S = 5
 
 

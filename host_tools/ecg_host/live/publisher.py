@@ -23,7 +23,7 @@ class Publisher(Connection):
         self._topic = address.topic.removesuffix("/")
         self._status_topic = f"{self._topic}/status"
         self._waiting: deque[Item] = deque(maxlen=MAX_WAITING)
-        # By message number, what the broker has yet to acknowledge. None stands for a status.
+        # Unacknowledged messages, by message ID. None stands for a status message.
         self._in_flight: dict[int, Item | None] = {}
         self._given = self._acknowledged = 0
         self._said_offline = False

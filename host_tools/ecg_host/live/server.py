@@ -59,7 +59,7 @@ def _listen(host: str, port: int | None) -> socket.socket:
 
 
 class LivePage:
-    """On loopback it checks the Host header, against DNS rebinding. Elsewhere it wants its token."""
+    """On loopback it checks the Host header, against DNS rebinding. On other addresses it requires a token."""
 
     def __init__(self, host: str, port: int | None) -> None:
         self.state: LiveState | None = None
@@ -125,7 +125,7 @@ class LivePage:
         return web.Response(text=_json(strip), content_type="application/json", headers=_HEADERS)
 
     async def _live(self, request: web.Request) -> web.WebSocketResponse:
-        """Each update waits for the answer to the last, so a slow viewer gets fewer, never old ones."""
+        """Each update waits for the last to be acknowledged, so a slow viewer gets fewer updates, not stale ones."""
         if self._viewers >= MAX_VIEWERS:
             raise web.HTTPServiceUnavailable(text=f"The limit is {MAX_VIEWERS} viewers.")
         link = web.WebSocketResponse(max_msg_size=64, compress=False)

@@ -35,13 +35,13 @@ class Outputs:
 
 @contextlib.contextmanager
 def stop_on_signals() -> Iterator[threading.Event]:
-    """Ctrl-C, SIGTERM and a lost terminal ask for an orderly stop. A second one does not wait."""
+    """Ctrl-C, SIGTERM and SIGHUP request an orderly stop. A Ctrl-C after that interrupts at once."""
     stop = threading.Event()
 
     def handle(number: int, frame: object) -> None:
         if stop.is_set() and number == signal.SIGINT:
             raise KeyboardInterrupt
-        threading.Thread(target=stop.set).start()  # its lock may be held by the code interrupted
+        threading.Thread(target=stop.set).start()  # the interrupted code may hold the event's lock
 
     numbers = [signal.SIGINT, signal.SIGTERM]
     if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:

@@ -1,7 +1,7 @@
-"""Writes beats and events as a WFDB annotation file that is whole after every write.
+"""Writes beats and events as a WFDB annotation file that is valid after every write.
 
-wfdb can only write a file in one go, and the plain install does not have it. The format is that of
-WFDB's annot(5): 16-bit words, each a 6-bit code over a 10-bit step in samples.
+wfdb cannot append to a file, and the plain install does not include it. The format is that of WFDB's annot(5): 16-bit
+words, each with a 6-bit code above a 10-bit time step in samples.
 """
 
 import heapq
@@ -51,7 +51,7 @@ def _decode(data: mmap.mmap) -> Iterator[_Note]:
 
 
 def _with_rhythms(events: Iterable[_Note]) -> Iterator[_Note]:
-    """Add the marks that WFDB's tools know to the comments, which are in order of time."""
+    """Add WFDB's standard rhythm and VF annotations to the event comments, which are in time order."""
     going, rhythm = set[str](), "(N"
     for sample, code, text in events:
         yield sample, code, text
@@ -66,7 +66,7 @@ def _with_rhythms(events: Iterable[_Note]) -> Iterator[_Note]:
 
 
 class AnnotationWriter:
-    """Events become known late, so they are stored as they come, and sorted in on closing."""
+    """Events are reported late, so they are appended as they come, and the file is sorted on closing."""
 
     def __init__(self, path: Path, rate: float) -> None:
         self._path, self._rate = path, rate

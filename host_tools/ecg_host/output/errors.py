@@ -1,4 +1,4 @@
-"""Puts an error that the user can remedy into words."""
+"""Turns errors that the user can fix into messages."""
 
 _EXTRAS = {
     **dict.fromkeys(("aiohttp",), "web"),
@@ -13,7 +13,7 @@ _NEEDS_TRAINING = ("train", "export")
 
 
 def explain(error: Exception, command: str | None = None) -> str | None:
-    """The message for an error that the user can remedy, or None for a fault of the program's."""
+    """The message for an error that the user can fix, or None for a bug."""
     from ecg_edge import InputError
 
     if isinstance(error, ModuleNotFoundError) and (package := (error.name or "").split(".")[0]) in _EXTRAS:

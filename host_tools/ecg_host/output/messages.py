@@ -1,4 +1,4 @@
-"""Messages for the person at the terminal, and times in the form that they read."""
+"""Prints messages to the terminal, and formats times for them."""
 
 import contextlib
 import re
@@ -8,7 +8,7 @@ _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
 
 def printable(text: str) -> str:
-    """A name from outside must not move the terminal's cursor."""
+    """Replace control characters, so that untrusted text cannot send escape sequences to the terminal."""
     return _CONTROLS.sub("?", text)
 
 

@@ -1,4 +1,4 @@
-"""Saves a live signal and its labels as a WFDB record that opens whenever it is cut off."""
+"""Saves a live signal and its labels as a WFDB record that stays readable if recording is interrupted."""
 
 import contextlib
 import errno
@@ -22,7 +22,7 @@ from ecg_host.output.messages import say, warn
 _SUFFIXES = (".dat", ".off", ".atr", ".hea")
 _MISSING, _LARGEST = -(2**31), 2**31 - 1
 _FLAG_ZERO = 128
-# Text is stored with room to grow this many times over, which leaves it 8 figures or more.
+# Samples from text are scaled to int32 with this factor of headroom, which keeps at least 8 significant digits.
 _HEADROOM, _LEAST_RANGE = 2, 1e-6
 _SAVE_S = 0.5
 _PIECE = 1 << 16
@@ -82,7 +82,7 @@ class Recorder:
         self._create()
 
     def _create(self) -> None:
-        """All of the files, or none."""
+        """Create all of the files or, on an error, none."""
         self._files: list[BinaryIO] = []
         created = []
         try:
@@ -111,7 +111,7 @@ class Recorder:
         _write(self._files[2], text.encode().ljust(_HEADER_BYTES - 1) + b"\n")
 
     def _rescale(self, gain: float) -> None:
-        """Store what has been recorded at a lower gain. The old file stands until the new one is whole."""
+        """Rewrite the recorded signal at a lower gain. The old file is kept until the new one is complete."""
         self.save()
         old_gain, self._gain = self._gain, gain
         if not old_gain or self.failed:
@@ -184,7 +184,7 @@ class Recorder:
 
     def close(self) -> None:
         self.save()
-        with contextlib.suppress(OSError):  # the labels are whole, if unsorted, without this
+        with contextlib.suppress(OSError):  # if this fails, the labels are still complete, but unsorted
             self._labels.close()
         for file in self._files:
             with contextlib.suppress(OSError, ValueError), file:

@@ -1,4 +1,4 @@
-"""The line that sums a recording up."""
+"""The one-line summary of a recording."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -6,13 +6,13 @@ from collections.abc import Iterable
 from ecg_edge import Beat, Segment
 from ecg_edge.toolkit import QUALITY_KINDS, Item
 
-# A wearer whose mean heart rate lies outside these is rarer than a wrong sample rate.
+# A mean heart rate outside this range is more likely to mean a wrong sample rate.
 _LIKELY_BPM = (38, 160)
 # Bundle branch block beats, which some models name, come from the sinus node too.
 NORMAL = ("N", "L", "R")
-# The rhythm of a recording of this length is put into words.
+# A recording with a length in this range gets a rhythm verdict.
 _SHORTEST_S, SHORT_S = 8, 120
-# It takes this many beats to tell a rhythm, and usable signal for this share of the time.
+# A verdict needs this many beats, and usable signal for this fraction of the time.
 _FEWEST_BEATS, _LEAST_USABLE = 5, 0.5
 REGULAR, IRREGULAR, OTHER, UNCLEAR = "Regular rhythm", "Irregular, as in AF", "Other findings", "Too noisy to tell"
 

@@ -15,7 +15,7 @@ def figure(value: float | None, digits: int = 2) -> str:
 
 
 def print_table(title: str, heading: Sequence[str], rows: Iterable[Sequence[object]], text_columns: int = 1) -> None:
-    """The first `text_columns` are set left, and the others right."""
+    """The first `text_columns` are left-aligned, and the others right-aligned."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for k, name in enumerate(heading):
         table.add_column(Text(name), justify="left" if k < text_columns else "right")

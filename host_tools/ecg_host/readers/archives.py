@@ -11,7 +11,7 @@ from typing import IO
 from ecg_edge import InputError
 
 MAX_UNPACKED_BYTES = 4_000_000_000
-# No recording packs this well, once it is this large.
+# A guard against zip bombs: no recording over _SMALL_BYTES compresses by more than _MAX_RATIO.
 _MAX_RATIO, _SMALL_BYTES = 100, 100_000_000
 _PIECE = 1 << 20
 # Apple Health's export holds years of other measurements beside this folder.
@@ -56,7 +56,7 @@ def is_workbook(path: Path) -> bool:
 
 
 def members(path: Path) -> list[str]:
-    """The files in a zip archive, in order of name, less hidden ones."""
+    """The files in a zip archive, sorted by name, excluding hidden ones."""
     with unpacking("zip"), zipfile.ZipFile(path) as archive:
         names = sorted(info.filename for info in archive.infolist() if not info.is_dir())
     names = [name for name in names if not any(part.startswith((".", "__MACOSX")) for part in name.split("/"))]
@@ -70,7 +70,7 @@ def split_member(path: Path) -> tuple[Path, str] | None:
 
 
 def unpack_member(path: Path, member: str, folder: Path) -> Path:
-    """A WFDB header brings the files of the same stem, and its segments. No name leaves `folder`."""
+    """Extract a member, with its signal files and segments if it is a WFDB header. All paths stay in `folder`."""
     wanted = PurePosixPath(member)
     with unpacking("zip"), zipfile.ZipFile(path) as archive:
         infos = {PurePosixPath(info.filename): info for info in archive.infolist() if not info.is_dir()}

@@ -1,6 +1,6 @@
-"""Reads the regular lines of a batch all at once, and says which lines it could not vouch for.
+"""A vectorised parser for the regular lines of a batch, which flags the lines that it cannot parse reliably.
 
-What it reads equals, bit for bit, what `cells` gives for one line at a time.
+Its results are bit-identical to those of `cells`, which parses one line at a time.
 """
 
 from collections.abc import Sequence
@@ -21,10 +21,11 @@ _TAB, _NEWLINE, _SPACE, _QUOTE, _COMMA, _MINUS, _POINT, _ZERO, _NOT_ASCII = b'\t
 _LONGEST_CELL = 48
 # Any more digits could overflow 64 bits.
 _MOST_DIGITS = 19
-# Up to here a double holds every whole number, so one division rounds as float() does.
+# Below this a double holds every integer exactly, so one division rounds as float() does.
 _EXACT_BELOW = 2**53
 _POWERS_OF_TEN = np.array([float(10**k) for k in range(_LONGEST_CELL + 1)])
-# Stamps in one batch differ in shape where zeros are left out. Shapes past this many are left unread.
+# A timestamp's "shape" is its pattern of digits and separators, which varies if zeros are omitted. At most this many
+# shapes are parsed in a batch.
 _MOST_SHAPES = 32
 
 
@@ -65,7 +66,7 @@ def _decimals(characters: Bytes) -> Doubles:
     count = _count(is_digit)
     plain = (is_digit | is_point | is_space | is_minus).all(0) & (_count(is_point) <= 1)
     plain &= (count > 0) & (count <= _MOST_DIGITS)
-    plain &= ~((is_space | is_minus)[1:] & ~is_space[:-1]).any(0)  # these may only lead
+    plain &= ~((is_space | is_minus)[1:] & ~is_space[:-1]).any(0)  # spaces and a minus sign may only come first
 
     digits *= is_digit
     factors = is_digit.view(np.uint8) * np.uint8(9) + np.uint8(1)
@@ -107,7 +108,7 @@ def read_numbers(cells: Cells, decimal: str) -> Doubles:
 
 
 def _clocks_of_one_shape(characters: Bytes, start: int, end: int) -> Doubles:
-    """The seconds are rows `start` to `end`. The rest changes once a minute, and is read only then."""
+    """Parse timestamps whose seconds are in rows `start` to `end`. The rest is parsed only when it changes."""
     rest = np.delete(characters, slice(start, end), axis=0)
     changes = np.flatnonzero(np.append(True, (rest[:, 1:] != rest[:, :-1]).any(0)))
     texts = (rest[:, row].tobytes().decode() for row in changes)
@@ -119,7 +120,7 @@ def _clocks_of_one_shape(characters: Bytes, start: int, end: int) -> Doubles:
 
 
 def read_clocks(cells: Cells) -> Doubles:
-    """Stamps that differ only in their digits have their seconds in the same place."""
+    """Parse timestamps in groups of one shape, within which the seconds are at the same position."""
     times = np.full(len(cells.starts), np.nan)
     unread = np.flatnonzero(cells.ends > cells.starts)
     characters = cells.only(unread).characters()
@@ -181,7 +182,7 @@ def _lines_with_odd_characters(text: Bytes, delimiter: str | None) -> Indices:
 def read_regular(
     lines: Sequence[str], dialect: Dialect, width: int, columns: Sequence[int], clocks: Sequence[int]
 ) -> tuple[Doubles, Mask]:
-    """A row for each line, and whether it can be trusted: it has a value, and its other cells are empty."""
+    """A row for each line, and a mask of the reliable rows: those with a value and no unparsed cell."""
     text = _as_bytes(lines, dialect)
     starts, ends, firsts = _cell_bounds(text, dialect.delimiter)
     every = _unquoted(Cells(text, starts, ends))
@@ -190,7 +191,7 @@ def read_regular(
     rows = np.empty((len(columns), len(lines))).T
     if not regular.any():
         return rows, regular
-    # An odd line borrows the cells of a regular one, so that every line keeps its place.
+    # An irregular line gets the cells of a regular one as placeholders, so that rows stay aligned with lines.
     firsts = np.where(regular, firsts[:-1], firsts[regular.argmax()])
     has_value = np.zeros(len(lines), bool)
     for place, column in enumerate(columns):

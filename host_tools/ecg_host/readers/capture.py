@@ -50,7 +50,7 @@ def read_capture(board: Board, start: bytes, rest: Iterable[bytes], options: Opt
     values = np.array([frame.values for frame in head if frame.values], float)
     names = [""] * values.shape[1]
     if options.channel is None:
-        # Unused inputs pick up a faint copy of their neighbour's signal, so the first good one wins.
+        # Unused inputs pick up crosstalk from their neighbours, so the first good channel wins.
         channel = choose_channel(names, range(len(names)), lambda c: (values[:, c], rate))
     else:
         channel = named_channel(names, options.channel)
@@ -59,7 +59,7 @@ def read_capture(board: Board, start: bytes, rest: Iterable[bytes], options: Opt
     batches = _by_rate(chain([head], map(decoder.feed, pieces)), first_rate or rate)
 
     def blocks() -> Iterator[Block]:
-        """Parts at another rate are brought to the first one."""
+        """Parts at another rate are resampled to the first rate."""
         for own_rate, part in groupby(batches, key=itemgetter(0)):
             if own_rate != (first_rate or rate):
                 options.warn(f"the rate changes to {own_rate:g} Hz. That part is resampled to {first_rate:g} Hz")

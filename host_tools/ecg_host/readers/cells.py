@@ -16,7 +16,7 @@ CLOCK = re.compile(
 # The Arduino IDE puts an arrow after its time stamp, and Serial Plotter lines label their values.
 ARROW = " -> "
 LABEL = re.compile(r">?([A-Za-z_]\w{0,30}) ?[:=] *(?=[-+]?\.?\d)")
-# As spreadsheets can show them: (12.5) and 12.5-.
+# Negative numbers in accounting formats: (12.5) and 12.5-.
 _NEGATIVE = re.compile(r"\(([\d.,]+)\)|([\d.,]+)-")
 _MARKS = {",": str.maketrans(",", ".", ".' "), ".": str.maketrans("", "", ",' ")}
 

@@ -22,7 +22,7 @@ _OTHER = re.compile(
 )
 _TIME = re.compile(r"time|zeit|temps|tiempo|stamp|millis|micros|elapsed|epoch|^(t|ts|ms|us)$|^t_", re.IGNORECASE)
 _PROCESSED = re.compile(r"filt|clean|smooth", re.IGNORECASE)
-# A name is printed only if it reads like a signal's, because a header line can be a person's.
+# A column name is printed only if it looks like a signal's, because a header line can hold a person's name.
 _PRINTABLE = re.compile(
     r"adc|val|volt|raw|sig|sample|amp|data|chan|kanal|canal|exg|time|^(a|ch|col) ?\d+\b", re.IGNORECASE
 )
@@ -66,7 +66,7 @@ def _varies(values: Doubles) -> bool:
 
 
 def _heartiness(values: Doubles, rate: float) -> float:
-    """0 without beats. A pulse wave or a filtered copy has beats too, but blunter ones."""
+    """How ECG-like a column is: its beat count times their sharpness, which is lower in a PPG or a filtered copy."""
     beats, _ = describe_beats(values, rate, "")
     slopes = np.diff(values[:: max(1, round(rate / 100))])
     slopes = np.abs(slopes[np.isfinite(slopes)])

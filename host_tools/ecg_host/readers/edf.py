@@ -24,7 +24,7 @@ _ONSET = re.compile(rb"[-+]\d+(\.\d*)?")
 
 @dataclass(frozen=True)
 class _File:
-    """Its size gives the number of records: the header's is -1, or too high, if recording was cut."""
+    """`records` comes from the file's size, because the header has -1 or too many after an interrupted recording."""
 
     path: Path
     header: bytes
@@ -48,7 +48,7 @@ def _open(path: Path, options: Options) -> _File:
         header = bytearray(file.read(_FIXED_HEADER))
         signals = int(header[252:256])
         header += file.read(max(signals, 0) * _SIGNAL_HEADER)
-    header[_PATIENT] = b" " * 160  # never needed, so that no error can quote it
+    header[_PATIENT] = b" " * 160  # blank the patient and recording fields, so that no error can quote them
     width = 3 if header[0] == 255 else 2
     sizes = [width * int(header[256 + 216 * signals + 8 * k :][:8]) for k in range(signals)]
     records, spare = divmod(path.stat().st_size - len(header), sum(sizes))

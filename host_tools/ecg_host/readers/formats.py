@@ -1,4 +1,4 @@
-"""Tells a file's format by its first bytes, and names those that cannot be read."""
+"""Identifies a file's format by its first bytes, and names those that cannot be read."""
 
 from ecg_edge import InputError
 

@@ -10,7 +10,7 @@ from ecg_host.readers.recording import millivolts_of
 from ecg_host.readers.stated_rate import stated_rate
 
 _FIGURE = r"(\d{2,4}(?:[.,]\d+)?)"
-# Apple's export is a key and a value on each line, translated. The unit and the layout are not.
+# Apple's export has a key and a value on each line. The keys are localised, so match the unit and the layout.
 _APPLE_UNIT = re.compile(r"^[^,;\t]+[,;\t]\W*([µμu\ufffd?]V|мкВ|微伏)\W*$")
 _APPLE_RATE = re.compile(rf"^[^,;\t]+[,;\t][\s\"]*{_FIGURE} ?[^\d\s\",;./-]{{2,}}[\s\",;]*$")
 _UNIT = re.compile(r"\bunits?\W+([uµμm]V)\b", re.IGNORECASE)
@@ -59,7 +59,7 @@ def _opensignals(lines: Sequence[str]) -> Header | None:
 
 
 def apple_header(lines: Sequence[str]) -> Header | None:
-    """From the file's first lines, since some of this header's lines pass for rows of numbers."""
+    """Detect Apple's header from the file's first lines, because some of its lines look like rows of numbers."""
     lines = [line[:_MAX_LINE] for line in lines[:_APPLE_LINES]]
     rates = [_figure(m) for line in lines if (m := _APPLE_RATE.match(line))]
     if len(lines) > 4 and rates and any(map(_APPLE_UNIT.match, lines)):

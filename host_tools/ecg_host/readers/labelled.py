@@ -23,9 +23,9 @@ _LEAD_OFF = re.compile(r"!|leads?[ _-]?off\W*", re.IGNORECASE)
 _PADDING = " \t,;|>[]"
 _GLANCE_CHARACTERS = 200
 _LABELLED_SHARE = 0.3
-# A label that comes less often is a line of the header.
+# A label that occurs fewer times than this belongs to the header.
 _MIN_REPEATS = 3
-# Names for what has no label.
+# Column names for unlabelled values.
 _ARRIVAL, _STAMP, _BARE = "arrival time", "time", "value"
 
 
@@ -47,7 +47,7 @@ def labelled_values(line: str) -> dict[str, str]:
 
 
 def _mostly_labelled(lines: Sequence[str]) -> bool:
-    """A header may be labelled too, but it does not repeat its labels."""
+    """Whether enough lines have a repeated label. A header may have labels too, but does not repeat them."""
     glance = [line[:_GLANCE_CHARACTERS] for line in lines[-GLANCE_LINES:] if ":" in line or "=" in line]
     pairs = filter(None, (_PAIR.search(_ISO_TIME.sub(" ", line)) for line in glance))
     repeated = sum(count for count in Counter(pair["label"] for pair in pairs).values() if count >= _MIN_REPEATS)

@@ -20,10 +20,10 @@ MAX_COLUMNS = 256
 MAX_HEADER_LINES = 500
 _SAMPLE_LINES, _SAMPLE_CHARACTERS = 3000, 400_000
 _DIALECTS = [Dialect(d, labelled=labelled) for labelled in (False, True) for d in ("\t", ";", "|", ",", None)]
-# A column this empty holds words, or a stamp for each packet, and so is not part of a run of samples.
+# A column with this fraction missing holds text or per-packet timestamps, so it is not part of a run of samples.
 _SPARSE_SHARE = 0.4
 _PAIR = re.compile(r"-?\d+(,\d+([eE][-+]?\d+)?)?")
-# Where a space parts two numbers, and the second is not a time of day, commas part no columns.
+# Two numbers separated by a space, the second not a time of day. Commas on such a line are not delimiters.
 _SPACED = re.compile(r"\d[Z\"]? +\"?-?\d+(?![\d:])")
 _BIOPAC_HEADING = re.compile(r"(\w+[\t,])?(CH\d+[\t, ]*)+")
 _SPACE_GROUPED = re.compile(r"-?[1-9]\d{0,2}( \d{3})+([.,]\d+)?")
@@ -32,7 +32,7 @@ _THOUSANDS = re.compile(r"-?[1-9]\d{0,2}([.,' ]\d{3})+")
 
 @dataclass(frozen=True)
 class Layout:
-    """`many` says that a line holds many samples of one signal, and not one of each column."""
+    """`many` means that a line holds consecutive samples of one signal, instead of one sample per column."""
 
     dialect: Dialect
     header: Header
@@ -50,14 +50,14 @@ def _cells(dialect: Dialect, line: str) -> list[str]:
 
 
 def _is_row(cells: Sequence[str]) -> bool:
-    """Mostly values. A key with its value, as in a header, is not."""
+    """Whether the cells are mostly values, unlike a header's key and value."""
     filled = [cell for cell in cells[:MAX_COLUMNS] if cell]
     values = sum(map(is_value, filled))
     return bool(values) and (2 * values > len(filled) or values > 1 or is_value(filled[0]))
 
 
 def _sample(lines: Sequence[str]) -> list[str]:
-    """Lines from the end of the head, where there is least header."""
+    """A sample from the end of `lines`, where header lines are least likely."""
     sample, size = [], 0
     for line in reversed(lines):
         if line != "!" and not line.startswith(("#", "%")):
@@ -69,7 +69,7 @@ def _sample(lines: Sequence[str]) -> list[str]:
 
 
 def _dialect(sample: Sequence[str]) -> Dialect:
-    """The first under which the most lines are rows. A delimiter counts only where it occurs."""
+    """The first dialect that parses nearly the most lines as rows. Only lines with its delimiter count."""
 
     def score(dialect: Dialect) -> int:
         lines = [line[:2000] for line in sample[-200:] if (dialect.delimiter or "") in line.rstrip() or ARROW in line]
@@ -110,7 +110,7 @@ def _with_marks(dialect: Dialect, rows: Sequence[Sequence[str]]) -> Dialect:
     for cell in marked:
         if "," in cell and "." in cell:
             return replace(dialect, decimal=cell[max(cell.rfind(","), cell.rfind("."))], grouped=True)
-    # Counts such as 998 beside 1,023. Decimals would come in other lengths too.
+    # Integers such as 998 beside 1,023 imply a thousands separator. Decimals would vary in length.
     whole = sum(bool(re.fullmatch(r"-?\d{3}", cell)) for cell in cells)
     if marked and whole and all(map(_THOUSANDS.fullmatch, marked)):
         return replace(dialect, decimal="," if "." in marked[0] else ".", grouped=True)
@@ -122,7 +122,7 @@ def _with_marks(dialect: Dialect, rows: Sequence[Sequence[str]]) -> Dialect:
 
 
 def _runs_along_lines(dialect: Dialect, rows: Sequence[Sequence[str]], width: int) -> bool:
-    """A signal is smooth in the direction in which time runs."""
+    """Whether time runs along each line instead of down the columns, judged by which direction is smoother."""
     if width < 2 or any(":" in cell for cell in rows[-1]):
         return False
     full = np.array([[dialect.number(cell) for cell in row] for row in rows if len(row) == width])
@@ -191,7 +191,7 @@ def find_dialect(lines: Sequence[str], one_column: bool = False) -> tuple[Dialec
 
 
 def find_width(dialect: Dialect, sample: Sequence[str]) -> int:
-    """A column that is mostly empty, such as a heart rate, still has its separators."""
+    """The usual number of cells, including mostly empty columns such as a heart rate."""
     width, _ = _usual(len(dialect.split(line)) for line in sample)
     if width > MAX_COLUMNS:
         raise InputError(f"it has {width} columns, and the limit is {MAX_COLUMNS}. Save the ECG column alone.")
@@ -199,7 +199,7 @@ def find_width(dialect: Dialect, sample: Sequence[str]) -> int:
 
 
 def _is_sample_count(above: Sequence[str], row: Sequence[str], header: Header) -> bool:
-    """Biopac writes each channel's length below its heading, where it passes for a first sample."""
+    """Biopac writes each channel's length below its heading, where it looks like a first sample."""
     biopac = bool(header.channels and above and _BIOPAC_HEADING.fullmatch(above[-1][:2000]))
     return biopac and all(cell.isdecimal() for cell in row if cell)
 
@@ -241,7 +241,7 @@ def name_columns(above: Sequence[str], header: Header, dialect: Dialect, sample:
 
 
 def _example(rows: Sequence[Sequence[str]]) -> Sequence[str]:
-    """A row from the middle. Of packets, only the first row has the stamp."""
+    """A row from the middle whose first cell is filled, because only a packet's first row has a timestamp."""
     middle = len(rows) // 2
     return next((row for row in rows[middle:] if row and row[0]), rows[middle])
 

@@ -13,7 +13,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-# Other scripts' signs and digits, spaces that group thousands, and marks that print nothing.
+# Normalises non-ASCII signs and digits, and removes thousands separators and invisible characters.
 _PLAIN = str.maketrans(
     {"−": "-", "\u2013": "-", "\u066b": ".", "\uff0c": ",", "\uff0e": ".", "\uff0d": "-", "\u3000": " "}
     | {chr(zero + digit): str(digit) for zero in (0x660, 0x6F0, 0x966, 0xFF10) for digit in range(10)}

@@ -21,6 +21,6 @@ def read_matlab(path: Path, options: Options) -> Recording:
         raise
     except NotImplementedError:
         raise InputError("it is a MATLAB 7.3 file. Save it again with the option -v7.") from None
-    except Exception as error:  # SciPy lets many kinds through
+    except Exception as error:  # SciPy raises many kinds of exception
         raise InputError(f"it is a damaged MATLAB file ({error})") from None
     return read_tree("MATLAB", {name: x for name, x in variables.items() if not name.startswith("__")}, options)

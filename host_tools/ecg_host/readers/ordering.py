@@ -1,4 +1,4 @@
-"""Turns round a table whose newest row comes first."""
+"""Reverses a table whose newest row comes first."""
 
 import tempfile
 from collections.abc import Iterable, Iterator
@@ -10,7 +10,7 @@ from ecg_edge.toolkit import Doubles
 
 
 def turned(rows: Doubles, column: int) -> Doubles:
-    """The last row first. Where most rows have no stamp in `column`, each packet keeps its own order."""
+    """Reverse the rows. If most have no timestamp in `column`, reverse the packets but not the rows within each."""
     stamped = np.isfinite(rows[:, column])
     if 2 * np.count_nonzero(stamped) > len(rows):
         return rows[::-1]

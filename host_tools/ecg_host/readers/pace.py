@@ -1,35 +1,36 @@
-"""Tells what stamps are: an even clock, the times at which rows arrived, or uneven sampling times.
+"""Classifies timestamps as a uniform clock, arrival times, or non-uniform sampling times.
 
-Rows have the stamp in their first column and the signal in their second. `step` is the usual step.
+Rows have the timestamp in their first column and the signal in their second. `step` is the usual time between rows. A
+"lump" is a burst of rows that arrived together and were stamped at nearly the same time.
 """
 
 import numpy as np
 
 from ecg_edge.toolkit import Doubles
 
-# These are in usual steps. A shorter step is inside a lump of rows, and a longer one is a stall.
+# In units of `step`: a shorter step is inside a lump, and a longer one is a stall.
 _LUMPED, _STALLED = 0.15, 2.5
-# A step this near a whole number of steps spans lost rows.
+# A step this close to a whole multiple of `step` means that rows were lost.
 _WHOLE = 0.01
 # A step this many times the median is a pause. It takes this many pauses to judge them.
 _PAUSE, _FEWEST_PAUSES = 1.75, 10
-# Pauses that take less of the time than this cannot pass for a change of pace.
+# Pauses that take up less than this fraction of the time cannot be mistaken for a change of rate.
 _PAUSED_SHARE = 0.02
-# Over a real pause, the signal moves at least this many times as far as over other steps.
+# Across a real pause in sampling, the signal changes at least this many times as much as across other steps.
 _LEAP = 1.3
-# The share of a window's steps that makes them the rule, and the share that may be faulty.
+# Fractions of a window's steps: over _MANY a pattern is systematic, and up to _FEW may be faulty.
 _MANY, _FEW = 0.2, 0.02
 _WINDOW_S = 2.0
-# An even clock may stray this far in a window: steps for its rounding, and a share for its drift.
+# The drift allowed to a uniform clock in one window: some steps for rounding, plus a fraction of the window.
 _SLACK_STEPS, _SLACK_SHARE = 1.5, 0.005
 # Neighbouring steps that differ by this much are jitter.
 _JITTER = 0.1
-# Jitter is real if heeding it leaves no more than this share of the signal's roughness.
+# Jitter is real if using the timestamps cuts the interpolation error to under this fraction.
 _SMOOTHER = 0.8
 
 
 def are_arrivals(rows: Doubles, step: float) -> bool:
-    """Whether rows were stamped in lumps: at nearly one time, or with pauses that the signal does not show."""
+    """Whether the timestamps are arrival times: they come in bursts, or have pauses with no jump in the signal."""
     with np.errstate(invalid="ignore"):
         steps, moves = np.diff(rows[:, 0]) / step, abs(np.diff(rows[:, 1]))
     known = np.isfinite(steps) & np.isfinite(moves)
@@ -47,7 +48,7 @@ def are_arrivals(rows: Doubles, step: float) -> bool:
 
 
 def jitter_is_real(rows: Doubles, step: float) -> bool:
-    """Whether samples lie nearer the line between their neighbours by their stamps than by their order."""
+    """Whether the jitter is in the sampling itself: interpolating by timestamp fits better than by row number."""
     steps = np.diff(rows[:, 0]) / step
     before, after = steps[:-1], steps[1:]
     jitters = abs(after - before) > _JITTER
@@ -64,20 +65,20 @@ def jitter_is_real(rows: Doubles, step: float) -> bool:
 
 
 def drifts(steps: Doubles) -> Doubles:
-    """For each window (a row of `steps`), the steps by which it fell behind an even clock.
+    """For each window (a row of `steps`), how many steps it fell behind a uniform clock.
 
-    Lost rows and single stalls do not count, and a window with lumps in it gives 0.
+    Lost rows and isolated stalls do not count, and a window with lumps in it gives 0.
     """
     whole = steps.round()
     orderly = steps > _LUMPED
     skips = (steps > _STALLED) | ((whole == 2) & (abs(steps - 2) < _WHOLE))
-    skips &= skips.mean(1, keepdims=True) < _MANY  # or else they are the pace
+    skips &= skips.mean(1, keepdims=True) < _MANY  # frequent long steps mean a slower rate
     behind = np.where(orderly, steps - np.where(skips, whole, 1), 0)
     return np.where(orderly.mean(1) >= 1 - _FEW, behind.sum(1), 0)
 
 
 class PaceWatch:
-    """Follows rows, to notice when they stop keeping to an even clock."""
+    """Detects when the timestamps stop following a uniform clock."""
 
     def __init__(self, step: float, rate: float) -> None:
         self._step, self._window = step, round(_WINDOW_S * rate)
@@ -95,7 +96,7 @@ class PaceWatch:
             return False
         drift = np.append(self._last_drift, drifts(steps)) / self._slack
         self._last_drift = drift[-1] * self._slack
-        # Rows that catch up after a delay gain time too, so a gain must last for two windows.
+        # Catching up after a delay also looks like a faster clock, so that must last for two windows.
         slower = (drift > 2).any() or ((drift[1:] > 1) & (drift[:-1] > 1)).any()
         faster = ((drift[1:] < -1) & (drift[:-1] < -1)).any()
         return bool(slower or faster) or jitter_is_real(rows, self._step)

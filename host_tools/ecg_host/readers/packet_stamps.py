@@ -1,4 +1,4 @@
-"""Gives a time to every row of a packet that has a stamp on its first row alone."""
+"""Fills in the timestamps of packets that have one only on their first row."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -9,9 +9,9 @@ from ecg_edge.toolkit import Doubles
 from ecg_host.readers.channels import is_time
 from ecg_host.readers.table import Table, advances
 
-# Packets of two samples have a stamp on half the rows. A fuller column has only lost a few.
+# Packets of two samples stamp half of the rows. A fuller column is per-row timestamps with a few missing.
 _STAMPED_SHARE = 0.6
-# Stamps are a sensor's own if this share of the packets keep the usual pace, to within the tolerance.
+# Timestamps come from the sensor's clock if this fraction of packets have the usual step, within the tolerance.
 _STEADY_SHARE, _TOLERANCE = 0.9, 0.01
 
 
@@ -22,7 +22,7 @@ def _is_packet_stamp(table: Table, column: int) -> bool:
 
 
 def _steady_step(stamps: Doubles) -> float:
-    """The step between samples. 0 for times of arrival, which the rows of a packet then share."""
+    """The time between samples, or 0 for arrival times, which all the rows of a packet then share."""
     known = np.flatnonzero(np.isfinite(stamps))
     steps = np.diff(stamps[known]) / np.diff(known)
     usual = float(np.median(steps))

@@ -22,20 +22,20 @@ _ENCLOSED = re.compile(r'"[^"]*"|\[[^\[\]]*\]')
 _BETWEEN_SAMPLES = re.compile(r"\s*[,;|]\s*|\s+")
 _INDEX = re.compile(r"[ _\[]*\d+\]?")
 _GLANCE_CHARACTERS, _HEADING_CHARACTERS = 200_000, 300
-# Fewer figures in a cell may be one number with its separators. Brackets always make a list.
+# A cell with fewer numbers may be one number with separators. In brackets, two are enough for a list.
 _MIN_LIST = 5
 _MIN_ROWS = 8
 # A cell with this many samples is a recording, and not a packet.
 _RECORDING_SAMPLES = 2000
-# In packets the step from one row's end to the next row's start is an ordinary step of the signal:
-# smaller than the steps down a column, and within a factor of the steps along a row.
+# The "seam" is the change from one row's last value to the next row's first. In packets it is an ordinary
+# sample-to-sample change: smaller than those down a column, and within a factor of those along a row.
 _SEAM_TO_COLUMN, _SEAM_TO_ROW = 0.8, 3.0
 
 Samples = Callable[[list[str]], list[str]]
 
 
 def split_row(line: str, delimiter: str) -> list[str]:
-    """Cells, of any length. A delimiter inside quotes or brackets parts none."""
+    """Split a line into cells of any length, ignoring delimiters inside quotes or brackets."""
     line = line.replace(ARROW, delimiter, 1)
     if '"' in line or "[" in line:
         line = _ENCLOSED.sub(lambda match: match[0].replace(delimiter, "\n"), line)
@@ -56,7 +56,7 @@ def _is_list(cell: str) -> bool:
 
 
 def continues_across_rows(packets: Sequence[Doubles]) -> bool:
-    """Whether each row takes up where the last one ended. Rows of several leads do not."""
+    """Whether each row continues the signal of the previous one, unlike rows that hold several leads."""
     packets = [packet for packet in packets if len(packet) > 1 and np.isfinite(packet).all()]
     if len(packets) < _MIN_ROWS:
         return False
@@ -97,7 +97,7 @@ def _in_columns(first: int, end: int | None) -> Samples:
 
 
 def _packet_places(rows: Sequence[list[str]], names: Sequence[str], counting: Sequence[int]) -> dict[str, Samples]:
-    """Each cell with a list, and each run of columns with one name, by that name."""
+    """Where packets may be, by name: each cell that holds a list, and each run of columns that share a name."""
     places, example = {}, rows[len(rows) // 2]
     for column, cell in enumerate(example):
         if _is_list(cell):
@@ -148,7 +148,7 @@ def _first_recording(samples: Samples, delimiter: str, options: Options) -> Call
 
 
 def _heading(line: str, delimiter: str, width: int) -> list[str]:
-    """Names for the columns. Fewer will do, if they cannot be a comment or a setting."""
+    """The column names. There may be fewer than `width`, unless the line looks like a comment or a setting."""
     cells = split_row(line.lstrip("#% "), delimiter)
     if len(cells) < 2 or is_value(cells[0]) or stated_rate([line[:_HEADING_CHARACTERS]]):
         return []
@@ -191,7 +191,7 @@ def _find(lines: Sequence[str], delimiter: str, rows: list[list[str]], options: 
     if not packed or (not counting and not titled and all(map(is_value, filter(None, first_row)))):
         return None  # lines of samples and nothing else need no rewriting
     name, took_channel = choose_kind(packed, options)
-    # A column that rises by one counts packets, and says nothing of time.
+    # A column that rises by one is a packet counter, and not a timestamp.
     stamps = [
         c for c in counting if c in clocks or is_time(names[c]) or np.nanmedian(np.diff(numbers(columns[c]))) != 1
     ]

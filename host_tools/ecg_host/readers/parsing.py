@@ -12,10 +12,10 @@ from ecg_host.readers.cells import clock_seconds
 from ecg_host.readers.layout import Layout
 from ecg_host.readers.table import LEAD_OFF
 
-# A line that starts with a word or a comment mark is a remark, and stands for no sample.
+# A line that starts with a word or a comment mark is a remark, and does not count as a missing sample.
 _REMARK = re.compile(r"[\s\"']*(?:[#%/=*`~]|(?!(?:nan|na|n/a|null|none|inf)\b)[^\W\d]{2}|-{2})", re.IGNORECASE)
 _OFF = re.compile(r"!|leads?[ _-]?off\W*", re.IGNORECASE)
-# In a file whose newest row is first, a clock wraps by a step this near its whole period.
+# In a newest-first file, a forward step within this time of the clock's period is a wrap-around.
 _BACKWARD_WRAP_S = 1.0
 # The bulk reader's arrays stay in the processor's cache for this many lines.
 _BULK_LINES = 16_384

@@ -50,7 +50,7 @@ class _Segment:
         return self.header.rate * self.header.signals[channel].per_frame
 
     def _read_plainly(self, channel: int, step: int) -> Iterator[Doubles]:
-        """Importing wfdb and having it open a record takes many times as long as labelling a short one."""
+        """Read format 16 directly, because importing and using wfdb takes far longer than labelling a short record."""
         signal = self.header.signals[channel]
         beside = [k for k, other in enumerate(self.header.signals) if other.file == signal.file]
         with (self._folder / signal.file).open("rb") as file:
@@ -63,7 +63,7 @@ class _Segment:
                 yield samples
 
     def _tidy_copy(self, folder: Path) -> str:
-        """The same record, under a header that wfdb takes."""
+        """Link the signal files into `folder`, with a normalised header that wfdb accepts."""
         files = list(dict.fromkeys(signal.file for signal in self.header.signals))
         lines = [f"record {len(self.names)} {self.header.rate:f} {self.length}"]
         for s in self.header.signals:

@@ -1,6 +1,6 @@
-"""Puts rows on an even grid by their sampling times.
+"""Resamples rows onto a uniform grid, by their timestamps.
 
-Rows have the stamp in their first column, the signal in their second, and then any lead-off flags.
+Rows have the timestamp in their first column, the signal in their second, and then any lead-off flags.
 """
 
 import math
@@ -13,21 +13,21 @@ from ecg_edge.toolkit import Doubles
 from ecg_host.readers.pace import PaceWatch
 from ecg_host.readers.timeline import BREAK, MAX_GAP_S, Piece, Repairs, split_at_gaps
 
-# A line is drawn across a stall up to this long. A longer one can hide enough of a QRS complex to change its label.
+# Stalls up to this long are linearly interpolated. A longer one can hide enough of a QRS to change its label.
 MAX_STALL_S = 0.045
 # At low rates, a stall is allowed this many steps.
 _MAX_STALL_STEPS = 3
-# Stamps that go back further than this are a clock that restarted, and not rows that overlap.
+# A larger backward jump means that the clock restarted, and not that rows overlap.
 _MAX_OVERLAP_S = 5.0
 
 
 def _longest_stall(rate: float) -> float:
-    """In steps."""
+    """The longest stall that is interpolated, in samples."""
     return max(MAX_STALL_S * rate, _MAX_STALL_STEPS)
 
 
 def bridge_stalls(pieces: Iterable[Piece], rate: float, repairs: Repairs) -> Iterator[Piece]:
-    """Fill each short loss between evenly stamped rows with a line."""
+    """Linearly interpolate across each short loss between uniformly sampled rows."""
     last, lost = None, 0
     for piece in pieces:
         if isinstance(piece, int):
@@ -48,7 +48,7 @@ def bridge_stalls(pieces: Iterable[Piece], rate: float, repairs: Repairs) -> Ite
 
 def _without_strays(chunks: Iterable[Doubles], repairs: Repairs) -> Iterator[Doubles]:
     """Drop rows with no stamp, and each lone stamp that is not between those of its neighbours."""
-    held = None  # the last row that was judged, and the one that awaits its next
+    held = None  # the last row checked, and the row still waiting for its successor
     for chunk in chunks:
         stamped = np.isfinite(chunk[:, 0])
         repairs.unplaced += int(np.count_nonzero(np.isfinite(chunk[~stamped, 1])))
@@ -81,7 +81,7 @@ class Grid:
         self._step, self._rate, self._repairs = step, rate, repairs
         self._last: Doubles | None = None
         self._origin = 0.0
-        self._next = 0  # the first point of the grid that has not been given
+        self._next = 0  # the index of the next grid point to output
 
     def take(self, chunk: Doubles) -> Iterator[Piece]:
         if not len(chunk):
@@ -116,7 +116,7 @@ class Grid:
 
 
 def on_even_grid(chunks: Iterable[Doubles], step: float, rate: float, repairs: Repairs) -> Iterator[Piece]:
-    """Rows pass unchanged while they keep to an even clock. Once they stop, the rest are resampled."""
+    """Pass rows through while their timestamps are uniform. From the first non-uniform chunk on, resample them."""
     remaining, watch = iter(chunks), PaceWatch(step, rate)
     uneven: list[Doubles] = []
 

@@ -11,13 +11,14 @@ from ecg_host.readers.cells import Dialect
 from ecg_host.readers.channels import choose_channel, is_ecg, is_other, is_time, named_channel
 from ecg_host.readers.recording import Options
 
-# Between the cells of rewritten rows. No number holds one, whatever its decimal mark.
+# The delimiter of rewritten rows. It cannot occur in a number, whatever the decimal mark.
 TAB = "\t"
 # A stage decides from this many lines whether it has work to do.
 GLANCE_LINES = 200
-# A kind of line with less than this share of the commonest is a status report, unless it is named as an ECG.
+# A kind of line that is rarer than this fraction of the commonest is a status report. For one that is named as an ECG,
+# the limit is the square of this.
 _SIGNAL_SHARE = 0.2
-# Kinds are compared before the rate is known. Any usual rate tells a heartbeat from none.
+# Kinds are compared before the rate is known. Any typical rate is good enough to detect beats.
 _NOMINAL_RATE_HZ = 250.0
 _NUMBERS = Dialect(None, decimal=",")
 

@@ -13,7 +13,7 @@ from ecg_host.readers.channels import PREVIEW_S
 from ecg_host.readers.recording import Options, Recording
 from ecg_host.readers.table import Table, read_table
 
-# A faster file is brought down to at most this, by the mean of each few samples.
+# A file above the supported rates is decimated to at most this, by averaging blocks of samples.
 _REDUCED_HZ = 1000
 _PIECE_ROWS = 10_000
 

@@ -18,12 +18,12 @@ _MAX_KINDS = 32
 _SEARCHED_COLUMNS = 8
 _GLANCE_CHARACTERS = 300
 _HEADER_LINES = 50
-# The share of rows that must name a kind; and of changes of kind, for kinds that take turns.
+# The fraction of rows that must name a kind, and the fraction that must change kind for kinds to be interleaved.
 _NAMED_SHARE, _TURNS_SHARE = 0.9, 0.3
 
 
 def _heading(lines: Sequence[str], dialect: Dialect, column: int) -> list[str]:
-    """The last line of words alone above the first row."""
+    """The last all-text line among the first lines, which is taken as the heading."""
     heading: list[str] = []
     for line in lines[:_HEADER_LINES]:
         cells = dialect.split(line[: _GLANCE_CHARACTERS * _SEARCHED_COLUMNS])
@@ -33,7 +33,7 @@ def _heading(lines: Sequence[str], dialect: Dialect, column: int) -> list[str]:
 
 
 def _is_source(cells: Sequence[str], title: str) -> bool:
-    """Notes, such as "rest" and "walk", are about one signal and do not part it."""
+    """Whether a column names each row's source, as opposed to notes on one signal such as "rest" and "walk"."""
     kinds, titled = set(cells), bool(_SOURCE.fullmatch(title))
     if len(kinds) > _MAX_KINDS:
         return False

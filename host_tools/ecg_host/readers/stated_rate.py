@@ -18,7 +18,7 @@ _RATE_KEY = re.compile(
     r"|^(ecg |ekg )?(rate|freq|frequency)$|(data|acquisition|recording|scan|output)[ _]?(rate|freq)"
     r"|abtast(rate|freq)|messrate|chantillonnage|muestreo|campionamento|amostragem|дискрет|采样[率频]|サンプリング"
 )
-# These make a rate only of a figure in hertz.
+# These keys mark a sample rate only if the number is in hertz.
 _HERTZ_KEY = re.compile(r"sampl|^(ecg|ekg)?$|^(ecg|ekg|data|recorded|recording|acquired|logged)[\w ]{0,12} at$")
 _RATE_AFTER = re.compile(r" ?sampl(ing|e rate)\W*( rate| frequency)?\W*$")
 _INTERVAL_KEY = re.compile(

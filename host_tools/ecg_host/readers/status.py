@@ -12,7 +12,7 @@ from ecg_host.readers.rewriting import GLANCE_LINES
 _WORD = re.compile(
     r"(?<![^\W\d])(?!(?:nan|na|null|none|inf|err|error|ovf|leads?[ _-]?off|off|[ap]m)\b)[^\W\d]{2}", re.IGNORECASE
 )
-# More than a lone word in place of a reading: a word with a figure, or with another word.
+# A status report has a word next to a number or to another word. A lone word may replace a reading.
 _REPORT = re.compile(r"[^\W\d]\W*\d|[^\W\d] [^\W\d]|\d [^\W\d]{3}")
 _UNIT_AFTER = re.compile(r"[\d.]+ ?bpm\W*", re.IGNORECASE)
 _NUMERIC_SHARE = 0.8
@@ -39,13 +39,13 @@ def _lines_with_words(lines: list[str], delimiter: str | None, columns: Sequence
         separators = np.flatnonzero(blank[1:] & ~blank[:-1])
     line = np.searchsorted(starts, words, "right") - 1
     column = np.searchsorted(separators, words) - np.searchsorted(separators, starts[line])
-    # An arrow after a stamp parts two cells, but is not counted here as one separator.
+    # An arrow after a timestamp is a delimiter that is not counted above, so the column numbers are then unreliable.
     suspect = np.isin(column, columns) | (ARROW in lines[0] or (len(columns) == 1 and not delimiter))
     return list(np.unique(line[suspect]).tolist())
 
 
 class StatusFilter:
-    """A status line has a word where rows have a number, and a figure or more words with it."""
+    """A status line has a word in a numeric column, together with a number or more words."""
 
     def __init__(self, layout: Layout, rows: Sequence[str]) -> None:
         self._dialect = layout.dialect

@@ -1,4 +1,4 @@
-"""Standard input in chunks. A thread listens to its start, because Windows cannot poll a pipe."""
+"""Reads standard input in chunks. A thread reads the start, because Windows cannot poll a pipe."""
 
 import os
 import sys
@@ -7,14 +7,14 @@ import time
 from collections.abc import Iterator
 from concurrent.futures import Future, wait
 
-# Once a live pipe has sent this much, it is listened to for this long before its layout is settled.
+# Once a live pipe has sent this many bytes, it is read for this much longer before its layout is detected.
 _FIRST_BYTES, _LISTEN_S = 1000, 2.0
 # On Windows, Ctrl-C is noticed only between waits.
 _WAIT_S = 0.1
 
 
 def _begin_reading(source: int, size: int) -> Future[bytes]:
-    """An executor's thread would keep Python from exiting while the pipe is silent."""
+    """Read in a daemon thread. An executor's thread would keep Python from exiting while the pipe is silent."""
     reading: Future[bytes] = Future()
 
     def read() -> None:
@@ -35,7 +35,7 @@ def _arrives(reading: Future[bytes], deadline: float | None = None) -> bool:
 
 
 def standard_input_chunks(size: int) -> Iterator[bytes]:
-    """First enough to tell the layout by, and then whatever has arrived, in chunks of up to `size` bytes."""
+    """Yield enough to detect the layout, and then whatever has arrived, in chunks of up to `size` bytes."""
     source, start, deadline = sys.stdin.fileno(), b"", None
     reading = _begin_reading(source, size)
     while len(start) < size and _arrives(reading, deadline) and (chunk := reading.result()):

@@ -24,7 +24,7 @@ _UNIT = re.compile(r"(?:[\[( _]|^)([uµμm]V)\b", re.IGNORECASE)
 _AGREEMENT = 0.01
 # A stamp above this counts milliseconds, or less, since 1970.
 _EPOCH_MS = 1e11
-# A mean step this many times the usual one is more than lost rows would explain.
+# A mean step over this multiple of the usual one is more than lost rows would explain.
 _LUMPED_STEP = 1.2
 
 
@@ -74,13 +74,13 @@ def _clock(table: Table, column: int) -> _Clock | None:
         exact = np.mean(np.diff(values) == 1) > 0.995 or not _TIME.search(name)
         top = int(values.max()) + 1
         wraps = (np.diff(values) < 0).any() and top & (top - 1) == 0
-        if exact:  # samples, or milliseconds at 1,000 Hz: nothing tells which
+        if exact:  # it may count samples, or milliseconds at 1,000 Hz
             return _Clock(column, 1, None, top if wraps else 0)
     step = timeline.mean_step(table.head[:, column])
     if not step or (_COUNTER.search(name) and not unit and not _TIME.search(name)):
         return None
     if unit and unit * step > 5 / MIN_RATE_HZ:
-        return _Clock(column, step, unit)  # too slow for a signal, which is said later
+        return _Clock(column, step, unit)  # too slow for a signal, which `_rate` reports
     fitting = timeline.unit_by_step(step)
     if fitting == 1e-3 and _are_beat_times(values, step):
         fitting = 1.0
@@ -88,7 +88,7 @@ def _clock(table: Table, column: int) -> _Clock | None:
 
 
 def _best_clock(table: Table, columns: Sequence[int]) -> _Clock | None:
-    """A time before a counter, and of two times the steadier: a sensor's before a phone's."""
+    """Prefer a time column to a counter, and the time column with less jitter: a sensor's over a phone's."""
 
     def rank(clock: _Clock) -> tuple[bool, float]:
         steps = np.diff(table.head[:, clock.column]) / clock.step
@@ -98,7 +98,7 @@ def _best_clock(table: Table, columns: Sequence[int]) -> _Clock | None:
 
 
 def _allowing_for_lumps(table: Table, clock: _Clock, signals: Sequence[int]) -> _Clock:
-    """Equal steps within lumps can pass for the pace. Only the signal shows that the pauses lost nothing."""
+    """If the signal shows that rows came in bursts with none lost, use the mean step, including the pauses."""
     if not clock.unit or not all(pace.are_arrivals(table.head[:, [clock.column, c]], clock.step) for c in signals):
         return clock
     step = timeline.mean_step(table.head[:, clock.column], lumps=True)
@@ -117,7 +117,7 @@ def _falling_time(table: Table, columns: Sequence[int]) -> int | None:
         name = table.names[column]
         if column in table.clocks or _TIME.search(name) or timeline.unit_in_name(name):
             return column
-        # With no name to go by, it must fall as often as a time does, and at a signal's pace.
+        # An unnamed column must fall on nearly every row, at a plausible sample rate.
         if np.mean(np.diff(table.head[:, column]) < 0) > 0.9:
             clock = _clock(replace(table, head=table.head[::-1]), column)
             if clock and clock.unit:
@@ -225,7 +225,7 @@ def read_table(table: Table, options: Options) -> Recording:
 
     columns = [wanted, *(c for c in numeric if LEAD_OFF_NAME.match(names[c]) and c != wanted)]
     if clock and clock.unit and abs(clock.step * clock.unit * rate - 1) > 0.1:
-        clock = None  # --rate says that it is wrong
+        clock = None  # --rate contradicts the time column
     pieces = _timed(table, clock, columns, rate, options) if clock else table.read(columns)
     unit = _UNIT.search(names[wanted])
     return Recording(

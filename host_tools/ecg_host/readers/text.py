@@ -29,7 +29,7 @@ Batch = tuple[list[str], bool]
 
 
 def _cut_short(rows: Doubles, before: Doubles) -> bool:
-    """Whether a last line with no line end has lost digits: it leaps further than any row did."""
+    """Whether an unterminated last line was truncated, judged by a larger jump than between any earlier rows."""
     both = np.concatenate([before[-2000:], rows])
     with np.errstate(invalid="ignore"):
         steps = np.nan_to_num(abs(np.diff(both, axis=0)), posinf=0)
@@ -37,7 +37,7 @@ def _cut_short(rows: Doubles, before: Doubles) -> bool:
 
 
 def _take_head(batches: Iterator[Batch], enough: int) -> list[Batch]:
-    """One whole line at least; and the end of a short file, which may be its only line."""
+    """The first batches: at least one whole line, and the end of a short file, which may be its only line."""
     head, size = [], 0
     for batch in batches:
         head.append(batch)
@@ -52,7 +52,7 @@ def _lines(batches: Iterable[Batch]) -> list[str]:
 
 
 def _rewritten(batches: Iterable[Batch], rewrite: Rewrite) -> Iterator[Batch]:
-    """A batch for each batch."""
+    """Apply `rewrite`, yielding one batch for each input batch."""
     header, skip = rewrite.header, rewrite.skip
     for lines, unfinished in batches:
         yield header + rewrite.rows(lines[skip:]), unfinished

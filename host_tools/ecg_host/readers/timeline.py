@@ -1,7 +1,7 @@
-"""Reads the sample rate and the gaps from a column of time stamps.
+"""Finds the sample rate and the gaps from a column of timestamps.
 
-Stamps may be coarser than the samples, or come in bursts. So a gap is not a long step, but a
-lasting rise in how late the stamps run against an even clock.
+Timestamps may be coarser than the samples, or come in bursts. So a gap is detected as a lasting increase in their lag
+behind a uniform clock, and not as one long step.
 """
 
 import re
@@ -23,7 +23,7 @@ _UNITS = {
 _WINDOW_S = 1.5
 # A longer jump is a clock being set, not a gap.
 MAX_GAP_S = 30 * 86400
-# In place of a number of lost samples: time was lost, and the stamps cannot say how much.
+# A sentinel in place of a number of lost samples, for a discontinuity of unknown length.
 BREAK = -1
 # Rows, or the number of samples lost between rows.
 Piece = Doubles | int
@@ -31,7 +31,7 @@ Piece = Doubles | int
 
 @dataclass
 class Repairs:
-    """What was done to the rows to make an even signal of them."""
+    """What was done to the rows to make a uniformly sampled signal."""
 
     overlapping: int = 0
     unplaced: int = 0
@@ -91,8 +91,8 @@ def mean_step(stamps: Doubles, *, lumps: bool = False) -> float | None:
         return None
     stamps = stamps[moved[0] : moved[-1] + 1]
     steps, even = np.diff(stamps), np.ones(len(stamps) - 1, bool)
-    # Where nearly all steps are equal, a double one is a lost row. That does not hold for steps of
-    # a millisecond, which may be all that the clock can show.
+    # Where nearly all steps are equal, a double step is a lost row. That does not hold for steps of exactly one unit,
+    # such as a millisecond, which may just be the clock's resolution.
     usual = float(np.median(steps))
     if not lumps and usual > 0 and abs(np.log10(usual) - 3 * round(np.log10(usual) / 3)) > 0.01:
         multiples = steps / usual
@@ -111,7 +111,8 @@ def _without_repeats(rows: Doubles, first: int, step: float) -> Doubles:
     for i in (np.flatnonzero(np.diff(rows[:, 0]) <= 0) + 1).tolist():
         if i >= first and len(same := np.flatnonzero(rows[max(i - 2048, 0) : i, 0][::-1] == rows[i, 0])):
             count = min(same[0] + 1, len(rows) - i)
-            # Under a stuck clock, two rows may be equal by chance. Then it does not tick on after them.
+            # With a coarse clock two rows may be equal by chance, so one repeated row counts only if the clock then
+            # advances by one step.
             ticks_on = i + count == len(rows) or 0 < rows[i + count, 0] - rows[i - 1, 0] < 1.5 * step
             if (ticks_on or count > 1) and np.array_equal(
                 rows[i : i + count], rows[i - same[0] - 1 :][:count], equal_nan=True
@@ -121,7 +122,7 @@ def _without_repeats(rows: Doubles, first: int, step: float) -> Doubles:
 
 
 def _filled(stamps: Doubles, step: float) -> None:
-    """Give rows with no stamp the time of the last stamp before them, and their steps since."""
+    """Fill in missing timestamps, in place, by extrapolating from the last one before them."""
     known, index = np.isfinite(stamps), np.arange(len(stamps))
     if not known.all():
         source = np.maximum.accumulate(np.where(known, index, known.argmax()))

@@ -112,7 +112,7 @@ def as_text(rows: Iterable[Sequence[Any]]) -> Iterator[bytes]:
 
 
 def read_records(kind: str, records: Iterable[Mapping[str, Any]], rate: float | None, options: Options) -> Recording:
-    """Objects that each hold a sample or a packet. Those without the fields of the commonest kind are passed over."""
+    """Read objects that each hold a sample or a packet, skipping any that lack the commonest set of fields."""
     flat = map(_flat, records)
     head = list(islice(flat, _BATCH_ROWS))
     shapes = [tuple(record) for record in head[:1000]]

@@ -27,14 +27,14 @@ def _rows(path: Path) -> Iterator[list[Any]]:
     try:
         with path.open("rb") as file:
             with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # of styles and charts that it cannot keep
+                warnings.simplefilter("ignore")  # about styles and charts that it does not support
                 book = openpyxl.load_workbook(file, read_only=True, data_only=True)
             sheet = max(book.worksheets, key=lambda sheet: sheet.max_row or 0)
             sheet.reset_dimensions()  # some programs state them wrongly
             for row in sheet.iter_rows(values_only=True):
                 if any(value is not None for value in row):
                     yield [_cell(value) for value in row]
-    except Exception as error:  # openpyxl lets many kinds through
+    except Exception as error:  # openpyxl raises many kinds of exception
         raise InputError(f"it is a damaged workbook ({error}). Save the sheet as CSV.") from None
 
 

@@ -16,7 +16,7 @@ RATE_BEATS = 8
 # The most serious first.
 IMPORTANCE = ("vf", "v_run", "pause", "af", "s_run", "couplet", "bradycardia", "tachycardia", "bigeminy", "trigeminy")
 _LEAST_INTERVALS = 10
-# A normal interval differs from the one before by less than this; else a beat was mislabelled or missed.
+# An NN interval must be within this fraction of the previous one, or a beat was probably mislabelled or missed.
 _NORMAL_CHANGE = 0.2
 
 

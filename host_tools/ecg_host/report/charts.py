@@ -120,7 +120,7 @@ def shapes(typical: Mapping[str, Doubles], unit: str | None) -> str:
 
 
 def strip(values: Doubles, beats: Sequence[tuple[float, str]], calibrated: bool) -> tuple[str, float]:
-    """The picture, drawn in millimetres, and how many of them a unit of the signal takes."""
+    """The strip's image, and its gain in millimetres per unit of the signal."""
     width, height = STRIP_MM
     known = values[np.isfinite(values)] if np.isfinite(values).any() else np.zeros(1)
     room = (height - 7) / (float(np.ptp(known)) or 1)

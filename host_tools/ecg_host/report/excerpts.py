@@ -9,7 +9,7 @@ from scipy.signal import butter, sosfiltfilt
 
 from ecg_edge.toolkit import Block, Doubles, Outage
 
-# The baseline is removed below this, as on a monitor. The margin lets the filter settle.
+# The high-pass cut-off for baseline wander, as on a monitor, and a margin in which the filter settles.
 _BASELINE_HZ, _MARGIN_S = 0.5, 2
 SHAPE_S = (-0.3, 0.5)
 _SHAPE_BEATS = 150

@@ -38,7 +38,7 @@ _CLASSES = {
 
 
 def _moments(analysis: Analysis, classes: tuple[str, ...]) -> Iterator[tuple[str, float]]:
-    """What is worth a strip, most important first: a caption, and the time to put in the middle."""
+    """The moments worth a strip, most important first: a caption, and the time to centre on."""
     kinds = [analysis.longest(kind) for kind in IMPORTANCE]
     kinds += [analysis.longest(kind, uncertain_only=True) for kind in QUALITY_KINDS]
     for rank in range(3):
@@ -72,7 +72,7 @@ def _strips(
 
 
 def _error_rates(model: Model) -> dict[str, Any] | None:
-    """What was measured of a shipped model, whatever its file is called."""
+    """The measured error rates of a shipped model, which is recognised by content and not by file name."""
     for name in SHIPPED:
         if load_model(name).data == model.data:
             rates: dict[str, Any] = json.loads((SHIPPED_FOLDER / f"{name}.json").read_text())
