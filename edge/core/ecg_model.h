@@ -11,14 +11,18 @@ typedef enum { ECG_FRONT_NONE, ECG_FRONT_WINDOW, ECG_FRONT_CONTEXT } ecg_front_e
 /* The settings that turn a context model's scores into labels: X(name, default, meaning). The default applies to a file
  * that omits the setting, so the table is append-only and defaults never change. */
 #define ECG_SETTINGS(X) \
-    X(sure_q, 0.7f, "In revision 1, a new shape in noise that is labelled Q with more than this confidence is dropped.") \
+    X(sure_q, 0.7f, \
+      "In revision 1, a new shape in noise that is labelled Q with more than this confidence is dropped.") \
     X(paced_share, 0.1f, "`sure_q` drops nothing once this fraction of repeating beats are Q, as in a paced rhythm.") \
-    X(af_evidence, 30.0f, "AF starts when the cumulative log odds have risen by this much, and ends when they have fallen by it.") \
+    X(af_evidence, 30.0f, \
+      "AF starts when the cumulative log odds have risen by this much, and ends when they have fallen by it.") \
     X(n_in_af, 0.85f, "Prematurity has no meaning in AF, so an S is relabelled N, with this confidence.") \
     X(sure_artefact, 0.5f, "A beat that matches no recent beat is dropped if its `artefact` score is over this.") \
     X(likely_artefact, 1.0f, "The threshold that also applies while the recent beats' mean `artefact` score is high.") \
-    X(paced_gain, 0.0f, "The Q score is multiplied by 1 plus this times the fraction of recent beats that were paced.") \
-    X(sure_label, 0.0f, "A beat with lower confidence cannot start a couplet, run or pattern, and makes an adjacent pause uncertain.") \
+    X(paced_gain, 0.0f, \
+      "The Q score is multiplied by 1 plus this times the fraction of recent beats that were paced.") \
+    X(sure_label, 0.0f, \
+      "A beat with lower confidence cannot start a couplet, run or pattern, and makes an adjacent pause uncertain.") \
     X(af_offset, 0.0f, "With an `af` output, this is added to each beat's log odds of AF.")
 
 typedef struct {
