@@ -28,7 +28,7 @@ static void send(const ecg_item *item)
     protocol_put32(body + 8, busy_ticks / BOARD_TICKS_PER_US);
     busy_ticks %= BOARD_TICKS_PER_US;
     body[12] = (uint8_t)ecg_edge_name(item)[0];
-    body[13] = (uint8_t)(256.0f * item->confidence);
+    body[13] = item->confidence < 1.0f ? (uint8_t)(256.0f * item->confidence) : UINT8_MAX;
     protocol_send(MESSAGE_BEAT, body, sizeof body);
 }
 
