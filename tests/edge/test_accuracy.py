@@ -20,12 +20,13 @@ def figures(data, name, model="default"):
 @pytest.mark.parametrize(
     ("name", "model", "floors"),
     [
-        ("unpaced", "default", {"QRS f1": 99.80}),
-        ("svdb", "default", {"QRS f1": 99.75}),
-        ("ds2", "paper", {"V f1": 95, "S f1": 85}),
-        ("ds2", "default", {"V f1": 96.5, "S f1": 82}),
-        ("nstdb", "default", {"QRS f1": 92, "V ppv": 85}),
-        ("paced", "default", {"Q se": 90}),
+        ("unpaced", "default", {"QRS f1": 99.91}),
+        ("svdb", "default", {"QRS f1": 99.89}),
+        # The model card leaves these out, since `paper` was trained on these patients. They are 99.35 and 98.91.
+        ("ds2", "paper", {"V f1": 99.1, "S f1": 98.5}),
+        ("ds2", "default", {"QRS f1": 99.94, "V f1": 96.7, "S f1": 82.4}),
+        ("nstdb", "default", {"QRS f1": 92.5, "V ppv": 88}),
+        ("paced", "default", {"Q se": 94.8}),
     ],
 )
 def test_figures_have_not_fallen(data, name, model, floors):
