@@ -1,11 +1,16 @@
 import http.client
+import json
 import re
 import shutil
 import socket
+import subprocess
+import sys
+from contextlib import closing
 from urllib.parse import urlsplit
 
 import numpy as np
 import pytest
+from fake_board import counts
 from selenium import webdriver
 from selenium.webdriver.common.by import By
 
@@ -16,7 +21,7 @@ from ecg_host.live.server import LivePage
 from ecg_host.live.state import LiveState
 from ecg_host.report.analysis import Analysis
 from ecg_host.simulate import simulate
-from support import cli, label, need_programs, wait_until, write_record
+from support import cli, jsonl, label, need_programs, wait_until, write_record
 
 PATIENT = simulate(30, 250, pattern="NNNNNNNNVNVNVNVNNNNNNNNNNNS")
 HOSTILE = "<img src=x onerror=document.title='run'>"
@@ -127,16 +132,65 @@ def test_serving_other_machines_needs_the_token(monkeypatch):
         )
 
 
-def test_a_viewer_that_never_reads_delays_nothing(processes):
-    demo = processes("demo", "--web", "--web-port", 0, "--speed", 10, "--duration", 30)
-    port = int(wait_until(lambda: re.search(r"127.0.0.1:(\d+)", demo.err))[1])
-    with socket.create_connection(("127.0.0.1", port)) as viewer:
-        viewer.sendall(
+class Viewer:
+    """A WebSocket client of the live page, which reads and answers only when it is told to."""
+
+    def __init__(self, port):
+        self.socket = socket.create_connection(("127.0.0.1", port), timeout=60)
+        self.stream = self.socket.makefile("rb")
+        self.socket.sendall(
             b"GET /live HTTP/1.1\r\nHost: localhost\r\nConnection: Upgrade\r\nUpgrade: websocket\r\n"
             b"Sec-WebSocket-Version: 13\r\nSec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==\r\n\r\n"
         )
-        assert b" 101 " in viewer.recv(20)
-        assert f"{len(simulate(30, 250).times)} beats (N" in demo.wait().err
+        assert b" 101 " in self.stream.readline()
+        while self.stream.readline().strip():
+            pass
+
+    def read(self):
+        header = self.stream.read(2)
+        assert header[:1] == b"\x81", "the server has ended the connection"
+        size = header[1] if header[1] < 126 else int.from_bytes(self.stream.read(2 if header[1] == 126 else 8), "big")
+        return json.loads(self.stream.read(size))
+
+    def answer(self):
+        self.socket.sendall(b"\x81\x80\0\0\0\0")  # an empty text frame, with its mask
+
+    def beats(self):
+        """Takes one update as the page does, and gives the number of beats that it counts."""
+        update = self.read()
+        self.answer()
+        return sum(update.get("counts", {}).values())
+
+    def close(self):
+        self.stream.close()
+        self.socket.close()
+
+
+def test_labels_and_other_viewers_go_on_while_a_viewer_is_stalled(processes):
+    # This server never drops a viewer, so whatever waited for the stalled one would wait for ever.
+    program = "from ecg_host import cli; from ecg_host.live import server; server._ANSWER_S *= 1e4; cli.main()"
+    arguments = ("monitor", "-", "--rate", 250, "--format", "jsonl", "--web", "--web-port", 0)
+    monitor = processes(*arguments, command=[sys.executable, "-c", program], stdin=subprocess.PIPE)
+    port = int(wait_until(lambda: re.search(r"127.0.0.1:(\d+)", monitor.err))[1])
+    values, patient = counts(40, 250)
+
+    def label_ten_seconds(start, viewer):
+        print(*values[250 * start : 250 * (start + 10)], sep="\n", file=monitor.popen.stdin, flush=True)
+        due = int((patient.times < start + 8).sum())
+        wait_until(lambda: len(jsonl(monitor.out, "beat")) >= due)
+        wait_until(lambda: viewer.beats() >= due)
+        return due
+
+    with monitor.popen.stdin, closing(Viewer(port)) as first:
+        label_ten_seconds(0, first)
+        with closing(Viewer(port)) as stalled, closing(Viewer(port)) as later:
+            for start, viewer in ((10, first), (20, later), (30, first)):
+                due = label_ten_seconds(start, viewer)
+            # It was connected throughout. One update waited for it, and the next is of the present.
+            assert stalled.beats() < due <= stalled.beats()
+            monitor.popen.stdin.close()
+            monitor.wait()  # nor does it hold up the end
+    assert len(jsonl(monitor.out, "beat")) == len(patient.times)
 
 
 @pytest.mark.parametrize("seconds", [30, 4000])
