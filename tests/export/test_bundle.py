@@ -42,6 +42,20 @@ def test_the_bundle_reports_the_events_that_python_does(tmp_path):
     ]
 
 
+def test_the_program_in_the_c_reference_prints_beats_a_gap_and_a_lead_off(tmp_path):
+    need_programs("cc")
+    cli("export", "default", "--c", tmp_path / "c")
+    (tmp_path / "main.c").write_text(re.search(r"```c\n(.*?)```", (ROOT / "docs/c-interface.md").read_text(), re.S)[1])
+    sources = (tmp_path / "main.c", *(tmp_path / "c/src").glob("*.c"))
+    run("cc", *STRICT_C, f"-I{tmp_path}/c/src", *sources, "-lm", "-o", tmp_path / "program")
+    counts = np.round(200 * simulate(30, 250).signal)
+    lines = run(tmp_path / "program", input="\n".join(map(str, counts)), text=True).splitlines()
+    beats = beats_of(label(np.append(counts, np.full(1000, np.nan)), 250))
+    assert {beat.label for beat in beats} == set("NSV")
+    assert [line for line in lines if " to " not in line] == [f"{beat.sample} {beat.label}" for beat in beats]
+    assert [line for line in lines if " to " in line] == ["7500 to 8000 gap", "8000 to 8500 lead_off"]
+
+
 def test_a_folder_in_use_is_left_alone(tmp_path):
     (tmp_path / "mine.c").write_text("")
     assert "not empty" in cli("export", "default", "--c", tmp_path, code=2).stderr
