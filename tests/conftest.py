@@ -3,7 +3,7 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
-from support import DATA, SHARED, need
+from support import DATA, SHARED, need, need_databases
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=40, database=None, suppress_health_check=list(HealthCheck)
@@ -17,14 +17,19 @@ os.environ["ECG_EDGE_MIRROR"] = "file:///no-downloads-in-tests"
 
 @pytest.fixture(scope="session")
 def data():
-    need((DATA / "mitdb/100.dat").exists(), "the PhysioNet databases: set ECG_EDGE_DATA")
+    need_databases(DATA)
     return DATA
 
 
 @pytest.fixture(scope="session")
 def shared():
-    need((SHARED / "device-files").is_dir(), "the device files and bxb's output: set ECG_EDGE_SHARED")
-    return SHARED
+    """Gives one of the folders that docs/testing.md describes, each of which can be had without the other."""
+
+    def folder(name):
+        need((SHARED / name).is_dir(), f"the folder {SHARED / name}: set ECG_EDGE_SHARED, and see docs/testing.md")
+        return SHARED / name
+
+    return folder
 
 
 @pytest.fixture

@@ -35,6 +35,27 @@ def need_programs(*names):
         need(shutil.which(name), f"the program {name}")
 
 
+def need_databases(folder):
+    """Skip unless the folder holds every file that scripts/fetch_databases.py would put there."""
+    import fetch_databases
+
+    class Offline(fetch_databases.Databases):
+        def _download(self, database, name):
+            raise FileNotFoundError(name)
+
+    lacking = []
+    for database in fetch_databases.DATABASES:
+        try:
+            fetch_databases.fetch(Offline(folder, os.environ["ECG_EDGE_MIRROR"]), database)
+        except FileNotFoundError:
+            lacking.append(database)
+    need(
+        not lacking,
+        f"PhysioNet records that {folder} lacks, of {', '.join(lacking)}: "
+        "run scripts/fetch_databases.py FOLDER, and set ECG_EDGE_DATA to that folder",
+    )
+
+
 def run(*command, **options):
     done = subprocess.run([str(part) for part in command], capture_output=True, timeout=300, **options)
     assert done.returncode == 0, done.stderr[-3000:]

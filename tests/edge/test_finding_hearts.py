@@ -7,7 +7,7 @@ import pytest
 import wfdb
 
 from ecg_host.simulate import simulate
-from support import beats_of, ended, label, need, unmatched
+from support import beats_of, ended, label, unmatched
 
 # Each wave is (seconds from the beat, width in seconds, height in mV).
 SHARP_WITH_TALL_T = ((-0.15, 0.025, 0.08), (0.0, 0.012, -1.0), (0.1, 0.05, 0.27), (0.22, 0.06, 0.55))
@@ -84,6 +84,5 @@ def test_a_jump_to_320_a_minute_is_followed_within_six_seconds():
 )
 def test_ten_seconds_of_pacing_or_bundle_branch_block(data, number, lead, count):
     path = data / f"ptb-xl/records100/{number // 1000 * 1000:05}/{number:05}_lr"
-    need(path.with_suffix(".dat").exists(), "PTB-XL")
     signal = wfdb.rdrecord(str(path), channel_names=[lead]).p_signal[:, 0]
     assert len(beats_of(label(signal, 100))) == pytest.approx(count, abs=1)

@@ -9,16 +9,18 @@ from ecg_train import ec57
 from ecg_train.episodes import tally
 from ecg_train.metrics import calibration_error
 from ecg_train.records import CLASS_MAPS, read_record
-from support import cli, write_record
+from support import cli, need, write_record
 
 
 @pytest.mark.parametrize("annotator", ["osea", "jumbled"])
 def test_reproduces_the_rows_of_bxb(shared, data, annotator):
-    rows = [line.split() for line in (shared / f"ec57/bxb-{annotator}.txt").read_text().splitlines()]
+    folder = shared("ec57")
+    need((folder / f"bxb-{annotator}.txt").exists(), f"the file ec57/bxb-{annotator}.txt")
+    rows = [line.split() for line in (folder / f"bxb-{annotator}.txt").read_text().splitlines()]
     rows, classes = [row for row in rows if row and row[0].isdigit()], CLASS_MAPS["bxb"]
-    assert len(rows) == len(list((shared / "ec57").glob(f"*.{annotator}"))) > 0
+    assert len(rows) == len(list(folder.glob(f"*.{annotator}"))) > 0
     for name, *cells in rows:
-        record, test = (read_record(data / "mitdb" / name), wfdb.rdann(str(shared / "ec57" / name), annotator))
+        record, test = (read_record(data / "mitdb" / name), wfdb.rdann(str(folder / name), annotator))
         is_beat = np.isin(test.symbol, list(classes))
         pairs = ec57.scored_pairs(record.beats, test.sample[is_beat], record.rate, 300, record.flutter)
         matrix = ec57.confusion(
@@ -40,9 +42,26 @@ def test_episodes_count_by_overlap_and_by_duration():
     assert (figures["median_delay_s"], figures["in_time"]) == (9, 0)
 
 
-def test_calibration_error():
-    assert calibration_error(np.full(10, 0.9), np.arange(10) < 9) == pytest.approx(0)
-    assert calibration_error(np.full(10, 0.9), np.arange(10) < 6) == pytest.approx(30)
+@pytest.mark.parametrize(
+    ("groups", "expected"),
+    [
+        pytest.param([(0.9, 10, 9)], 0, id="calibrated"),
+        pytest.param([(0.9, 10, 6)], 30, id="too sure"),
+        pytest.param([(0.9, 30, 21), (0.5, 10, 9)], 25, id="bins are weighted by size and do not cancel"),
+        pytest.param([(0.61, 50, 50), (0.66, 50, 0)], 13.5, id="errors cancel within a fifteenth"),
+        pytest.param([(0.66, 50, 50), (0.67, 50, 0)], 50.5, id="a bin ends at ten fifteenths"),
+        pytest.param([(1.0, 10, 9), (0.95, 20, 20)], 0, id="certainty belongs to the last bin"),
+    ],
+)
+def test_calibration_error(groups, expected):
+    """Each group is a confidence, how many labels have it, and how many of those are right."""
+    confidence = np.concatenate([np.full(count, value) for value, count, _ in groups])
+    correct = np.concatenate([np.arange(count) < right for _, count, right in groups])
+    assert calibration_error(confidence, correct) == pytest.approx(expected, abs=1e-9)
+
+
+def test_no_labels_have_no_calibration_error():
+    assert calibration_error(np.zeros(0), np.zeros(0, bool)) is None
 
 
 def test_evaluate_a_folder(tmp_path):
