@@ -15,7 +15,7 @@ RECORDS = {
     "mitdb": (*DS1, *DS2, *PACED_TEST, "mitdb/104"),  # 104 is for the comparison with bxb
     "svdb": SVDB,
     "nstdb": (*NSTDB, *NOISE),
-    "vfdb": ("vfdb/422", "vfdb/607"),
+    "vfdb": ("vfdb/422", "vfdb/423", "vfdb/607"),
 }
 DATABASES = (*RECORDS, CHALLENGE, PTB_XL)
 
