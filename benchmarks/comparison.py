@@ -1,6 +1,6 @@
 """python -m benchmarks.comparison [FOLDER]: writes docs/comparison.md from the stored results.
 
-With FOLDER, it first stores the figures of the training runs in it, and times their models.
+With FOLDER, it first stores the figures of the training runs in it.
 """
 
 import sys
@@ -11,27 +11,31 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from benchmarks.pages import DOCS, fill, load, store, table
-from ecg_edge import Monitor
-from ecg_edge.toolkit import denoise
-from ecg_host.bench.local import cpu_name, time_each
+from ecg_edge.toolkit import SHIPPED_FOLDER, denoise
 from ecg_host.output.tables import figure
 from ecg_host.simulate import simulate
-from ecg_train.recipe import all_recipes
+from ecg_train.metrics import measure_of
+from ecg_train.recipe import find_recipe
 from ecg_train.recipes.hernandez import atomic_taps
 from ecg_train.run_folder import RunFolder
 
+MAIN_TABLE = (
+    "default", "shoughi", "pandey", "xia-1", "xia-2", "xia-3", "xia-4", "avanzato", "avanzato-overlap",
+    "hernandez", "hernandez-svm",
+)  # fmt: skip
+# From Avanzato and Beritelli: the sensitivity of each class, and the accuracy in cross-validation.
+_AVANZATO_SE, _AVANZATO_FOLDS = (99.0, 100.0, 96.0), 96.8
 
-def _cost(run: RunFolder) -> dict[str, Any]:
-    """The whole pipeline's time for each beat, so that models of beats and of segments compare."""
-    model, exported = run.classical, {}
-    if not model.exists():
-        from ecg_export.export import export_run
 
-        model = run.path / "model.tflite"
-        exported = run.read("export") if model.exists() else export_run(run.path, model, max_drop=100)
-    patient = simulate(600, 360)
-    seconds = min(time_each(lambda monitor: monitor.push(patient.signal), [Monitor(360, model) for _ in range(5)]))
-    return {"bytes": model.stat().st_size, "us": 1e6 * seconds / len(patient.times), "int8": exported.get("int8")}
+def _exported(run: RunFolder) -> dict[str, Any]:
+    """The size of the model file and, for a network, its figures in int8."""
+    if run.classical.exists():
+        return {"bytes": run.classical.stat().st_size, "int8": None}
+    from ecg_export.export import export_run
+
+    model = run.path / "model.tflite"
+    exported = run.read("export") if model.exists() else export_run(run.path, model, max_drop=100)
+    return {"bytes": model.stat().st_size, "int8": exported["int8"]}
 
 
 def collect(folder: Path) -> None:
@@ -44,7 +48,7 @@ def collect(folder: Path) -> None:
         entry[key] = {**(results["folds"] if key == "folds" else figures), "epochs": settings["epochs"]}
         entry[key] |= {name: results[name] for name in ("before", "training_accuracy") if name in results}
         if key == ("patients" if settings["recipe"] == "default" else "paper"):
-            entry["cost"] = {**_cost(run), "cpu": cpu_name()}
+            entry["exported"] = _exported(run)
     store("recipes", stored)
 
 
@@ -52,64 +56,106 @@ def _mean_f1(figures: dict[str, Any]) -> float:
     return float(np.mean([f["f1"] for f in figures["classes"].values() if f["count"]]))
 
 
-def _row(name: str, entry: dict[str, Any]) -> list[str]:
-    recipe, cost, unseen, own = all_recipes()[name], entry["cost"], entry["patients"], entry.get("paper")
-    epochs = "/".join(str(part["epochs"]) for part in (own, unseen) if part) + f" of {recipe.epochs}"
-    commonest = max(f["count"] for f in unseen["classes"].values()) / np.sum(unseen["confusion"])
-    return [
-        f"`{name}`",
-        figure(recipe.paper_accuracy),
-        figure(own and own["accuracy"]),
-        figure(own and cost["int8"] and cost["int8"]["accuracy"]),
-        *(figure(x, 1) for x in (unseen["accuracy"], 100 * commonest, _mean_f1(unseen))),
-        epochs if recipe.epochs else "-",
-        figure(cost["bytes"] / 1024, 0),
-        figure(cost["us"], 0),
-    ]
+def _figure_of(name: str, part: dict[str, Any] | None) -> float | None:
+    """In the measure that the recipe's paper uses."""
+    return measure_of(part, find_recipe(name).paper_measure) if part else None
+
+
+def _always_commonest(name: str, unseen: dict[str, Any]) -> float:
+    counts = [f["count"] for f in unseen["classes"].values() if f["count"]]
+    share = max(counts) / sum(counts) if find_recipe(name).paper_measure == "accuracy" else 1 / len(counts)
+    return float(100 * share)
+
+
+def _scores(stored: dict[str, Any]) -> str:
+    rows = []
+    for name in MAIN_TABLE:
+        recipe, own, unseen = find_recipe(name), stored[name].get("paper"), stored[name]["patients"]
+        int8 = own and stored[name]["exported"]["int8"]
+        intra_patient = (recipe.paper_accuracy, _figure_of(name, own), _figure_of(name, int8))
+        apart = (_figure_of(name, unseen), _always_commonest(name, unseen), _mean_f1(unseen))
+        rows.append([f"`{name}`", recipe.paper_measure, *map(figure, intra_patient), *(figure(x, 1) for x in apart)])
+    heading = ["Recipe", "Measure", "Published", "Reproduced", "The same in int8"]
+    return table([*heading, "Unseen patients", "Baseline", "Mean F1, unseen"], rows)
+
+
+def _costs(stored: dict[str, Any], times: dict[str, Any]) -> str:
+    rows = []
+    for name in MAIN_TABLE:
+        entry = stored[name]
+        size = (SHIPPED_FOLDER / "default.tflite").stat().st_size if name == "default" else entry["exported"]["bytes"]
+        epochs = (find_recipe(name).epochs, entry.get("paper", {}).get("epochs"), entry["patients"]["epochs"])
+        rows.append([f"`{name}`", figure(size / 1024, 0), figure(times["us"][name], 0), *(n or "-" for n in epochs)])
+    heading = ["Recipe", "File, KB", "µs a beat", "Epochs in the recipe", "Run, paper's split", "Run, unseen patients"]
+    return f"{table(heading, rows)}\n\nTimed on: {times['cpu']}."
 
 
 def _chart(stored: dict[str, Any]) -> None:
-    shown = {name: entry for name, entry in stored.items() if not name.endswith("s")}
-    chart = Figure((8, 5), layout="constrained")
-    axes = chart.subplots()
-    for k, (name, entry) in enumerate(sorted(shown.items(), key=lambda pair: pair[1]["cost"]["us"])):
-        cost, unseen, own = entry["cost"]["us"], entry["patients"]["accuracy"], entry.get("paper", {}).get("accuracy")
-        axes.plot([cost, cost], [unseen, own or unseen], color="#c5ccd3", zorder=0)
-        axes.plot(
-            cost,
-            own or np.nan,
-            "o",
-            color="#1b3a5c",
-            markerfacecolor="white",
-            label="_" * bool(k) + "the paper's split",
-        )
-        axes.plot(cost, unseen, "o", color="#1b3a5c", label="_" * bool(k) + "patients it has not seen")
-        # The costs crowd together, so the names stand evenly above, each with a line to its own.
-        axes.annotate(
-            name,
-            (cost, 103),
-            ((k + 0.3) / len(shown), 1.1),
-            textcoords="axes fraction",
-            rotation=35,
-            fontsize=8,
-            arrowprops={"arrowstyle": "-", "color": "#9aa5b1", "relpos": (0, 0), "shrinkB": 0, "patchA": None},
-        )
-        axes.plot([cost, cost], [own or unseen, 103], ":", color="#c5ccd3", linewidth=0.8, zorder=0)
-    axes.set(xscale="log", ylim=(-3, 103), ylabel="Accuracy, %", xlabel="Whole pipeline, µs a beat")
-    axes.set_xticks(ticks := (10, 30, 100, 300), map(str, ticks))
+    chart = Figure((8, 4.2), layout="constrained")
+    axes, rows = chart.subplots(), np.arange(len(MAIN_TABLE))
+    published = np.array([find_recipe(name).paper_accuracy for name in MAIN_TABLE], float)
+    own, unseen = (
+        np.array([_figure_of(name, stored[name].get(split)) for name in MAIN_TABLE], float)
+        for split in ("paper", "patients")
+    )
+    axes.hlines(rows, unseen, own, color="#c5ccd3", zorder=0)
+    axes.plot(published, rows, "|", color="#c0392b", markersize=15, markeredgewidth=2, label="Published")
+    axes.plot(own, rows, "o", color="#1b3a5c", markerfacecolor="white", label="Reproduced, intra-patient")
+    axes.plot(unseen, rows, "o", color="#1b3a5c", label="Unseen patients")
+    axes.set_yticks(rows, MAIN_TABLE)
+    axes.invert_yaxis()
+    axes.set(xlim=(-2, 102), xlabel="Accuracy, or for Avanzato mean sensitivity, %")
     axes.spines[["top", "right"]].set_visible(False)
-    axes.legend(loc="lower left")
+    axes.legend(loc="upper left")
     chart.savefig(DOCS / "img/comparison.png", dpi=110)
 
 
-def _avanzato(entry: dict[str, Any]) -> str:
-    rows, published = [], all_recipes()["avanzato"].paper_accuracy
-    splits = (("70:30", "paper", published), ("10-fold", "folds", 96.8), ("DS1 to DS2", "patients", None))
-    for name, key, paper in splits:
-        found = [f["se"] for f in entry[key]["classes"].values()]
-        numbers = map(figure, (paper, entry[key]["accuracy"], np.mean(found), *found))
-        rows.append([name, *numbers, entry[key]["epochs"]])
-    return table(["Split", "Paper", "Accuracy", "Mean Se", "Normal Se", "APB Se", "PVC Se", "Epochs"], rows)
+def _shoughi(entry: dict[str, Any]) -> str:
+    rows = []
+    for label, published in (find_recipe("shoughi").paper_classes or {}).items():
+        ours = [part["classes"][label] for part in (entry["exported"]["int8"], entry["patients"])]
+        numbers = [*published, *(figures[key] for figures in ours for key in ("se", "ppv"))]
+        rows.append([label, *map(figure, numbers)])
+    return table(["Class", "Paper Se", "Paper +P", "int8 Se", "int8 +P", "DS1 to DS2, Se", "DS1 to DS2, +P"], rows)
+
+
+def _avanzato(stored: dict[str, Any]) -> str:
+    rows = [["The paper", "70:30", "-", *map(figure, _AVANZATO_SE)]]
+    rows.append(["The paper", "10-fold", figure(_AVANZATO_FOLDS), "-", "-", "-"])
+    for name in ("avanzato", "avanzato-overlap"):
+        for split, key in (("70:30", "paper"), ("10-fold", "folds"), ("DS1 to DS2", "patients")):
+            if part := stored[name].get(key):
+                numbers = (part["accuracy"], *(f["se"] for f in part["classes"].values()))
+                rows.append([f"`{name}`", split, *map(figure, numbers)])
+    return table(["Source", "Split", "Accuracy", "Normal Se", "APB Se", "PVC Se"], rows)
+
+
+def _hernandez(stored: dict[str, Any], transposed: dict[str, Any]) -> str:
+    rows = []
+    for name in (f"hernandez{kind}{length}" for kind in ("", "-svm") for length in ("-1s", "-2s", "", "-10s")):
+        recipe, turned = find_recipe(name), transposed.get(name, {})
+        described = stored[name]["paper"]["accuracy"]
+        numbers = (recipe.paper_accuracy, described, turned.get("random"), turned.get("blocks"))
+        seconds = recipe.front_end.length // recipe.front_end.rate
+        rows.append(["SVM" if "svm" in name else "Tree", f"{seconds} s", *(figure(x, 1) for x in numbers)])
+    heading = ["Classifier", "Segment", "Published", "As described"]
+    return table([*heading, "Transposed, random folds", "Transposed, contiguous folds"], rows)
+
+
+def _summaries(stored: dict[str, Any]) -> str:
+    rows = [
+        [f"`{name}`", *(figure(stored[name][split]["accuracy"], 1) for split in ("paper", "patients"))]
+        for name in ("hernandez-summary", "hernandez-svm-summary")
+    ]
+    return table(["Recipe", "Intra-patient", "Unseen patients"], rows)
+
+
+def _tuning(tuned: dict[str, Any]) -> str:
+    rows = [
+        [name, figure(part["accuracy"]), *(figure(part["classes"][label]["f1"]) for label in "SVF")]
+        for name, part in (("Before", tuned["before"]), ("After", tuned))
+    ]
+    return table(["", "Accuracy", "S F1", "V F1", "F F1"], rows)
 
 
 def _denoising() -> str:
@@ -122,53 +168,16 @@ def _denoising() -> str:
 
 
 def write() -> None:
-    stored, recipes = load("recipes"), all_recipes()
-    stored = {name: stored[name] for name in recipes if {"cost", "patients"} <= set(stored.get(name, ()))}
-    heading = [
-        "Recipe",
-        "Paper",
-        "Ours, its split",
-        "The same in int8",
-        "Unseen patients",
-        "Always the commonest class",
-    ]
-    heading += ["Mean F1, unseen", "Epochs", "KB", "µs a beat"]
-    shoughi, tuned = stored["shoughi"], stored["default"]["patient-specific"]
-    classes = [
-        [
-            label,
-            *map(
-                figure,
-                (
-                    *paper,
-                    *(
-                        part["classes"][label][key]
-                        for part in (shoughi["cost"]["int8"], shoughi["patients"])
-                        for key in ("se", "ppv")
-                    ),
-                ),
-            ),
-        ]
-        for label, paper in (recipes["shoughi"].paper_classes or {}).items()
-    ]
-    tuning = [
-        [name, figure(part["accuracy"]), *(figure(part["classes"][label]["f1"]) for label in "SVF")]
-        for name, part in (("Before", tuned["before"]), ("After", tuned))
-    ]
-    fitted = [
-        [f"`{name}`", figure(entry["paper"]["training_accuracy"], 1), figure(entry["paper"]["accuracy"], 1)]
-        for name, entry in stored.items()
-        if name.removesuffix("-summary") in ("hernandez", "hernandez-svm")
-    ]
+    stored = load("recipes")
     fill(
         DOCS / "comparison.md",
-        recipes=table(heading, [_row(*pair) for pair in stored.items()]) + f"\n\nTimed on: {shoughi['cost']['cpu']}.",
-        shoughi=table(
-            ["Class", "Paper Se", "Paper +P", "int8 Se", "int8 +P", "DS1 to DS2, Se", "DS1 to DS2, +P"], classes
-        ),
-        tuning=table(["", "Accuracy", "S F1", "V F1", "F F1"], tuning),
-        avanzato=_avanzato(stored["avanzato"]),
-        hernandez=table(["Recipe", "On its own training examples", "Cross-validated"], fitted),
+        recipes=_scores(stored),
+        costs=_costs(stored, load("recipe_times")),
+        shoughi=_shoughi(stored["shoughi"]),
+        tuning=_tuning(stored["default"]["patient-specific"]),
+        avanzato=_avanzato(stored),
+        hernandez=_hernandez(stored, load("transposed")),
+        summaries=_summaries(stored),
         denoising=_denoising(),
     )
     _chart(stored)

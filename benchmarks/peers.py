@@ -69,7 +69,7 @@ def _engines(name: str, signal: Signal) -> dict[str, float]:
     return {key: 1e6 * seconds / len(rows) for key, seconds in times.items()}
 
 
-def _processor() -> str:
+def processor() -> str:
     """A virtual machine gives every EPYC the same name, so the family and model go with it."""
     numbers = re.search(r"cpu family\s*: (\d+)\nmodel\s*: (\d+)", Path("/proc/cpuinfo").read_text())
     generation = f", family {numbers[1]}, model {numbers[2]}" if numbers else ""
@@ -92,7 +92,7 @@ def speed() -> dict[str, Any]:
         k: partial(subprocess.run, [sys.executable, *a], capture_output=True, check=True) for k, a in programs.items()
     }
     return {
-        "cpu": _processor(),
+        "cpu": processor(),
         "versions": {"sleepecg": sleepecg.__version__, "NeuroKit2": neurokit2.__version__},
         "pipeline_us": {name: 1e6 * seconds / len(record.beats) for name, seconds in times.items()},
         "engines_us": {name: _engines(name, signal) for name in SHIPPED},

@@ -3,6 +3,7 @@
 MATLAB's reshape(x, 1250, []) puts each 5 s segment in a column, and its classifiers take rows as examples.
 Without a transpose, an example holds one sample of every segment, and the next example is one sample later.
 This scores the recipes' own segments in that layout, and stores the figures for docs/comparison.md.
+The SVM at 5 s takes most of its quarter of an hour.
 """
 
 from typing import Any
@@ -19,7 +20,7 @@ from ecg_train.training import gather
 
 _FOLDS, _SEED = 10, 0
 _CLASSIFIERS = {"hernandez": hernandez.tree, "hernandez-svm": hernandez.svm}
-_LENGTHS = ("-1s", "-2s", "", "-10s")
+_LENGTHS = ("-1s", "")  # 1 s, and the 5 s of the paper's headline
 
 
 def transposed(segments: Examples) -> Examples:

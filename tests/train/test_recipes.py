@@ -12,11 +12,15 @@ from ecg_edge.toolkit import LiteRTEngine, NativeEngine, cut, denoise, load_mode
 from ecg_host.simulate import simulate
 from ecg_train import fitting, protocols
 from ecg_train.classical import save_classical
+from ecg_train.databases import Databases
 from ecg_train.examples import Examples
 from ecg_train.fine_tuning import restore
-from ecg_train.recipe import all_recipes, find_recipe
+from ecg_train.metrics import class_figures, measure_of
+from ecg_train.recipe import Job, all_recipes, find_recipe
 from ecg_train.recipes import hernandez
+from ecg_train.records import read_record
 from ecg_train.run_folder import RunFolder
+from ecg_train.splits import DS1, DS2
 from support import classify, cli, jsonl, write_record
 
 RECIPES = all_recipes()
@@ -94,6 +98,54 @@ def test_each_recipe_trains_exports_and_runs(name, records, tmp_path, processes)
 
 def test_list():
     assert all(name in cli("train", "--list").stdout for name in RECIPES)
+
+
+def test_avanzatos_figure_is_set_beside_our_mean_sensitivity(records, tmp_path):
+    printed = cli("train", "avanzato", "-o", tmp_path, "--records", records, "--epochs", 1).stdout
+    confusion = np.array(RunFolder(tmp_path).read("results")["test"]["confusion"])
+    counts = confusion.sum(axis=1)
+    mean = 100 * np.mean(confusion.diagonal()[counts > 0] / counts[counts > 0])
+    expected = f"mean sensitivity {mean:.2f}%; the paper's mean sensitivity, intra-patient, is 98.33%"
+    assert expected in " ".join(printed.split())
+
+
+def test_mean_sensitivity_weighs_the_classes_that_are_present_equally():
+    figures = class_figures(np.array([0] * 8 + [1, 1]), np.array([0] * 9 + [1]), ["a", "b", "absent"])
+    assert measure_of(figures, "accuracy") == 90
+    assert measure_of(figures, "mean sensitivity") == 75
+
+
+@pytest.mark.parametrize("apart", [False, True])
+def test_overlapping_segments_share_no_signal_with_those_held_out(apart):
+    # Some places have no segment of version 0, as when it has no class.
+    times = np.array([start for start in range(0, 900, 5) if start not in (60, 90, 300)])
+    parts = (Examples.of(name, np.zeros((len(times), 1)), times % 7 % 3, times) for name in DS1[:4] + DS2[:2])
+    data = Examples.join(parts)
+    data = replace(data, version=(data.times % 30 // 5).astype(int))
+
+    def divide(part):
+        return protocols.by_patient(part, 2, True) if apart else protocols.at_random(part, 0.3, 3, 0)
+
+    division, plain = protocols.with_overlaps(data, divide, 30), data.version == 0
+    np.testing.assert_array_equal(division.test[plain], divide(data[plain]).test)
+    assert not division.test[~plain].any()
+    sides = [(division.train & ~fold, (fold & plain) | division.test) for fold in division.folds]
+    for train, held_out in [(division.train, division.test), *sides]:
+        assert (train & ~plain).sum() > (train & plain).sum()
+        same_record = data.records[train, None] == data.records[held_out]
+        distances = abs(data.times[train, None] - data.times[held_out])
+        assert not same_record.any() if apart else distances[same_record].min() == 30
+
+
+def test_hernandez_takes_rhythms_from_vfdb_and_only_beat_types_from_mit_bih(data):
+    job = Job(find_recipe("hernandez"), Databases(data), 0, by_patient=False)
+
+    def classes_of(name):
+        return {hernandez.CLASSES[k] for k in hernandez.examples(read_record(data / name), job).labels}
+
+    assert classes_of("vfdb/423") == {"AF", "nodal", "VT"}
+    assert classes_of("vfdb/607") == {"nodal", "SVTA", "VT"}
+    assert classes_of("mitdb/221") == {"normal", "PVC"}  # in AF nearly throughout
 
 
 def test_shoughi_has_the_papers_size():
