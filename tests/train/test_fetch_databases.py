@@ -39,7 +39,7 @@ OFFERED = {
     *LABELS,
 }
 UNREAD = {
-    *files({"mitdb/102", "mitdb/107", "svdb/802", *VFDB} - {"vfdb/422", "vfdb/607"}, "hea", "dat", "atr"),
+    *files({"mitdb/102", "mitdb/107", "svdb/802", *VFDB} - {"vfdb/422", "vfdb/423", "vfdb/607"}, "hea", "dat", "atr"),
     *challenge(1, 4),
     *ptb_xl(2),
 }
