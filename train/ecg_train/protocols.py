@@ -82,7 +82,8 @@ def with_overlaps(data: Examples, divide: Callable[[Examples], Division], length
     def trainable(train: Mask, held_out: Mask) -> Mask:
         in_training_record = np.isin(data.records, data.records[among_all(train)])
         added = ~plain & in_training_record & ~_overlapping(data, among_all(held_out), length_s)
-        return among_all(train) | added
+        whole: Mask = among_all(train) | added
+        return whole
 
     division = divide(data[plain])
     train = trainable(division.train, division.test)
