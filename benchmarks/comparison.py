@@ -11,7 +11,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from benchmarks.pages import DOCS, fill, load, store, table
-from ecg_edge.toolkit import SHIPPED_FOLDER, denoise
+from ecg_edge.toolkit import denoise
 from ecg_host.output.tables import figure
 from ecg_host.simulate import simulate
 from ecg_train.metrics import measure_of
@@ -83,7 +83,7 @@ def _costs(stored: dict[str, Any], times: dict[str, Any]) -> str:
     rows = []
     for name in MAIN_TABLE:
         entry = stored[name]
-        size = (SHIPPED_FOLDER / "default.tflite").stat().st_size if name == "default" else entry["exported"]["bytes"]
+        size = entry["exported"]["bytes"]
         epochs = (find_recipe(name).epochs, entry.get("paper", {}).get("epochs"), entry["patients"]["epochs"])
         rows.append([f"`{name}`", figure(size / 1024, 0), figure(times["us"][name], 0), *(n or "-" for n in epochs)])
     heading = ["Recipe", "File, KB", "µs a beat", "Epochs in the recipe", "Run, paper's split", "Run, unseen patients"]

@@ -9,6 +9,7 @@ The SVM at 5 s takes most of its quarter of an hour.
 from typing import Any
 
 import numpy as np
+from sklearn.model_selection import cross_val_predict
 
 from benchmarks.pages import store
 from ecg_train import protocols
@@ -35,11 +36,9 @@ def transposed(segments: Examples) -> Examples:
 
 
 def _accuracy(classifier: Any, data: Examples, folds: list[protocols.Mask]) -> float:
-    right = 0
-    for held_out in folds:
-        classifier.fit(data.values[~held_out], data.labels[~held_out])
-        right += np.sum(classifier.predict(data.values[held_out]) == data.labels[held_out])
-    return 100 * float(right) / len(data)
+    splits = [(np.flatnonzero(~held_out), np.flatnonzero(held_out)) for held_out in folds]
+    called = cross_val_predict(classifier, data.values, data.labels, cv=splits)
+    return 100 * float(np.mean(called == data.labels))
 
 
 def measure() -> dict[str, Any]:

@@ -32,6 +32,19 @@ def shared():
     return folder
 
 
+@pytest.fixture(scope="session")
+def device_file(shared):
+    """Gives the one real device file that matches a pattern."""
+
+    def find(pattern):
+        paths = list(shared("device-files").glob(pattern))
+        need(paths, f"the file device-files/{pattern}: see docs/testing.md")
+        (path,) = paths
+        return path
+
+    return find
+
+
 @pytest.fixture
 def processes():
     """Starts programs that are killed when the test ends."""

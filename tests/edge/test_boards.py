@@ -9,7 +9,6 @@ from ecg_edge.boards.assemble import Assembler
 from ecg_edge.boards.base import Frame
 from ecg_edge.boards.protocol import DeviceBeat, DeviceEvent, End, Messages, Samples, encode
 from ecg_edge.toolkit import Outage
-from support import need
 
 WAVE = (500 + 100 * np.sin(np.arange(400) / 9)).astype(int).tolist()
 COUNTED = [name for name, board in BOARDS.items() if board.decoder().modulus]
@@ -71,10 +70,8 @@ def test_bitalino_bytes_from_the_specification():
     assert [list(f.values) for f in decode("bitalino", six[3:], 5)] == [[1, 1023, 300, k, 63, 2] for k in range(1, 40)]
 
 
-def test_the_real_olimex_capture(shared):
-    path = shared("device-files") / "olimex_p2_serial_capture_sinus.bin"
-    need(path.exists(), f"the device file {path.name}: see docs/testing.md")
-    data = path.read_bytes()
+def test_the_real_olimex_capture(device_file):
+    data = device_file("olimex_p2_serial_capture_sinus.bin").read_bytes()
     frames = decode("olimex", data, 100)
     assert identify(data[:30_000]).name == "olimex"
     assert len(frames) == pytest.approx(len(data) / 17 - 375, abs=60)

@@ -9,7 +9,7 @@ import wfdb
 
 from ecg_edge.boards import BOARDS
 from ecg_host.simulate import simulate
-from support import beats_of, classify, cli, jsonl, label, need, wait_until, write_record
+from support import beats_of, classify, cli, jsonl, label, wait_until, write_record
 
 RATE = 250
 PATIENT = simulate(40, RATE)
@@ -135,10 +135,8 @@ def test_other_files_are_refused_as_what_they_are(tmp_path, content, message):
         ("rpi*", None, 11),
     ],
 )
-def test_real_device_files(shared, name, rate, count):
-    paths = list(shared("device-files").glob(name))
-    need(paths, f"the file device-files/{name}")
-    (path,) = paths
+def test_real_device_files(device_file, name, rate, count):
+    path = device_file(name)
     assert len(classify(path, *(("--rate", rate) if rate else ()))) == pytest.approx(count, rel=0.025)
 
 
