@@ -8,39 +8,47 @@ import numpy as np
 import pytest
 import wfdb
 
-from ecg_edge.toolkit import describe_beats
+from ecg_edge.toolkit import describe_beats, load_model
 from ecg_host.simulate import simulate
 from support import STRICT_C, beats_of, classify, cli, label, need_programs, run, write_record
 
-RELEASE = Path(__file__).with_name("01a283b")
 RATE = 250
-PINNED = dict(np.load(RELEASE / "front_ends.npz"))
-SIGNAL = PINNED["signal"]
+
+
+@pytest.fixture(params=["01a283b", "0f9bf84"])
+def release(request):
+    return Path(__file__).with_name(request.param)
+
+
+@pytest.fixture
+def pinned(release):
+    return dict(np.load(release / "front_ends.npz"))
 
 
 @pytest.mark.parametrize("front_end", ["context", "window"])
-def test_a_released_front_end_gives_the_same_values(front_end):
-    np.testing.assert_allclose(describe_beats(SIGNAL, RATE, front_end)[1], PINNED[front_end], atol=1e-3)
+def test_a_released_front_end_gives_the_same_values(release, pinned, front_end):
+    _, values = describe_beats(pinned["signal"], RATE, load_model(release / f"{front_end}.tflite").front_end)
+    np.testing.assert_allclose(values, pinned[front_end], atol=1e-3)
 
 
 @pytest.mark.parametrize("model", ["context.tflite", "window.tflite", "tree.npz"])
-def test_a_released_model_gives_the_same_output(model, tmp_path):
-    np.save(tmp_path / "signal.npy", SIGNAL)
-    expected = json.loads((RELEASE / "labels.json").read_text())[model]
-    found = classify(tmp_path / "signal.npy", "--rate", RATE, "--model", RELEASE / model, kind=None)
+def test_a_released_model_gives_the_same_output(release, pinned, model, tmp_path):
+    np.save(tmp_path / "signal.npy", pinned["signal"])
+    expected = json.loads((release / "labels.json").read_text())[model]
+    found = classify(tmp_path / "signal.npy", "--rate", RATE, "--model", release / model, kind=None)
     assert len(expected) > 30
     assert found == [pytest.approx(row, abs=0.02) for row in expected]
 
 
-def test_a_released_recording_opens_whole():
-    stored = wfdb.rdann(str(RELEASE / "recording"), "atr")
-    beats = classify(RELEASE / "recording", "--model", RELEASE / "context.tflite")
+def test_a_released_recording_opens_whole(release):
+    stored = wfdb.rdann(str(release / "recording"), "atr")
+    beats = classify(release / "recording", "--model", release / "context.tflite")
     assert [(beat["sample"], beat["label"]) for beat in beats] == list(zip(stored.sample, stored.symbol, strict=True))
     assert len(beats) > 20
 
 
-def test_a_released_run_folder_is_exported_and_fine_tuned(tmp_path):
-    shutil.copytree(RELEASE / "run", tmp_path / "run")
+def test_a_released_run_folder_is_exported_and_fine_tuned(release, tmp_path):
+    shutil.copytree(release / "run", tmp_path / "run")
     cli("export", tmp_path / "run", "-o", tmp_path / "old.tflite")
     patient = simulate(120, 360, pattern="NNV", seed=5)
     write_record(tmp_path / "records", "mine", patient, 360)
@@ -52,16 +60,17 @@ def test_a_released_run_folder_is_exported_and_fine_tuned(tmp_path):
         assert labels[-60:] == patient.labels[-60:]
 
 
-@pytest.mark.parametrize("model", ["default", RELEASE / "context.tflite", RELEASE / "window.tflite"])
-def test_a_released_c_program_builds_and_runs(model, tmp_path):
+@pytest.mark.parametrize("model", ["default", "context.tflite", "window.tflite"])
+def test_a_released_c_program_builds_and_runs(release, pinned, model, tmp_path):
     need_programs("cc")
+    model = model if model == "default" else release / model
     cli("export", model, "--c", tmp_path / "c")
-    sources = (RELEASE / "program.c", *(tmp_path / "c/src").glob("*.c"))
+    sources = (release / "program.c", *(tmp_path / "c/src").glob("*.c"))
     run("cc", *STRICT_C, f"-I{tmp_path}/c/src", *sources, "-lm", "-o", tmp_path / "program")
-    output = run(tmp_path / "program", input="\n".join(map(str, SIGNAL)), text=True)
+    output = run(tmp_path / "program", input="\n".join(map(str, pinned["signal"])), text=True)
     *rows, counts = (line.split() for line in output.splitlines())
 
-    with_loss = np.insert(SIGNAL.astype(float), 5000, np.full(500, np.nan))
+    with_loss = np.insert(pinned["signal"].astype(float), 5000, np.full(500, np.nan))
     beats = beats_of(label(with_loss, RATE, model=model))
     expected = [
         ["beat", str(b.sample), str(b.sample - round(b.rr * RATE) if b.rr else -1), b.label, *"1111"] for b in beats
