@@ -10,14 +10,14 @@ from scipy.signal import resample_poly
 from benchmarks.pages import ROOT, store
 from ecg_edge import Beat, Monitor
 from ecg_edge.toolkit import describe_beats
-from ecg_train.databases import Databases
-from ecg_train.ec57 import pair_beats
-from ecg_train.evaluation import score_record, summarise
-from ecg_train.records import read_record
-from ecg_train.run_folder import RunFolder
-from ecg_train.splits import CHALLENGE, PACED_TRAINING, PTB_XL, SETS
-from ecg_train.wearers.catalogue import catalogue
-from ecg_train.wearers.scoring import score_recordings, summarise_recordings
+from ecg_train.data.catalogue import catalogue
+from ecg_train.data.databases import Databases
+from ecg_train.data.records import read_record
+from ecg_train.data.splits import CHALLENGE, PACED_TRAINING, PTB_XL, SETS
+from ecg_train.fitting.run_folder import RunFolder
+from ecg_train.scoring.ec57 import pair_beats
+from ecg_train.scoring.evaluation import score_record, summarise
+from ecg_train.scoring.recordings import score_recordings, summarise_recordings
 
 # A model that was trained on Holter records alone.
 HOLTER_MODEL = ROOT / "tests/release/01a283b/context.tflite"

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from scipy.signal import resample_poly
 
 from ecg_export.bundle import write_bundle
-from ecg_train.databases import Databases
-from ecg_train.records import read_record
+from ecg_train.data.databases import Databases
+from ecg_train.data.records import read_record
 
 # OSEA's own rate, and that of the project's Arduino sketches.
 RATE_HZ, SKETCH_RATE_HZ = 200, 250

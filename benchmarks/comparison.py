@@ -14,10 +14,10 @@ from benchmarks.pages import DOCS, fill, load, store, table
 from ecg_edge.toolkit import denoise
 from ecg_host.output.tables import figure
 from ecg_host.simulate import simulate
-from ecg_train.metrics import measure_of
+from ecg_train.fitting.run_folder import RunFolder
 from ecg_train.recipe import find_recipe
 from ecg_train.recipes.hernandez import atomic_taps
-from ecg_train.run_folder import RunFolder
+from ecg_train.scoring.metrics import measure_of
 
 MAIN_TABLE = (
     "default", "shoughi", "pandey", "xia-1", "xia-2", "xia-3", "xia-4", "avanzato", "avanzato-overlap",

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from benchmarks.long_runs import COMMAND, timed_run
-from ecg_train.databases import Databases
-from ecg_train.records import read_record
-from ecg_train.splits import CHALLENGE
-from ecg_train.wearers.catalogue import catalogue
+from ecg_train.data.catalogue import catalogue
+from ecg_train.data.databases import Databases
+from ecg_train.data.records import read_record
+from ecg_train.data.splits import CHALLENGE
 
 _RATE_HZ, _ROUNDS, _RECORDINGS = 500, 2, 1000
 _TEXT_PEER = """

@@ -32,9 +32,9 @@ from ecg_host.link.simulation import SimulatedSource
 from ecg_host.link.terminal import PseudoTerminal
 from ecg_host.live.session import Outputs, run
 from ecg_host.resampling import resampled
-from ecg_train import ec57
-from ecg_train.databases import Databases
-from ecg_train.records import Record, read_record
+from ecg_train.data.databases import Databases
+from ecg_train.data.records import Record, read_record
+from ecg_train.scoring import ec57
 
 
 def _record(name: str) -> Record:

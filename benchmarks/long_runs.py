@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from ecg_train.databases import Databases
-from ecg_train.records import read_record
+from ecg_train.data.databases import Databases
+from ecg_train.data.records import read_record
 
 # The peak that a child's rusage gives starts from its parent's, so the child reads its own.
 _PEAK = """

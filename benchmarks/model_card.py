@@ -13,7 +13,7 @@ from benchmarks.accuracy import measure
 from benchmarks.pages import DOCS, ROOT, fill, load, table
 from ecg_edge.toolkit import SHIPPED_FOLDER
 from ecg_host.output.tables import figure
-from ecg_train.splits import CHALLENGE, PTB_XL
+from ecg_train.data.splits import CHALLENGE, PTB_XL
 
 _HEADINGS = {"count": "beats", "se": "Se", "ppv": "+P"}
 

@@ -18,10 +18,10 @@ from wfdb.processing import xqrs_detect
 from ecg_edge import Beat, Monitor
 from ecg_edge.toolkit import SHIPPED, Int8Engine, LiteRTEngine, NativeEngine, describe_beats, load_model, native_kernels
 from ecg_host.bench.local import cpu_name
-from ecg_train import ec57
-from ecg_train.databases import Databases
-from ecg_train.records import read_record
-from ecg_train.splits import SETS
+from ecg_train.data.databases import Databases
+from ecg_train.data.records import read_record
+from ecg_train.data.splits import SETS
+from ecg_train.scoring import ec57
 
 Signal = NDArray[np.float64]
 OURS = "ecg-edge"

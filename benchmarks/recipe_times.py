@@ -14,10 +14,10 @@ from ecg_edge import Monitor
 from ecg_export.export import export_run
 from ecg_host.bench.local import time_each
 from ecg_host.simulate import simulate
-from ecg_train.databases import Databases
+from ecg_train.data.databases import Databases
+from ecg_train.fitting.run_folder import RunFolder
+from ecg_train.fitting.training import train
 from ecg_train.recipe import Job, find_recipe
-from ecg_train.run_folder import RunFolder
-from ecg_train.training import train
 
 _RECORDS = ("mitdb/100", "mitdb/119", "mitdb/209")
 _RATE_HZ, _SECONDS, _TURNS = 360, 600, 5

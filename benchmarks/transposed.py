@@ -12,12 +12,12 @@ import numpy as np
 from sklearn.model_selection import cross_val_predict
 
 from benchmarks.pages import store
-from ecg_train import protocols
-from ecg_train.databases import Databases
-from ecg_train.examples import Examples
+from ecg_train.data.databases import Databases
+from ecg_train.data.examples import Examples
+from ecg_train.fitting import protocols
+from ecg_train.fitting.training import gather
 from ecg_train.recipe import Job, find_recipe
 from ecg_train.recipes import hernandez
-from ecg_train.training import gather
 
 _FOLDS, _SEED = 10, 0
 _CLASSIFIERS = {"hernandez": hernandez.tree, "hernandez-svm": hernandez.svm}

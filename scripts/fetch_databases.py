@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ecg_edge import InputError
-from ecg_train.databases import Databases
-from ecg_train.splits import CHALLENGE, DS1, DS2, NOISE, NSTDB, PACED_TEST, PTB_XL, SVDB
-from ecg_train.wearers.catalogue import catalogue
+from ecg_train.data.catalogue import catalogue
+from ecg_train.data.databases import Databases
+from ecg_train.data.splits import CHALLENGE, DS1, DS2, NOISE, NSTDB, PACED_TEST, PTB_XL, SVDB
 
 RECORDS = {
     "mitdb": (*DS1, *DS2, *PACED_TEST, "mitdb/104"),  # 104 is for the comparison with bxb

@@ -1,4 +1,4 @@
-/* Written by `python -m ecg_train.flutter`, from vfdb, DS1, svdb and recorded noise. */
+/* Written by `python -m ecg_train.fitting.flutter`, from vfdb, DS1, svdb and recorded noise. */
 #include "ecg_flutter.h"
 
 const float ecg_flutter_weights[ECG_FLUTTER_WEIGHTS] = {

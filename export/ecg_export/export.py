@@ -8,10 +8,10 @@ import numpy as np
 from ecg_edge import InputError
 from ecg_edge.toolkit import open_engine, parse_model
 from ecg_export.quantise import quantise
-from ecg_train.fitting import labels_of, predict
-from ecg_train.layers import load_keras
-from ecg_train.metrics import class_figures
-from ecg_train.run_folder import RunFolder
+from ecg_train.fitting.layers import load_keras
+from ecg_train.fitting.network import labels_of, predict
+from ecg_train.fitting.run_folder import RunFolder
+from ecg_train.scoring.metrics import class_figures
 
 MAX_DROP_POINTS = 0.2
 

@@ -14,8 +14,8 @@ import numpy as np
 from ai_edge_litert import schema_py_generated as schema
 
 from ecg_edge.toolkit import BLANK, METADATA_NAME, in_current_format, sealed
-from ecg_train.fitting import Values, as_inputs
-from ecg_train.layers import load_keras
+from ecg_train.fitting.layers import load_keras
+from ecg_train.fitting.network import Values, as_inputs
 
 
 @contextlib.contextmanager

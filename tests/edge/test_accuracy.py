@@ -7,9 +7,9 @@ import pytest
 from scipy.signal import resample_poly
 
 from ecg_edge import Monitor
-from ecg_train.evaluation import score_record, summarise
-from ecg_train.records import read_record
-from ecg_train.splits import NOISE, SETS
+from ecg_train.data.records import read_record
+from ecg_train.data.splits import NOISE, SETS
+from ecg_train.scoring.evaluation import score_record, summarise
 from support import ROOT, agreement, beats_of, cli, label
 
 

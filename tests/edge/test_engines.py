@@ -25,8 +25,8 @@ from ecg_edge.toolkit import (
 )
 from ecg_export.quantise import with_metadata
 from ecg_host.simulate import simulate
-from ecg_train.records import read_record
-from ecg_train.splits import DS2
+from ecg_train.data.records import read_record
+from ecg_train.data.splits import DS2
 from support import ROOT, beats_of, label, need, run
 
 RELEASED = ROOT / "tests/release/01a283b/context.tflite"

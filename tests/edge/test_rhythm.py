@@ -8,7 +8,7 @@ from ecg_edge._core import structs
 from ecg_edge._core.library import KINDS, lib
 from ecg_edge._monitor.thresholds import for_core
 from ecg_host.simulate import simulate
-from ecg_train.records import read_record
+from ecg_train.data.records import read_record
 from support import beats_of, ended, label
 
 RATE = 250

@@ -2,10 +2,10 @@ import numpy as np
 
 from ecg_edge.toolkit import describe_beats
 from ecg_host.simulate import simulate
-from ecg_train.ectopy import with_ventricular_beats
+from ecg_train.data.augmentation.ectopy import with_ventricular_beats
+from ecg_train.data.augmentation.retiming import retimed
+from ecg_train.data.records import read_record
 from ecg_train.recipes import default
-from ecg_train.records import read_record
-from ecg_train.retiming import retimed
 from support import write_record
 
 

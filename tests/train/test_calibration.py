@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 from scipy.special import softmax
 
-from ecg_train.calibration import calibrated, fit_calibration, fold_into
-from ecg_train.fitting import predict
-from ecg_train.layers import SCORES, load_keras
-from ecg_train.metrics import calibration_error
+from ecg_train.data.targets import KINDS
+from ecg_train.fitting.calibration import calibrated, fit_calibration, fold_into
+from ecg_train.fitting.layers import SCORES, load_keras
+from ecg_train.fitting.network import predict
 from ecg_train.recipe import find_recipe
-from ecg_train.targets import KINDS
+from ecg_train.scoring.metrics import calibration_error
 
 
 def scores_and_labels(temperature, offsets=0):

@@ -8,9 +8,9 @@ import pytest
 
 from ecg_edge import InputError
 from ecg_host.simulate import simulate
-from ecg_train.databases import Databases
-from ecg_train.records import read_record
-from ecg_train.splits import DS1, DS2, SVDB
+from ecg_train.data.databases import Databases
+from ecg_train.data.records import read_record
+from ecg_train.data.splits import DS1, DS2, SVDB
 from support import write_record
 
 

@@ -10,8 +10,8 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 
 import fetch_databases
-from ecg_train.splits import MITDB, NOISE, NSTDB, SVDB, VFDB
-from ecg_train.wearers import catalogue
+from ecg_train.data import catalogue
+from ecg_train.data.splits import MITDB, NOISE, NSTDB, SVDB, VFDB
 from support import ROOT, need_databases
 
 

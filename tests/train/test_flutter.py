@@ -10,10 +10,10 @@ from scipy.special import expit
 
 from ecg_edge.toolkit import Core
 from ecg_host.simulate import simulate
-from ecg_train import flutter
-from ecg_train.databases import Databases
-from ecg_train.records import Record
-from ecg_train.splits import DS1, SVDB, VFDB
+from ecg_train.data.databases import Databases
+from ecg_train.data.records import Record
+from ecg_train.data.splits import DS1, SVDB, VFDB
+from ecg_train.fitting import flutter
 from support import ROOT, STRICT_C, need_programs, run
 
 RATE, STEP = 250, 160

@@ -8,13 +8,12 @@ import pytest
 import wfdb
 
 from ecg_host.simulate import simulate
-from ecg_train import flutter
-from ecg_train.augment import noise_of
-from ecg_train.databases import Databases
+from ecg_train.data.augmentation.augment import noise_of
+from ecg_train.data.databases import Databases
+from ecg_train.data.records import read_record
+from ecg_train.data.splits import NOISE
+from ecg_train.fitting import flutter, teaching
 from ecg_train.recipe import Job, all_recipes, find_recipe
-from ecg_train.records import read_record
-from ecg_train.splits import NOISE
-from ecg_train.wearers import teaching
 from support import ROOT, write_record
 
 # As in the real records, the middle is not at a whole second.

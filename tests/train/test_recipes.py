@@ -10,17 +10,18 @@ import pywt
 from ecg_edge.boards.protocol import encode_samples
 from ecg_edge.toolkit import LiteRTEngine, NativeEngine, cut, denoise, load_model, native_kernels, open_engine
 from ecg_host.simulate import simulate
-from ecg_train import fitting, protocols
-from ecg_train.classical import save_classical
-from ecg_train.databases import Databases
-from ecg_train.examples import Examples
-from ecg_train.fine_tuning import restore
-from ecg_train.metrics import class_figures, measure_of
+from ecg_train import fitting
+from ecg_train.data.databases import Databases
+from ecg_train.data.examples import Examples
+from ecg_train.data.records import read_record
+from ecg_train.data.splits import DS1, DS2
+from ecg_train.fitting import protocols
+from ecg_train.fitting.classical import save_classical
+from ecg_train.fitting.fine_tuning import restore
+from ecg_train.fitting.run_folder import RunFolder
 from ecg_train.recipe import Job, all_recipes, find_recipe
 from ecg_train.recipes import hernandez
-from ecg_train.records import read_record
-from ecg_train.run_folder import RunFolder
-from ecg_train.splits import DS1, DS2
+from ecg_train.scoring.metrics import class_figures, measure_of
 from support import classify, cli, jsonl, write_record
 
 RECIPES = all_recipes()

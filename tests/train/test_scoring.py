@@ -5,10 +5,10 @@ import pytest
 import wfdb
 
 from ecg_host.simulate import simulate
-from ecg_train import ec57
-from ecg_train.episodes import tally
-from ecg_train.metrics import calibration_error
-from ecg_train.records import CLASS_MAPS, read_record
+from ecg_train.data.records import CLASS_MAPS, read_record
+from ecg_train.scoring import ec57
+from ecg_train.scoring.episodes import tally
+from ecg_train.scoring.metrics import calibration_error
 from support import cli, need, write_record
 
 

@@ -7,16 +7,19 @@ import pytest
 
 from ecg_edge.toolkit import describe_beats, load_model, open_engine
 from ecg_host.simulate import simulate
-from ecg_train.databases import Databases
-from ecg_train.fine_tuning import held_out
+from ecg_train.data import catalogue
+from ecg_train.data.augmentation import grafts
+from ecg_train.data.augmentation.exercise import exercising
+from ecg_train.data.databases import Databases
+from ecg_train.data.labelling import label
+from ecg_train.data.records import Record
+from ecg_train.data.splits import CHALLENGE, PTB_XL
+from ecg_train.data.targets import AF, NO_AF, UNKNOWN, targets_of
+from ecg_train.fitting import teaching
+from ecg_train.fitting.fine_tuning import held_out
+from ecg_train.fitting.partial_labels import partial_loss
+from ecg_train.fitting.training import train
 from ecg_train.recipe import Job, find_recipe
-from ecg_train.records import Record
-from ecg_train.splits import CHALLENGE, PTB_XL
-from ecg_train.targets import AF, NO_AF, UNKNOWN, partial_loss, targets_of
-from ecg_train.training import train
-from ecg_train.wearers import catalogue, grafts, teaching
-from ecg_train.wearers.exercise import exercising
-from ecg_train.wearers.labelling import label
 
 RATE = 300
 RANDOM = np.random.default_rng

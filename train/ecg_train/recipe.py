@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 
 from ecg_edge import InputError
 from ecg_edge.toolkit import FrontEnd
-from ecg_train.databases import Databases
-from ecg_train.examples import Examples, beat_examples
-from ecg_train.metrics import Measure
-from ecg_train.records import Record
+from ecg_train.data.databases import Databases
+from ecg_train.data.examples import Examples, beat_examples
+from ecg_train.data.records import Record
+from ecg_train.scoring.metrics import Measure
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Recipe:
     records: Sequence[str]
     # The class of each annotation symbol that the recipe uses.
     symbols: Mapping[str, str]
-    # Builds a Keras network with ecg_train.layers or, if `epochs` is 0, a scikit-learn classifier.
+    # Builds a Keras network with ecg_train.fitting.layers or, if `epochs` is 0, a scikit-learn classifier.
     build: Callable[[], Any]
     examples: Callable[[Record, Job], Examples] = reference_beats
     # Folders under the data folder whose records are used too, where a user has them.

@@ -11,7 +11,7 @@ from ecg_host.commands import options
 from ecg_host.labelling.labeller import Labeller
 from ecg_host.output.messages import warn
 from ecg_host.output.tables import figure, print_table
-from ecg_train.splits import CHALLENGE, PTB_XL, SETS
+from ecg_train.data.splits import CHALLENGE, PTB_XL, SETS
 
 _SHORT_SETS = (CHALLENGE, PTB_XL)
 _NAMES = ", ".join((*SETS, *_SHORT_SETS))
@@ -80,9 +80,9 @@ def _print_recordings(summary: dict[str, Any]) -> None:
 
 
 def _score_recordings(labeller: Labeller, name: str, data: Path | None) -> dict[str, Any]:
-    from ecg_train.databases import Databases
-    from ecg_train.wearers.catalogue import catalogue
-    from ecg_train.wearers.scoring import score_recordings, summarise_recordings
+    from ecg_train.data.catalogue import catalogue
+    from ecg_train.data.databases import Databases
+    from ecg_train.scoring.recordings import score_recordings, summarise_recordings
 
     source = click.get_current_context().get_parameter_source
     for option in ("lead", "class_map", "start", "delay"):
@@ -134,9 +134,9 @@ def evaluate(
     from rich.console import Console
     from rich.progress import track
 
-    from ecg_train.databases import Databases
-    from ecg_train.evaluation import score_record, summarise
-    from ecg_train.records import find_records, read_record
+    from ecg_train.data.databases import Databases
+    from ecg_train.data.records import find_records, read_record
+    from ecg_train.scoring.evaluation import score_record, summarise
 
     model = load_model(labeller.model)
     if model.front_end.name == "segment":

@@ -20,7 +20,7 @@ _SPLITS = {
 
 def _beside_paper(figures: dict[str, Any], recipe: Any) -> str:
     """The paper's figure, after ours for the same measure."""
-    from ecg_train.metrics import measure_of
+    from ecg_train.scoring.metrics import measure_of
 
     if not recipe.paper_accuracy:
         return ""
@@ -95,9 +95,9 @@ def train(
     epochs: int | None, seed: int, records: Path | None, base: str | None, train_seconds: float | None,
 ) -> None:  # fmt: skip
     """Train a model from a recipe, or fine-tune one. Run it again to resume."""
-    from ecg_train.databases import Databases
+    from ecg_train.data.databases import Databases
+    from ecg_train.data.records import find_records
     from ecg_train.recipe import Job, all_recipes, find_recipe
-    from ecg_train.records import find_records
 
     if listing:
         rows = [[r.name, r.summary, _paper_figure(r)] for r in all_recipes().values()]
@@ -113,7 +113,7 @@ def train(
     if folds == 1 or (split == "paper" and recipe.by_patient) or ((epochs or base) and not recipe.epochs):
         wrong = "--folds 1" if folds == 1 else "--split paper" if recipe.epochs else "--epochs or --from"
         raise InputError(f"the recipe {name} cannot take {wrong}")
-    from ecg_train import fine_tuning, training
+    from ecg_train.fitting import fine_tuning, training
 
     epochs = epochs or (fine_tuning.EPOCHS if base else recipe.epochs)
     recipe = replace(recipe, epochs=epochs, folds=recipe.folds if folds is None else folds)

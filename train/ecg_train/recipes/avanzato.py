@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecg_edge.toolkit import FrontEnd, cut
-from ecg_train.examples import Examples
-from ecg_train.layers import classifier, conv, load_keras, pool, signal_input
+from ecg_train.data.examples import Examples
+from ecg_train.data.records import Record
+from ecg_train.data.splits import DS1, DS2
+from ecg_train.fitting.layers import classifier, conv, load_keras, pool, signal_input
 from ecg_train.recipe import Job, Recipe
-from ecg_train.records import Record
-from ecg_train.splits import DS1, DS2
 
 FRONT_END = FrontEnd("segment", rate=360, length=10_800)
 CLASSES = ("normal", "APB", "PVC")

@@ -9,18 +9,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecg_edge.toolkit import FEATURES, WAVE_CHANNELS, WAVE_POINTS, WAVE_VALUES, FrontEnd
-from ecg_train.augment import augment, noise_of
-from ecg_train.context_examples import annotated_rhythms, context_examples
-from ecg_train.ectopy import with_ventricular_beats
-from ecg_train.examples import Examples
-from ecg_train.layers import SCORES, classifier, conv, dense, load_keras, signal_input
+from ecg_train.data.augmentation.augment import augment, noise_of
+from ecg_train.data.augmentation.ectopy import with_ventricular_beats
+from ecg_train.data.augmentation.retiming import retimed
+from ecg_train.data.context_examples import annotated_rhythms, context_examples
+from ecg_train.data.examples import Examples
+from ecg_train.data.records import AAMI, CLASSES, Record
+from ecg_train.data.sampling import by_record, chances
+from ecg_train.data.splits import DS1, PACED_TRAINING, SVDB
+from ecg_train.data.targets import KINDS
+from ecg_train.fitting.layers import SCORES, classifier, conv, dense, load_keras, signal_input
+from ecg_train.fitting.teaching import with_wearers
 from ecg_train.recipe import Job, Recipe
-from ecg_train.records import AAMI, CLASSES, Record
-from ecg_train.retiming import retimed
-from ecg_train.sampling import by_record, chances
-from ecg_train.splits import DS1, PACED_TRAINING, SVDB
-from ecg_train.targets import KINDS
-from ecg_train.wearers.teaching import with_wearers
 
 # The feature table is append-only, so the rows up to a given name never change.
 _NAMES = tuple(FEATURES)

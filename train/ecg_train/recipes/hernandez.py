@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecg_edge.toolkit import FrontEnd, cut
-from ecg_train.examples import Examples
+from ecg_train.data.examples import Examples
+from ecg_train.data.records import Record, inside
+from ecg_train.data.splits import MITDB, VFDB
 from ecg_train.recipe import Job, Recipe
-from ecg_train.records import Record, inside
-from ecg_train.splits import MITDB, VFDB
 
 Doubles = NDArray[np.float64]
 RATE_HZ = 250

@@ -3,10 +3,10 @@
 from typing import Any
 
 from ecg_edge.toolkit import FrontEnd
-from ecg_train.layers import classifier, conv, dense, pool, signal_input
+from ecg_train.data.records import AAMI, CLASSES
+from ecg_train.data.splits import MITDB
+from ecg_train.fitting.layers import classifier, conv, dense, pool, signal_input
 from ecg_train.recipe import Recipe
-from ecg_train.records import AAMI, CLASSES
-from ecg_train.splits import MITDB
 
 FRONT_END = FrontEnd("window")
 

@@ -8,9 +8,9 @@ from functools import partial
 from typing import Any
 
 from ecg_edge.toolkit import FrontEnd
-from ecg_train.layers import classifier, conv, dense, load_keras, pool, signal_input
+from ecg_train.data.splits import MITDB
+from ecg_train.fitting.layers import classifier, conv, dense, load_keras, pool, signal_input
 from ecg_train.recipe import Recipe
-from ecg_train.splits import MITDB
 
 FRONT_END = FrontEnd("excerpt", rate=360, length=300, before=99, wavelet="db5")
 CLASSES = "NAVLR"

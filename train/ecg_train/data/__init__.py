@@ -1,0 +1,1 @@
+"""The databases, their records, and the examples that are made of them."""

@@ -1,0 +1,1 @@
+"""Alters real records, so that they cover more boards, rhythms and kinds of noise."""

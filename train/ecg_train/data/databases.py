@@ -1,0 +1,75 @@
+"""Where the PhysioNet databases are, and fetching their records on first use."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+import pooch
+from rich.console import Console
+from rich.progress import track
+
+from ecg_edge import InputError
+from ecg_train.data.splits import CHALLENGE, NOISE, PTB_XL
+
+PHYSIONET = "https://physionet.org/files"
+_VERSIONS = {PTB_XL: "1.0.3"}
+_USUAL_VERSION = "1.0.0"
+_CHECKSUMS = "SHA256SUMS.txt"
+_TIMEOUT_S = 20
+
+
+def _files(record: str) -> list[str]:
+    if record.startswith(CHALLENGE):
+        return [f"{record}.hea", f"{record}.mat"]
+    annotated = record not in NOISE and not record.startswith(PTB_XL)
+    return [f"{record}.hea", f"{record}.dat", *[f"{record}.atr"] * annotated]
+
+
+@dataclass(frozen=True)
+class Databases:
+    """A folder with one subfolder for each database. Records are named like "mitdb/100"."""
+
+    root: Path
+    url: str = PHYSIONET
+
+    @classmethod
+    def at(cls, root: Path | None = None) -> "Databases":
+        """`root`, else $ECG_EDGE_DATA, else the user's cache. $ECG_EDGE_MIRROR replaces PhysioNet."""
+        folder = root or os.environ.get("ECG_EDGE_DATA") or pooch.os_cache("ecg-edge")
+        return cls(Path(folder), os.environ.get("ECG_EDGE_MIRROR", PHYSIONET))
+
+    def fetch(self, records: Iterable[str]) -> list[Path]:
+        """The path of each record, after downloading whatever is missing."""
+        records = list(records)
+        self._complete(file for record in records for file in _files(record))
+        return [self.root / record for record in records]
+
+    def fetch_file(self, file: str) -> Path:
+        self._complete([file])
+        return self.root / file
+
+    def _complete(self, files: Iterable[str]) -> None:
+        if missing := [file for file in files if not (self.root / file).exists()]:
+            pooch.get_logger().setLevel("WARNING")
+            for file in track(missing, "Downloading", console=Console(stderr=True)):
+                self._download(*file.split("/", 1))
+
+    def _download(self, database: str, name: str) -> None:
+        folder, source = self.root / database, f"{self.url}/{database}/{_VERSIONS.get(database, _USUAL_VERSION)}/"
+        downloader = pooch.HTTPDownloader(timeout=_TIMEOUT_S)
+        try:
+            if not (folder / _CHECKSUMS).exists():
+                pooch.retrieve(source + _CHECKSUMS, None, _CHECKSUMS, folder, downloader=downloader)
+            listed = (folder / _CHECKSUMS).read_text(errors="replace")
+            end = f"{listed}\n".find(f" {name}\n")
+            if end < 0:
+                raise ValueError(f"{folder / _CHECKSUMS} does not list it")
+            checksum, target = listed[:end].rpartition("\n")[2].strip(), folder / name
+            pooch.retrieve(source + name, f"sha256:{checksum}", target.name, target.parent, downloader=downloader)
+        except (OSError, ValueError) as error:
+            cause = "no connection" if "Connection" in type(error).__name__ else str(error)
+            raise InputError(
+                f"cannot download {database}/{name}: {cause.rstrip('.')}. Put the files from {source} "
+                f"in {folder}, or point --data or ECG_EDGE_DATA at a folder that holds {database}/."
+            ) from None

@@ -1,0 +1,1 @@
+"""Hearts and interference that are drawn from formulas."""

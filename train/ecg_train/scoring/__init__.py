@@ -1,0 +1,1 @@
+"""Scores labels and events against the experts'."""
