@@ -26,9 +26,9 @@ from ecg_edge.toolkit import Block, Doubles, Item, Outage, feed
 from ecg_host.bench import remote
 from ecg_host.labelling.labeller import Labeller
 from ecg_host.link.acquisition import Acquisition, LinkSettings
-from ecg_host.link.port import Port
 from ecg_host.link.sender import as_counts, send
-from ecg_host.link.simulation import SimulatedSource
+from ecg_host.link.sources.port import Port
+from ecg_host.link.sources.simulation import SimulatedSource
 from ecg_host.link.terminal import PseudoTerminal
 from ecg_host.live.session import Outputs, run
 from ecg_host.resampling import resampled

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from ecg_edge.boards import BOARDS
 from ecg_host.labelling.labeller import Labeller
 from ecg_host.link.acquisition import Acquisition, LinkSettings
-from ecg_host.link.simulation import SimulatedSource
+from ecg_host.link.sources.simulation import SimulatedSource
 from ecg_host.live.session import Outputs, run
 from support import beats_of, classify, ended, unmatched
 

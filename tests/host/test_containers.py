@@ -114,7 +114,7 @@ def test_an_apple_health_export_and_a_folder_say_what_they_hold(tmp_path):
 
 @pytest.mark.parametrize("name", ["a.gz", "a.zip"])
 def test_what_unpacks_past_the_limit_is_refused(name, tmp_path, monkeypatch):
-    monkeypatch.setattr("ecg_host.readers.archives._SMALL_BYTES", 10**6)
+    monkeypatch.setattr("ecg_host.readers.formats.archives._SMALL_BYTES", 10**6)
     data = b"0\n" * 10**6
     (tmp_path / "a.gz").write_bytes(gzip.compress(data))
     write_zip(tmp_path / "a.zip", {"a.csv": data})

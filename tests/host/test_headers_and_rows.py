@@ -8,13 +8,13 @@ from hypothesis import strategies as st
 
 from ecg_edge import InputError
 from ecg_edge.toolkit import Outage
-from ecg_host.readers.header import channel_names
-from ecg_host.readers.labelled import labelled_values
-from ecg_host.readers.layout import find_dialect
-from ecg_host.readers.packets import continues_across_rows
 from ecg_host.readers.recording import Options
-from ecg_host.readers.stated_rate import stated_rate
 from ecg_host.readers.text import read_text
+from ecg_host.readers.text.header import channel_names
+from ecg_host.readers.text.labelled import labelled_values
+from ecg_host.readers.text.layout import find_dialect
+from ecg_host.readers.text.packets import continues_across_rows
+from ecg_host.readers.text.stated_rate import stated_rate
 from ecg_host.simulate import simulate
 
 RATE = 250

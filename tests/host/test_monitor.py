@@ -17,8 +17,8 @@ import wfdb
 from fake_board import FakeBoard, counts
 
 from ecg_edge.boards import BOARDS
-from ecg_host.link.loopback import Loopback
-from ecg_host.link.port import READ_BYTES
+from ecg_host.link.sources.loopback import Loopback
+from ecg_host.link.sources.port import READ_BYTES
 from support import agreement, beats_of, classify, cli, jsonl, label, unmatched, wait_until
 
 JSONL = ("--format", "jsonl")
@@ -26,7 +26,7 @@ JSONL = ("--format", "jsonl")
 SLOW_START = """
 import time
 from ecg_host.cli import main
-from ecg_host.link import port
+from ecg_host.link.sources import port
 from ecg_host.link.acquisition import Acquisition
 
 begin = Acquisition.begin

@@ -10,10 +10,10 @@ from paho.mqtt.client import CallbackAPIVersion, Client
 
 from ecg_edge import InputError
 from ecg_edge.boards import protocol, text
-from ecg_host.link.mqtt_address import PASSWORD_VARIABLE, parse_address
-from ecg_host.link.mqtt_connection import CA_VARIABLE
-from ecg_host.link.mqtt_payloads import Payloads
 from ecg_host.link.sources import open_source
+from ecg_host.link.sources.mqtt.address import PASSWORD_VARIABLE, parse_address
+from ecg_host.link.sources.mqtt.connection import CA_VARIABLE
+from ecg_host.link.sources.mqtt.payloads import Payloads
 from ecg_host.live.publisher import MAX_WAITING, Publisher
 from ecg_host.output.formats import as_json
 from support import cli, jsonl, label, need_programs, run, unmatched, wait_until
@@ -148,7 +148,7 @@ def test_an_unknown_host_is_an_error(monkeypatch):
 
 
 def test_the_missing_extra_is_named(monkeypatch, broker):
-    monkeypatch.delitem(sys.modules, "ecg_host.link.mqtt", raising=False)
+    monkeypatch.delitem(sys.modules, "ecg_host.link.sources.mqtt.subscriber", raising=False)
     monkeypatch.setitem(sys.modules, "paho.mqtt.client", None)
     assert "ecg-edge[mqtt]" in cli("monitor", f"{broker.url}/t", code=2).stderr
 

@@ -8,9 +8,8 @@ from bleak.exc import BleakError
 
 from ecg_edge import InputError
 from ecg_edge.boards import protocol
-from ecg_host.link import polar
-from ecg_host.link.polar_frames import Frames
-from ecg_host.link.sources import open_source
+from ecg_host.link.sources import open_source, polar
+from ecg_host.link.sources.polar_frames import Frames
 from support import COMMAND, SHARED, jsonl, need, wait_until
 
 FRAME, START, STOP = 73, bytes.fromhex("0200000182000101 0e00"), b"\3\0"

@@ -6,8 +6,8 @@ import pytest
 from fake_board import counts
 
 from ecg_edge import InputError
-from ecg_host.link.inbox import MAX_WAITING_BYTES, READ_BYTES
-from ecg_host.link.stdin import StandardInput
+from ecg_host.link.sources.inbox import MAX_WAITING_BYTES, READ_BYTES
+from ecg_host.link.sources.stdin import StandardInput
 from support import cli, jsonl, unmatched, wait_until
 
 

@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 
 from ecg_edge.toolkit import Outage
-from ecg_host.readers.bulk import read_regular
-from ecg_host.readers.cells import Dialect
-from ecg_host.readers.layout import find_layout
-from ecg_host.readers.parsing import Parser
 from ecg_host.readers.recording import Options
 from ecg_host.readers.text import read_text
+from ecg_host.readers.text.bulk import read_regular
+from ecg_host.readers.text.cells import Dialect
+from ecg_host.readers.text.layout import find_layout
+from ecg_host.readers.text.parsing import Parser
 
 ROWS = np.arange(9000)
 BEFORE_MIDNIGHT = datetime(2023, 12, 31, 23, 59, 50)

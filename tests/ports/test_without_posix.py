@@ -11,7 +11,7 @@ import serial
 
 from ecg_edge import InputError
 from ecg_host.cli import COMMANDS
-from ecg_host.link.port import Port
+from ecg_host.link.sources.port import Port
 from ecg_host.simulate import simulate
 from support import classify, cli, jsonl, run, wait_until
 

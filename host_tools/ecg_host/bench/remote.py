@@ -11,8 +11,8 @@ from ecg_edge.boards.protocol import DeviceBeat, End, Messages, encode
 from ecg_edge.toolkit import Block, feed
 from ecg_host.bench import BUDGET_S, spread
 from ecg_host.labelling.labeller import Labeller
-from ecg_host.link.port import Port
 from ecg_host.link.sender import send
+from ecg_host.link.sources.port import Port
 
 # A board may restart when its port is opened.
 _ANSWER_S = 8

@@ -10,8 +10,8 @@ from ecg_edge.toolkit import Block, Outage
 from ecg_host.bench import BUDGET_S, local, remote
 from ecg_host.commands import options
 from ecg_host.labelling.labeller import Labeller
-from ecg_host.link.port import Port
 from ecg_host.link.sender import as_counts
+from ecg_host.link.sources.port import Port
 from ecg_host.output.messages import say, warn
 from ecg_host.output.tables import print_table
 from ecg_host.readers import open_recording

@@ -7,8 +7,8 @@ from ecg_edge.boards import protocol
 from ecg_host.commands import options
 from ecg_host.labelling.labeller import Labeller
 from ecg_host.link.acquisition import Acquisition, LinkSettings
-from ecg_host.link.loopback import Loopback
 from ecg_host.link.sender import send
+from ecg_host.link.sources.loopback import Loopback
 from ecg_host.live.session import Outputs, run, stop_on_signals
 from ecg_host.output.messages import say
 from ecg_host.simulate import simulate

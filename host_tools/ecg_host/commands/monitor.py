@@ -10,9 +10,9 @@ from ecg_host.labelling.labeller import Labeller
 from ecg_host.link.acquisition import Acquisition, LinkSettings
 from ecg_host.link.device import serve
 from ecg_host.link.listen import bauds_for
-from ecg_host.link.mqtt_address import parse_address
-from ecg_host.link.port import Port, list_ports
 from ecg_host.link.sources import is_port, open_source
+from ecg_host.link.sources.mqtt.address import parse_address
+from ecg_host.link.sources.port import Port, list_ports
 from ecg_host.live.session import Outputs, run, stop_on_signals
 from ecg_host.output.messages import printable, say
 from ecg_host.output.recorder import check_new_record

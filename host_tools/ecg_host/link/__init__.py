@@ -1,1 +1,1 @@
-"""Live links: opening a source, detecting its format and rate, and keeping sample times right through faults."""
+"""What live sources have in common: detecting the format, and reading through faults."""

@@ -10,12 +10,12 @@ from ecg_edge.boards import protocol, text
 from ecg_edge.boards.assemble import Assembler
 from ecg_edge.boards.base import Board
 from ecg_edge.toolkit import Block, Outage
-from ecg_host.link.clock import Clock
-from ecg_host.link.deliveries import Delivery, News, Output, RateChange
 from ecg_host.link.listen import POLL_S, Starter, listen
 from ecg_host.link.source import Source
 from ecg_host.link.startup import Startup
 from ecg_host.output.messages import say, warn
+from ecg_host.timing.live.clock import Clock
+from ecg_host.timing.live.deliveries import Delivery, News, Output, RateChange
 
 LIVE, SILENT, UNPLUGGED = "live", "silent", "unplugged"
 _NEWS = {LIVE: "is back", SILENT: "has gone silent. Waiting for it", UNPLUGGED: "was disconnected. Retrying"}

@@ -7,10 +7,10 @@ import numpy as np
 from ecg_edge import InputError
 from ecg_edge.boards import text
 from ecg_edge.boards.base import Board, Frame
-from ecg_host.link.stamps import Stamps
-from ecg_host.readers import timeline
 from ecg_host.readers.channels import choose_channel, is_other, named_channel
 from ecg_host.readers.table import advances
+from ecg_host.timing import gaps as timeline
+from ecg_host.timing.live.stamps import Stamps
 
 
 class Columns:

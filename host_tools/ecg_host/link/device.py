@@ -10,7 +10,7 @@ from ecg_edge import Beat, Event, Monitor
 from ecg_edge.boards.protocol import COUNTER_MODULUS, DeviceBeat, DeviceEvent, End, Message, Messages, Samples, encode
 from ecg_edge.toolkit import Item
 from ecg_host.labelling.labeller import Labeller
-from ecg_host.link.port import Port
+from ecg_host.link.sources.port import Port
 
 _POLL_S, _RETRY_S = 0.001, 0.5
 # A longer jump of the counter, or any jump back, starts a new stream.

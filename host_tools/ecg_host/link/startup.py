@@ -7,11 +7,11 @@ from ecg_edge.boards import text
 from ecg_edge.boards.base import Board, Decoder, Frame
 from ecg_edge.toolkit import check_rate
 from ecg_host.link.columns import Columns
-from ecg_host.link.deliveries import Delivery
-from ecg_host.link.pace import MEASURE_S, PaceMeter
-from ecg_host.link.rates import STATED_BY_BOARD, Rate, settle_rate
-from ecg_host.link.stamps import Stamps
 from ecg_host.output.messages import warn
+from ecg_host.timing.live.deliveries import Delivery
+from ecg_host.timing.live.pace import MEASURE_S, PaceMeter
+from ecg_host.timing.live.rates import STATED_BY_BOARD, Rate, settle_rate
+from ecg_host.timing.live.stamps import Stamps
 
 # After this long a rough measurement is accepted. If there is none, the user is told why.
 _IMPATIENT_S = 7.0

@@ -2,9 +2,9 @@
 
 from ecg_edge.toolkit import Block, Item, feed
 from ecg_host.labelling.labeller import Labeller
-from ecg_host.link.clock import Clock
-from ecg_host.link.timeline import Retimer
 from ecg_host.output.recorder import Recorder
+from ecg_host.timing.live.clock import Clock
+from ecg_host.timing.live.timeline import Retimer
 
 
 class Part:

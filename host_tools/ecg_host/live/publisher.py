@@ -5,8 +5,8 @@ from collections import deque
 from paho.mqtt.client import Client
 
 from ecg_edge.toolkit import Item
-from ecg_host.link.mqtt_address import Address
-from ecg_host.link.mqtt_connection import Connection
+from ecg_host.link.sources.mqtt.address import Address
+from ecg_host.link.sources.mqtt.connection import Connection
 from ecg_host.output.formats import as_json
 from ecg_host.output.messages import warn
 

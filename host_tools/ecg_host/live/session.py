@@ -12,7 +12,6 @@ from ecg_edge.boards import text
 from ecg_edge.toolkit import Block, Item, Outage
 from ecg_host.labelling.labeller import Labeller
 from ecg_host.link.acquisition import Acquisition
-from ecg_host.link.deliveries import RateChange
 from ecg_host.live.part import Part
 from ecg_host.live.printer import Printer
 from ecg_host.live.state import LiveState
@@ -20,6 +19,7 @@ from ecg_host.output.formats import Formatter
 from ecg_host.output.messages import duration, say, warn
 from ecg_host.output.recorder import Recorder, record_paths
 from ecg_host.output.summary import Summary
+from ecg_host.timing.live.deliveries import RateChange
 
 
 @dataclass(frozen=True)

@@ -10,11 +10,11 @@ from pathlib import Path
 from ecg_edge import InputError
 from ecg_edge.boards import BOARDS, speaks
 from ecg_edge.toolkit import Block
-from ecg_host.readers import archives
-from ecg_host.readers.formats import file_format
-from ecg_host.readers.lines import looks_like_text
+from ecg_host.readers.formats import archives
+from ecg_host.readers.formats.signatures import file_format
 from ecg_host.readers.recording import Options, Recording
 from ecg_host.readers.stdin import standard_input_chunks
+from ecg_host.readers.text.lines import looks_like_text
 
 STANDARD_INPUT = "-"
 SUFFIXES = {
@@ -83,7 +83,7 @@ def _open_file(kind: str, path: Path, options: Options, nesting: int) -> Recordi
             raise InputError(f"this zip archive holds {len(names)} recordings.{advice}")
         return _unpacked(lambda folder: archives.unpack_member(path, names[0], folder), options, nesting)
     module, function = _READERS["xlsx" if kind == "zip" else kind]
-    recording: Recording = getattr(import_module(f"{__name__}.{module}"), function)(path, options)
+    recording: Recording = getattr(import_module(f"{__name__}.formats.{module}"), function)(path, options)
     return recording
 
 
@@ -91,7 +91,7 @@ def open_recording(source: str, options: Options, nesting: int = 0) -> Recording
     """Each reader is imported when it is needed, because some need the extra `host`."""
     path = Path(source)
     if source != STANDARD_INPUT and (base := wfdb_base(path)):
-        from ecg_host.readers.physionet import read_wfdb
+        from ecg_host.readers.formats.physionet import read_wfdb
 
         return read_wfdb(base, options)
     if not path.exists() and (member := archives.split_member(path)):
@@ -106,7 +106,7 @@ def open_recording(source: str, options: Options, nesting: int = 0) -> Recording
             raise InputError("this format cannot be streamed. Give the file's path.")
         return _open_file(kind, path, options, nesting)
     if looks_like_text(start):
-        from ecg_host.readers.documents import looks_like_json, read_json
+        from ecg_host.readers.formats.documents import looks_like_json, read_json
         from ecg_host.readers.text import read_text
 
         return (read_json if looks_like_json(start) else read_text)(start, chunks, options)
@@ -114,7 +114,8 @@ def open_recording(source: str, options: Options, nesting: int = 0) -> Recording
     if board is None:
         hint = " A WFDB signal file needs its .hea beside it." if path.suffix == ".dat" else ""
         raise InputError(f"it is not WFDB, EDF, NumPy, text, or any other format in docs/files.md.{hint}")
-    from ecg_host.readers import capture, text
+    from ecg_host.readers import text
+    from ecg_host.readers.formats import capture
 
     if board.name == "text":
         return text.read_text(start, chunks, options)

@@ -10,10 +10,12 @@ import numpy as np
 from ecg_edge import InputError
 from ecg_edge.boards.text import LEAD_OFF_NAME
 from ecg_edge.toolkit import MAX_RATE_HZ, MIN_RATE_HZ, Block, Bridge, Doubles, Outage, check_rate, runs
-from ecg_host.readers import ordering, pace, regridding, timeline
 from ecg_host.readers.channels import PREVIEW_S, choose_channel, display_name, named_channel, possible_channels
 from ecg_host.readers.recording import Options, Recording, choose_rate, millivolts_of
-from ecg_host.readers.timeline import Piece
+from ecg_host.timing import evenness as pace
+from ecg_host.timing import gaps as timeline
+from ecg_host.timing import ordering, regridding
+from ecg_host.timing.gaps import Piece
 
 # In a table's values, a reading that the board replaced with its mark for lead-off.
 LEAD_OFF = -np.inf

@@ -5,8 +5,8 @@ import sys
 import threading
 
 from ecg_edge import InputError
-from ecg_host.link.inbox import READ_BYTES, Inbox
 from ecg_host.link.source import Source
+from ecg_host.link.sources.inbox import READ_BYTES, Inbox
 
 _PAUSE_S = 0.02
 

@@ -6,8 +6,8 @@ from pathlib import Path
 from scipy.io import loadmat, whosmat
 
 from ecg_edge import InputError
+from ecg_host.readers.formats.trees import read_tree
 from ecg_host.readers.recording import Options, Recording
-from ecg_host.readers.trees import read_tree
 
 MAX_VALUES = 50_000_000
 

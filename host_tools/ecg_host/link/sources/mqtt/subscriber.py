@@ -4,11 +4,11 @@ from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.reasoncodes import ReasonCode
 
 from ecg_edge import InputError
-from ecg_host.link.inbox import Inbox
-from ecg_host.link.mqtt_address import Address
-from ecg_host.link.mqtt_connection import Connection
-from ecg_host.link.mqtt_payloads import Payloads
 from ecg_host.link.source import Source
+from ecg_host.link.sources.inbox import Inbox
+from ecg_host.link.sources.mqtt.address import Address
+from ecg_host.link.sources.mqtt.connection import Connection
+from ecg_host.link.sources.mqtt.payloads import Payloads
 from ecg_host.output.messages import warn
 
 _SHOWN_BYTES = 60

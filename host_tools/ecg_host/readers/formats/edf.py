@@ -14,7 +14,7 @@ from ecg_edge import InputError
 from ecg_edge.toolkit import MIN_RATE_HZ, Block, Doubles, Outage, check_rate
 from ecg_host.readers.channels import PREVIEW_S, choose_channel, display_name, named_channel
 from ecg_host.readers.recording import Options, Recording, choose_rate, millivolts_of
-from ecg_host.readers.timeline import MAX_GAP_S
+from ecg_host.timing.gaps import MAX_GAP_S
 
 _FIXED_HEADER = _SIGNAL_HEADER = 256
 _PATIENT, _COUNT = slice(8, 168), slice(236, 244)

@@ -11,10 +11,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ecg_edge import InputError
-from ecg_host.readers.cells import ARROW, CLOCK, LABEL, Dialect, is_value
 from ecg_host.readers.channels import is_ecg, is_other
-from ecg_host.readers.header import Header, apple_header, column_names, read_header
 from ecg_host.readers.table import advances
+from ecg_host.readers.text.cells import ARROW, CLOCK, LABEL, Dialect, is_value
+from ecg_host.readers.text.header import Header, apple_header, column_names, read_header
 
 MAX_COLUMNS = 256
 MAX_HEADER_LINES = 500

@@ -10,8 +10,8 @@ from itertools import chain, pairwise
 import numpy as np
 
 from ecg_edge.toolkit import Doubles
-from ecg_host.readers.pace import PaceWatch
-from ecg_host.readers.timeline import BREAK, MAX_GAP_S, Piece, Repairs, split_at_gaps
+from ecg_host.timing.evenness import PaceWatch
+from ecg_host.timing.gaps import BREAK, MAX_GAP_S, Piece, Repairs, split_at_gaps
 
 # Stalls up to this long are linearly interpolated. A longer one can hide enough of a QRS to change its label.
 MAX_STALL_S = 0.045

@@ -10,12 +10,12 @@ from collections import deque
 from ecg_edge import InputError
 from ecg_edge.boards.base import Frame
 from ecg_edge.toolkit import MAX_RATE_HZ, MIN_RATE_HZ, Outage
-from ecg_host.link.deliveries import Delivery, News, Output, RateChange
-from ecg_host.link.losses import LONG_COUNTER, SHORT_COUNTER, STALL_S, Backlog
-from ecg_host.link.pace import PaceMeter
-from ecg_host.link.rates import STATED_BY_BOARD, Rate, rounded
-from ecg_host.link.stamps import Stamps
-from ecg_host.link.timeline import Timeline
+from ecg_host.timing.live.deliveries import Delivery, News, Output, RateChange
+from ecg_host.timing.live.losses import LONG_COUNTER, SHORT_COUNTER, STALL_S, Backlog
+from ecg_host.timing.live.pace import PaceMeter
+from ecg_host.timing.live.rates import STATED_BY_BOARD, Rate, rounded
+from ecg_host.timing.live.stamps import Stamps
+from ecg_host.timing.live.timeline import Timeline
 
 # The pace and the timeline are checked this often, using the least delayed delivery of this many checks.
 _CHECK_S, _CHECKS_KEPT = 1.0, 3

@@ -12,10 +12,10 @@ import numpy as np
 
 from ecg_edge import InputError
 from ecg_edge.toolkit import Doubles
-from ecg_host.readers.layout import MAX_COLUMNS
 from ecg_host.readers.recording import Options, Recording
 from ecg_host.readers.table import Table, read_table
 from ecg_host.readers.text import read_text
+from ecg_host.readers.text.layout import MAX_COLUMNS
 
 _RATE = re.compile(
     r"(sampl(e|ing)[ _-]?(rate|freq\w*)|^fs|^sfreq|^s?rate|^freq(uency)?|^hz)([ _(-]*(in)?_?hz\)?)?$", re.I

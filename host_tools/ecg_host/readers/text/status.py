@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ecg_host.readers.cells import ARROW, is_value
-from ecg_host.readers.layout import Layout
-from ecg_host.readers.rewriting import GLANCE_LINES
+from ecg_host.readers.text.cells import ARROW, is_value
+from ecg_host.readers.text.layout import Layout
+from ecg_host.readers.text.rewriting import GLANCE_LINES
 
 _WORD = re.compile(
     r"(?<![^\W\d])(?!(?:nan|na|null|none|inf|err|error|ovf|leads?[ _-]?off|off|[ap]m)\b)[^\W\d]{2}", re.IGNORECASE

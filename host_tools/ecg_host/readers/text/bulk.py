@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecg_edge.toolkit import Doubles
-from ecg_host.readers.cells import ARROW, CLOCK, LABEL, Dialect, clock_seconds
+from ecg_host.readers.text.cells import ARROW, CLOCK, LABEL, Dialect, clock_seconds
 
 Bytes = NDArray[np.uint8]
 Indices = NDArray[np.intp]

@@ -5,10 +5,10 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 from ecg_edge.boards.text import LEAD_OFF_NAME
-from ecg_host.readers.cells import ARROW, is_value
 from ecg_host.readers.channels import is_time
 from ecg_host.readers.recording import Options
-from ecg_host.readers.rewriting import GLANCE_LINES, TAB, Rewrite, choose_kind
+from ecg_host.readers.text.cells import ARROW, is_value
+from ecg_host.readers.text.rewriting import GLANCE_LINES, TAB, Rewrite, choose_kind
 
 _FIGURE = r"[-+]?(?:\d+(?:\.\d*|,\d+(?=\s*$))?|\.\d+)(?:[eE][-+]?\d+)?|nan|inf"
 # A label has up to four words and perhaps a unit. Teleplot may put a stamp before the value.

@@ -11,10 +11,10 @@ from typing import Any
 import openpyxl
 
 from ecg_edge import InputError
-from ecg_host.readers.archives import check_size
+from ecg_host.readers.formats.archives import check_size
+from ecg_host.readers.formats.trees import as_text
 from ecg_host.readers.recording import Options, Recording
 from ecg_host.readers.text import read_text
-from ecg_host.readers.trees import as_text
 
 
 def _cell(value: Any) -> Any:

@@ -5,9 +5,9 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ecg_host.readers.cells import Dialect, is_value
 from ecg_host.readers.recording import millivolts_of
-from ecg_host.readers.stated_rate import stated_rate
+from ecg_host.readers.text.cells import Dialect, is_value
+from ecg_host.readers.text.stated_rate import stated_rate
 
 _FIGURE = r"(\d{2,4}(?:[.,]\d+)?)"
 # Apple's export has a key and a value on each line. The keys are localised, so match the unit and the layout.

@@ -7,9 +7,9 @@ import numpy as np
 
 from ecg_edge import InputError
 from ecg_edge.toolkit import Doubles
-from ecg_host.readers.cells import Dialect
 from ecg_host.readers.channels import choose_channel, is_ecg, is_other, is_time, named_channel
 from ecg_host.readers.recording import Options
+from ecg_host.readers.text.cells import Dialect
 
 # The delimiter of rewritten rows. It cannot occur in a number, whatever the decimal mark.
 TAB = "\t"

@@ -2,10 +2,10 @@
 
 from urllib.parse import unquote
 
-from ecg_host.link.mqtt_address import PORTS, parse_address
-from ecg_host.link.port import Port
 from ecg_host.link.source import Source
-from ecg_host.link.stdin import StandardInput
+from ecg_host.link.sources.mqtt.address import PORTS, parse_address
+from ecg_host.link.sources.port import Port
+from ecg_host.link.sources.stdin import StandardInput
 
 _STANDARD_INPUT, _BLUETOOTH = "-", "ble"
 
@@ -26,10 +26,10 @@ def open_source(name: str, baud: int) -> Source:
     if name == _STANDARD_INPUT:
         return StandardInput()
     if _scheme(name) == _BLUETOOTH:
-        from ecg_host.link.polar import PolarStrap
+        from ecg_host.link.sources.polar import PolarStrap
 
         return PolarStrap(unquote(name.partition(":")[2].strip("/")))
     address = parse_address(name, wildcards=True)
-    from ecg_host.link.mqtt import MqttSource
+    from ecg_host.link.sources.mqtt.subscriber import MqttSource
 
     return MqttSource(address)

@@ -13,8 +13,8 @@ from ecg_edge import InputError
 from ecg_edge.boards.text import LEAD_OFF_NAME
 from ecg_edge.toolkit import MAX_RATE_HZ, MIN_RATE_HZ, Block, Doubles, Outage, check_rate, runs
 from ecg_host.readers.channels import PREVIEW_S, choose_channel, display_name, named_channel
+from ecg_host.readers.formats.wfdb_header import Header, read_header
 from ecg_host.readers.recording import CHUNK, Options, Recording, choose_rate, millivolts_of
-from ecg_host.readers.wfdb_header import Header, read_header
 
 _BYTES = {"8": 1, "80": 1, "16": 2, "61": 2, "160": 2, "24": 3, "32": 4, "212": 1.5, "310": 4 / 3, "311": 4 / 3}
 _MISSING_16 = -(1 << 15)

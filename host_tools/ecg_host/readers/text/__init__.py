@@ -8,17 +8,17 @@ import numpy as np
 
 from ecg_edge import InputError
 from ecg_edge.toolkit import Doubles
-from ecg_host.readers.labelled import find_labelled
-from ecg_host.readers.layout import find_layout
-from ecg_host.readers.lines import encoding_of, read_lines
 from ecg_host.readers.packet_stamps import with_stamps_filled
-from ecg_host.readers.packets import find_packets
-from ecg_host.readers.parsing import Parser
 from ecg_host.readers.recording import Options, Recording
-from ecg_host.readers.rewriting import Rewrite
-from ecg_host.readers.sources import find_sources
-from ecg_host.readers.status import StatusFilter
 from ecg_host.readers.table import Table, read_table
+from ecg_host.readers.text.labelled import find_labelled
+from ecg_host.readers.text.layout import find_layout
+from ecg_host.readers.text.lines import encoding_of, read_lines
+from ecg_host.readers.text.packets import find_packets
+from ecg_host.readers.text.parsing import Parser
+from ecg_host.readers.text.rewriting import Rewrite
+from ecg_host.readers.text.sources import find_sources
+from ecg_host.readers.text.status import StatusFilter
 
 _HEAD_CELLS = 400_000
 # Each looks at the first lines, and rewrites the file as plain rows if it is of its kind.

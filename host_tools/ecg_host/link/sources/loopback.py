@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable
 
-from ecg_host.link.port import Port
+from ecg_host.link.sources.port import Port
 
 
 class Loopback(Port):

@@ -1,6 +1,6 @@
 """Distinguishes lost samples from delayed ones."""
 
-from ecg_host.link.deliveries import Delivery
+from ecg_host.timing.live.deliveries import Delivery
 
 # After a longer silence, the sample count is checked against the host's clock for a loss.
 STALL_S = 0.25

@@ -5,10 +5,10 @@ from collections import defaultdict
 from collections.abc import Sequence
 from itertools import pairwise
 
-from ecg_host.readers.cells import Dialect, is_value
 from ecg_host.readers.channels import is_ecg, is_other, is_time
 from ecg_host.readers.recording import Options
-from ecg_host.readers.rewriting import GLANCE_LINES, TAB, Rewrite, choose_kind
+from ecg_host.readers.text.cells import Dialect, is_value
+from ecg_host.readers.text.rewriting import GLANCE_LINES, TAB, Rewrite, choose_kind
 
 _DIALECTS = [Dialect(delimiter) for delimiter in ("\t", ";", "|", ",", None)]
 _SOURCE = re.compile(r"(source|sensor|channel|lead|signal|stream|device|topic)[ _]?(id|no|name|type)?", re.IGNORECASE)

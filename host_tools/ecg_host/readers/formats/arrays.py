@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from ecg_edge import InputError
 from ecg_edge.toolkit import Doubles
-from ecg_host.readers.layout import MAX_COLUMNS
 from ecg_host.readers.recording import CHUNK, Options, Recording
 from ecg_host.readers.table import Table, read_table
+from ecg_host.readers.text.layout import MAX_COLUMNS
 
 
 def _mapped(path: Path) -> NDArray[Any]:

@@ -11,9 +11,9 @@ from bleak.exc import BleakCharacteristicNotFoundError, BleakError
 
 from ecg_edge import InputError
 from ecg_edge.boards import protocol
-from ecg_host.link.inbox import Inbox
-from ecg_host.link.polar_frames import Frames
 from ecg_host.link.source import Source
+from ecg_host.link.sources.inbox import Inbox
+from ecg_host.link.sources.polar_frames import Frames
 from ecg_host.output.messages import say, warn
 
 CONTROL, DATA = "fb005c81-02e7-f387-1cad-8acd2d8df0c8", "fb005c82-02e7-f387-1cad-8acd2d8df0c8"

@@ -7,9 +7,9 @@ from itertools import chain
 from typing import Any
 
 from ecg_edge import InputError
-from ecg_host.readers.lines import encoding_of, read_lines
+from ecg_host.readers.formats.trees import read_records, read_tree
 from ecg_host.readers.recording import Options, Recording
-from ecg_host.readers.trees import read_records, read_tree
+from ecg_host.readers.text.lines import encoding_of, read_lines
 
 MAX_JSON_BYTES = 200_000_000
 _OBJECT = re.compile(r'\s*(\[\s*)*\{\s*"')

@@ -12,7 +12,7 @@ from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
 from paho.mqtt.reasoncodes import ReasonCode
 
 from ecg_edge import InputError
-from ecg_host.link.mqtt_address import PASSWORD_VARIABLE, Address
+from ecg_host.link.sources.mqtt.address import PASSWORD_VARIABLE, Address
 from ecg_host.output.messages import warn
 
 CA_VARIABLE = "ECG_EDGE_MQTT_CA"

@@ -10,12 +10,12 @@ import numpy as np
 from ecg_edge import InputError
 from ecg_edge.boards.text import LEAD_OFF_NAME
 from ecg_edge.toolkit import Doubles
-from ecg_host.readers.cells import ARROW, CLOCK, is_value
 from ecg_host.readers.channels import is_time
 from ecg_host.readers.recording import Options
-from ecg_host.readers.rewriting import GLANCE_LINES, TAB, Rewrite, choose_kind, numbers
-from ecg_host.readers.stated_rate import stated_rate
 from ecg_host.readers.table import advances
+from ecg_host.readers.text.cells import ARROW, CLOCK, is_value
+from ecg_host.readers.text.rewriting import GLANCE_LINES, TAB, Rewrite, choose_kind, numbers
+from ecg_host.readers.text.stated_rate import stated_rate
 
 _DELIMITERS = ("\t", ";", "|", ",", " ")
 _ENCLOSED = re.compile(r'"[^"]*"|\[[^\[\]]*\]')

@@ -7,10 +7,10 @@ from itertools import chain
 import numpy as np
 
 from ecg_edge.toolkit import Doubles
-from ecg_host.readers.bulk import read_regular
-from ecg_host.readers.cells import clock_seconds
-from ecg_host.readers.layout import Layout
 from ecg_host.readers.table import LEAD_OFF
+from ecg_host.readers.text.bulk import read_regular
+from ecg_host.readers.text.cells import clock_seconds
+from ecg_host.readers.text.layout import Layout
 
 # A line that starts with a word or a comment mark is a remark, and does not count as a missing sample.
 _REMARK = re.compile(r"[\s\"']*(?:[#%/=*`~]|(?!(?:nan|na|n/a|null|none|inf)\b)[^\W\d]{2}|-{2})", re.IGNORECASE)

@@ -1,0 +1,1 @@
+"""What only a live source has: the times at which its samples arrive."""
