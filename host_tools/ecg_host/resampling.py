@@ -6,9 +6,11 @@ from itertools import chain
 
 import numpy as np
 
-from ecg_edge.toolkit import Block, Doubles, Outage
+from ecg_edge.toolkit import MAX_RATE_HZ, Block, Doubles, Outage
 
 _LOBES = 8
+# A signal above the supported rates is averaged down to at most this.
+_REDUCED_HZ = 1000
 
 
 class _Resampler:
@@ -42,6 +44,32 @@ class _Resampler:
             self._held = np.concatenate([self._held[-3 * self._reach :], piece])
             self._taken += len(piece)
             yield self._give(int((self._taken - self._reach) * self._ratio))
+
+
+def reduction(rate: float) -> int:
+    """How many samples are averaged into one, to bring a rate within those supported."""
+    return math.ceil(rate / _REDUCED_HZ) if rate > MAX_RATE_HZ else 1
+
+
+def averaged(samples: Doubles, factor: int) -> Doubles:
+    return samples if factor == 1 else samples[: len(samples) // factor * factor].reshape(-1, factor).mean(1)
+
+
+def reduced(blocks: Iterable[Block], factor: int) -> Iterator[Block]:
+    """Average each `factor` samples. A group that an outage touches belongs to the outage."""
+    held, taken, given = np.zeros(0), 0, 0
+    output: Block
+    for block in blocks:
+        taken += len(block)
+        if isinstance(block, Outage):
+            held, output = np.zeros(0), Outage(-(-taken // factor) - given, block.kind)
+        else:
+            held = np.concatenate([held, block])
+            held = held[max(0, len(held) - (taken - given * factor)) :]
+            held, output = held[len(held) // factor * factor :], averaged(held, factor)
+        given += len(output)
+        if len(output):
+            yield output
 
 
 def resampled(blocks: Iterable[Block], rate: float, new_rate: float) -> Iterator[Block]:

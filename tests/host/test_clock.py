@@ -1,6 +1,7 @@
 """The live link on a simulated clock, from bytes to labels."""
 
 import threading
+import time
 from itertools import pairwise
 
 import numpy as np
@@ -13,6 +14,7 @@ from hypothesis import strategies as st
 from ecg_edge.boards import BOARDS
 from ecg_host.labelling.labeller import Labeller
 from ecg_host.link.acquisition import Acquisition, LinkSettings
+from ecg_host.link.source import Source
 from ecg_host.link.sources.simulation import SimulatedSource
 from ecg_host.live.session import Outputs, run
 from support import beats_of, classify, ended, unmatched
@@ -107,10 +109,10 @@ def test_lumps_holds_stalls_and_drift(name, drift, spacing, holds, stalls):
 
     values, patient = heart(60, 250 * (1 + drift))
     arrivals = lumped(sent(name, values, 250 * (1 + drift), claimed=250), spacing)
-    # The last lump is a part of one, which no clock could tell from a loss.
+    # The last lump is a part of one, which no clock could tell from a loss. Nor could it a hold past the end.
     arrivals = [arrival for arrival in arrivals if arrival[0] < arrivals[-1][0]]
     for k, (at, seconds) in enumerate(holds):
-        arrivals = held(arrivals, at / 3 + 20 * k + 4, seconds)
+        arrivals = held(arrivals, at / 3 + 18 * k + 2, seconds)
     check(play(arrivals, Stalling), patient.times[:-2], 0.2)
 
 
@@ -174,6 +176,51 @@ def test_stamps_come_before_arrival_times():
     items = play(held(lines, 10, 8))
     check(items, patient.times, 0.02, outside=(19.9, 20.3), kinds={"gap"})
     assert [(gap.start, gap.end) for gap in ended(items)] == [pytest.approx((20, 20.2), abs=0.01)]
+
+
+@pytest.mark.parametrize("rate", [None, 250])
+def test_rows_that_share_a_stamp_keep_their_rate(rate, capfd):
+    values, patient = heart(60, 250)
+    lines = [(START_S + k // 10 * 0.04, b"%d,%d\n" % (k // 10 * 40, x)) for k, x in enumerate(values)]
+    check(play(lines, rate=rate), patient.times, 0.02)
+    assert "changed" not in capfd.readouterr().err
+
+
+def test_a_given_rate_is_checked_against_the_stamps(capfd):
+    play([(START_S + k / 250, b"%d,%d\n" % (4 * k, x)) for k, x in enumerate(heart(8, 250)[0])], rate=200)
+    assert "--rate 200 overrides the 250 Hz from the time column" in capfd.readouterr().err
+
+
+def test_a_board_that_restarts_its_stamps():
+    values, patient = heart(30, 250)
+    lines = [
+        (START_S + k / 250, b"%d,%d\n" % (4 * (k % 3750), x)) for k, x in enumerate(values) if not 3000 <= k < 3750
+    ]
+    items = play(lines)
+    check(items, patient.times, 0.08, outside=(11.8, 15.6), kinds={"gap"})
+    assert [(gap.start, gap.end) for gap in ended(items)] == [pytest.approx((12, 15), abs=0.06)]
+
+
+@pytest.mark.parametrize("reconnects", [False, True])
+@pytest.mark.parametrize("buffered_s", [0, 3, 9])
+def test_after_this_computer_sleeps_the_gap_follows_what_was_buffered(buffered_s, reconnects):
+    class Sleeping(SimulatedSource):
+        def wait(self, seconds):
+            super().wait(seconds + 30 * (self.now() < 10 <= self.now() + seconds))
+
+    values, patient = heart(60, 250)
+    arrivals = sent("text", values, 250)
+    before = [(at if at < 10 else 40, data) for at, data in arrivals if at < 10 + buffered_s]
+    back_s = 41.5 if reconnects else 40
+    items = play(before + [(40.2, None)] * reconnects + [one for one in arrivals if one[0] > back_s], Sleeping)
+    lost = (10 + buffered_s - START_S, back_s - START_S)
+    check(items, patient.times, 0.15, outside=(lost[0] - 0.2, lost[1] + 0.6), kinds={"gap"})
+    assert [(gap.start, gap.end) for gap in ended(items)] == [pytest.approx(lost, abs=0.15)]
+
+
+def test_the_clock_of_a_source_counts_the_time_asleep(monkeypatch):
+    monkeypatch.setattr("time.clock_gettime", lambda clock: 30.0 * (clock == time.CLOCK_BOOTTIME))
+    assert Source.now(None) == 30
 
 
 def test_a_wrongly_given_rate_is_kept_with_one_warning(capfd):

@@ -8,12 +8,12 @@ from hypothesis import strategies as st
 
 from ecg_edge import InputError
 from ecg_edge.toolkit import Outage
+from ecg_host.readers import open_stream
 from ecg_host.readers.recording import Options
-from ecg_host.readers.text import read_text
+from ecg_host.readers.shapes import continues_across_rows
 from ecg_host.readers.text.header import channel_names
 from ecg_host.readers.text.labelled import labelled_values
 from ecg_host.readers.text.layout import find_dialect
-from ecg_host.readers.text.packets import continues_across_rows
 from ecg_host.readers.text.stated_rate import stated_rate
 from ecg_host.simulate import simulate
 
@@ -25,8 +25,8 @@ STATED = f"Sample rate: {RATE} Hz"
 
 def read(lines, channel=None, chunk=1 << 20):
     data, warnings = "".join(line + "\n" for line in lines).encode(), []
-    rest = (data[at : at + chunk] for at in range(chunk, len(data), chunk))
-    recording = read_text(data[:chunk], rest, Options(None, channel, warnings.append))
+    rest = (data[at : at + chunk] for at in range(0, len(data), chunk))
+    recording = open_stream(rest, Options(None, channel, warnings.append))
     blocks = [block for block in recording.blocks if not isinstance(block, Outage)]
     return np.concatenate([[], *blocks]).tolist(), recording.rate, warnings
 
@@ -148,7 +148,13 @@ FORMS = {
 @pytest.mark.parametrize("name", FORMS)
 def test_every_form_gives_the_same_samples(name):
     samples, rate, warnings = read(FORMS[name])
-    assert (samples == ECG, rate, warnings) == (True, pytest.approx(RATE), [])
+    assert (samples == ECG, rate) == (True, pytest.approx(RATE))
+    # Lines beyond one for each sample, and a heading, are those that must be owned up to.
+    surplus = len(FORMS[name]) - len(ECG)
+    assert len(warnings) == (surplus > 1)
+    if warnings:
+        assert int(warnings[0].split()[0].replace(",", "")) == pytest.approx(surplus, abs=2)
+        assert f"of {len(FORMS[name]):,} lines were skipped" in warnings[0]
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -179,7 +185,7 @@ def test_recordings_in_rows_are_not_joined():
 
 def test_a_lost_packet_is_a_gap():
     lines = FORMS["packet in columns"]
-    recording = read_text("\n".join([*lines[:200], *lines[230:], ""]).encode(), [], Options())
+    recording = open_stream(iter(["\n".join([*lines[:200], *lines[230:], ""]).encode()]), Options())
     blocks = list(recording.blocks)
     assert sum(len(block) for block in blocks if not isinstance(block, Outage)) == len(ECG) - 300
     assert (recording.rate, sum(isinstance(block, Outage) for block in blocks)) == (pytest.approx(RATE), 1)

@@ -17,8 +17,8 @@ import wfdb
 from fake_board import FakeBoard, counts
 
 from ecg_edge.boards import BOARDS
+from ecg_host.link.source import READ_BYTES
 from ecg_host.link.sources.loopback import Loopback
-from ecg_host.link.sources.port import READ_BYTES
 from support import agreement, beats_of, classify, cli, jsonl, label, unmatched, wait_until
 
 JSONL = ("--format", "jsonl")
@@ -298,7 +298,9 @@ def test_a_recording_survives(tmp_path, processes, fault):
     board.burst(values)
     wait_until(lambda: len(beat_times(monitor)) >= len(patient.times) - 1)
     if fault == "full disk":
-        assert "recording stopped" in monitor.stop().err
+        monitor.popen.send_signal(signal.SIGINT)
+        assert "recording stopped" in monitor.wait(2).err
+        assert "Error: the recording is incomplete: the disk is full" in monitor.err
     else:
         monitor.close()
     seconds = 30 if fault == "full disk" else 40

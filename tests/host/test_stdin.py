@@ -6,14 +6,14 @@ import pytest
 from fake_board import counts
 
 from ecg_edge import InputError
-from ecg_host.link.sources.inbox import MAX_WAITING_BYTES, READ_BYTES
 from ecg_host.link.sources.stdin import StandardInput
+from ecg_host.pipe import READ_BYTES, WAITING_READS
 from support import cli, jsonl, unmatched, wait_until
 
 
 def test_a_fast_writer_is_held_back_and_loses_nothing():
     reader, writer = os.pipe()
-    source, sent, got = StandardInput(reader), os.urandom(3 * MAX_WAITING_BYTES), bytearray()
+    source, sent, got = StandardInput(reader), os.urandom(2 * READ_BYTES * WAITING_READS), bytearray()
     assert source.read() == b""
     assert not source.exhausted
 
@@ -21,10 +21,11 @@ def test_a_fast_writer_is_held_back_and_loses_nothing():
         with open(writer, "wb") as stream:
             stream.write(sent)
 
-    threading.Thread(target=write, daemon=True).start()
-    wait_until(lambda: source._inbox.is_full)
+    writing = threading.Thread(target=write, daemon=True)
+    writing.start()
+    wait_until(source.pipe._arrived.full)
+    assert writing.is_alive()
     while not source.exhausted:
-        assert len(source._inbox) < MAX_WAITING_BYTES + READ_BYTES
         got += source.read()
     os.close(reader)
     assert got == sent

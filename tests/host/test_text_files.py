@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 from ecg_edge import InputError
 from ecg_edge.toolkit import Outage
+from ecg_host.readers import open_stream
 from ecg_host.readers.recording import Options
-from ecg_host.readers.text import read_text
 from ecg_host.simulate import simulate
 from support import beats_of, classify, cli, label, unmatched
 
@@ -250,5 +250,5 @@ def test_fuzz(random):
         at = random.randrange(len(text) + 1)
         text[at : at + random.randrange(3)] = random.choices(PIECES, k=random.randrange(6))
     with contextlib.suppress(InputError):
-        recording = read_text("".join(text).encode(), [], Options(random.choice([None, RATE])))
+        recording = open_stream(iter(["".join(text).encode()]), Options(random.choice([None, RATE])))
         assert all(isinstance(block, Outage) or np.isfinite(block).all() for block in recording.blocks)

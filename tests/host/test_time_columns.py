@@ -5,12 +5,14 @@ import numpy as np
 import pytest
 
 from ecg_edge.toolkit import Outage
+from ecg_host.ledger import Account
+from ecg_host.readers import open_stream
 from ecg_host.readers.recording import Options
-from ecg_host.readers.text import read_text
 from ecg_host.readers.text.bulk import read_regular
 from ecg_host.readers.text.cells import Dialect
 from ecg_host.readers.text.layout import find_layout
 from ecg_host.readers.text.parsing import Parser
+from ecg_host.timing.dates import Calendar
 
 ROWS = np.arange(9000)
 BEFORE_MIDNIGHT = datetime(2023, 12, 31, 23, 59, 50)
@@ -35,8 +37,8 @@ def text_of(stamps, values, form=FORMS[0], newest_first=False):
 def read(text, chunk=30_000):
     """The samples, with NaN in gaps; their times in ms; and the warnings."""
     data, warnings = text.encode(), []
-    chunks = (data[at : at + chunk] for at in range(chunk, len(data), chunk))
-    recording = read_text(data[:chunk], chunks, Options(warn=warnings.append))
+    chunks = (data[at : at + chunk] for at in range(0, len(data), chunk))
+    recording = open_stream(chunks, Options(warn=warnings.append))
     samples = np.concatenate([np.full(b.count, np.nan) if isinstance(b, Outage) else b for b in recording.blocks])
     return samples, 1000 * np.arange(len(samples)) / recording.rate, " ".join(warnings)
 
@@ -103,7 +105,7 @@ def test_overlaps_are_named_and_long_stalls_stay_gaps(uneven):
     steps = PACES["wanders"](np.random.default_rng(0)) if uneven else np.full(len(ROWS), 4)
     stamps = np.cumsum(steps + 400 * (ROWS == 7000))[np.r_[:5100, 5000 : len(ROWS)]]
     samples, times, warnings = read(text_of(stamps, wave(stamps)))
-    assert "overlap earlier ones in time were dropped: 100" in warnings
+    assert f"100 of {len(stamps):,} rows were skipped: they repeat or overlap" in warnings
     assert np.isnan(samples).sum() * times[1] == pytest.approx(400, abs=10)
     assert np.nanmax(abs(samples - wave(times + stamps[0]))) < 3
 
@@ -123,18 +125,19 @@ def test_bulk_and_careful_parsing_agree(seed):
     lines = [delimiter.join(cell.replace(" ", "T").replace(".", mark) for cell in row) for row in cells]
     layout = find_layout(lines)
     columns = random.choice([[0, 1], [1], [2, 0, 1]])
-    assert read_regular(lines, layout.dialect, 3, columns, layout.clocks)[1].all()
+    assert read_regular(lines, layout.dialect, 3, columns, layout.calendars)[1].all()
     for index in random.sample(range(len(lines)), 200):
         line, at = lines[index], random.randrange(len(lines[index]) + 1)
         lines[index] = (
             line[:at] + "".join(random.choices(JUNK, k=random.randrange(3))) + line[at + random.choice([0, 1, 5, 99]) :]
         )
-    bulk, careful = Parser(layout, columns), Parser(layout, columns)
-    np.testing.assert_array_equal(bulk.in_bulk(lines), careful.carefully(lines))
-    assert bulk.unreadable == careful.unreadable
+    accounts = Account("lines"), Account("lines")
+    bulk, careful = (Parser(layout, columns, account) for account in accounts)
+    np.testing.assert_array_equal(bulk.parse(lines), careful.parse(lines, in_bulk=False))
+    assert (bulk.misfits, accounts[0]) == (careful.misfits, accounts[1])
 
 
 def test_only_odd_lines_are_left_to_the_careful_path():
     lines = ["10:00:00.004,1", "# note", "9:59:59,-2.5", "10:00:00.012,!", ",7", "10:00:00.020,1,2"]
-    _, regular = read_regular(lines, Dialect(","), 2, [0, 1], [0])
+    _, regular = read_regular(lines, Dialect(","), 2, [0, 1], {0: Calendar([])})
     assert regular.tolist() == [True, False, True, False, True, False]

@@ -11,8 +11,8 @@ _PROOF_LINES = 5
 _NUMBER = rb"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d{1,2})?|nan"
 _PART = re.compile(rb"(?:>?([A-Za-z][\w ]{0,30})[:=] *)?(" + _NUMBER + rb")(?:[ \t,;]+|$)")
 _NAMES = re.compile(rb"#? *[A-Za-z][\w ()\[\]:-]*(?:[,;\t] *[A-Za-z][\w ()\[\]:-]*)*")
-_LEAD_OFF = re.compile(rb"!|leads?[ _-]?off\W*", re.IGNORECASE)
 _LINE_END = re.compile(rb"[\r\n]+")
+LEAD_OFF_LINE = re.compile(r"!|leads?[ _-]?off\W*", re.IGNORECASE)
 LEAD_OFF_NAME = re.compile(r"^(leads?[ _-]?off\w*|lo[ _]?(\+|-|plus|minus)?)$", re.IGNORECASE)
 
 # A line's labels, with b"" for a bare number. Its length is the number of columns.
@@ -76,7 +76,7 @@ class _Decoder(Decoder):
             first, self._first = self._first, False
             if first and shape:
                 continue  # it may be the tail of a longer number
-            frame = Frame(values, lead_off=not shape and bool(_LEAD_OFF.fullmatch(line)))
+            frame = Frame(values, lead_off=not shape and bool(LEAD_OFF_LINE.fullmatch(line.decode("latin-1"))))
             if not self._shape:
                 frames += self._learn(line, shape, frame)
             elif shape == self._shape:

@@ -8,16 +8,20 @@ import click
 from ecg_edge import InputError
 from ecg_host.commands import options
 from ecg_host.labelling.batch import Task, label_file, label_files
-from ecg_host.labelling.inputs import expand
+from ecg_host.labelling.inputs import expand, joined_name
 from ecg_host.labelling.labeller import Labeller
 from ecg_host.output.formats import Formatter
 from ecg_host.output.messages import say
-from ecg_host.readers import STANDARD_INPUT
+from ecg_host.pipe import STANDARD_INPUT
+from ecg_host.readers.joining import naming
+from ecg_host.readers.recording import Options
 
 
 def _annotation_files(target: Path | None, sources: Sequence[str], many: bool) -> Sequence[Path | None]:
     if target is None:
         return [None] * len(sources)
+    if many and target.suffix.lower() == ".edf":
+        raise InputError("an EDF+ file holds one recording. Give one input, or --join.")
     files = [target / f"{Path(source).stem}.edge" for source in sources] if many else [target]
     for file, count in Counter(files).items():
         if count > 1:
@@ -32,21 +36,21 @@ def _annotation_files(target: Path | None, sources: Sequence[str], many: bool) -
 
 @click.command()
 @click.argument("inputs", nargs=-1, required=True, metavar="INPUT...")
-@options.rate
-@options.channel
+@options.reading
 @options.labeller
 @options.style
 @click.option(
     "--annotations", type=click.Path(path_type=Path), metavar="FILE",
-    help="Also write WFDB annotations. With many inputs, the folder to write them in.",
+    help="Also write WFDB annotations, or EDF+ with the signal for a .edf. With many inputs, a folder for WFDB's.",
 )  # fmt: skip
+@click.option("--join", is_flag=True, help="The inputs are parts of one recording. They are put in order of time.")
 def classify(
     inputs: Sequence[str],
-    rate: float | None,
-    channel: str | None,
+    reading: Options,
     labeller: Labeller,
     style: str,
     annotations: Path | None,
+    join: bool,
 ) -> None:
     """Label the beats in ECG files.
 
@@ -54,15 +58,16 @@ def classify(
     .gz, .zip or folder of those; or - for standard input.
     """
     sources = expand(inputs)
-    many = len(sources) > 1 or sources != list(inputs)
-    files = _annotation_files(annotations, sources, many)
-    tasks = [Task(s, rate, channel, labeller, style, file, many) for s, file in zip(sources, files, strict=True)]
-    if not many:
-        try:
-            label_file(tasks[0], sys.stdout, say)
-        except InputError as error:
-            raise InputError(f"{sources[0]}: {error}") from None
+    if join or (len(sources) == 1 and sources == list(inputs)):
+        name = joined_name(sources)
+        (file,) = _annotation_files(annotations, [name], many=False)
+        with naming(name):
+            label_file(Task(name, sources, reading, labeller, style, file, marked=False), sys.stdout, say)
         return
+    if reading.start and len(sources) > 1:
+        raise InputError("--start is the start of one recording. Give one input, or --join.")
+    files = _annotation_files(annotations, sources, many=True)
+    tasks = [Task(s, [s], reading, labeller, style, file, marked=True) for s, file in zip(sources, files, strict=True)]
     if STANDARD_INPUT in sources:
         raise InputError("standard input (-) must be the only input")
     sys.stdout.write(Formatter.heading(style, with_source=True))

@@ -10,6 +10,7 @@ from ecg_edge.toolkit import load_model
 from ecg_host.commands import options
 from ecg_host.labelling.labeller import Labeller
 from ecg_host.output.messages import warn
+from ecg_host.output.recorder import has_model_labels
 from ecg_host.output.tables import figure, print_table
 from ecg_train.data.splits import CHALLENGE, PTB_XL, SETS
 
@@ -152,11 +153,21 @@ def evaluate(
         raise InputError(f"{name} is not a folder, nor one of the sets {_NAMES}")
     paths = Databases.at(data).fetch(SETS[name]) if name in SETS else find_records(Path(name).absolute())
     console = Console(stderr=True)
-    results = [
-        score_record(read_record(path), labeller.monitor, lead=lead, class_map=class_map, start_s=start, timed=delay)
-        for path in track(paths, "Scoring", console=console, transient=True, disable=not console.is_terminal)
-    ]
+    results, uncorrected = [], []
+    for path in track(paths, "Scoring", console=console, transient=True, disable=not console.is_terminal):
+        record = read_record(path)
+        results.append(
+            score_record(record, labeller.monitor, lead=lead, class_map=class_map, start_s=start, timed=delay)
+        )
+        if has_model_labels(path, zip(record.beats.tolist(), record.symbols.tolist(), strict=True)):
+            uncorrected.append(record.name)
     summary = summarise(results)
+    summary["model_labelled"] = uncorrected
+    if uncorrected:
+        warn(
+            f"{len(uncorrected)} of these {len(results)} records were labelled by a model in `monitor --record`, and "
+            "show no sign of correction. That scores the model against itself, and says nothing of its accuracy."
+        )
     # A noise stress record is a training record with noise added.
     origins = [
         result.name.replace("nstdb/", "mitdb/")[:9] if result.name.startswith("nstdb/") else result.name

@@ -1,4 +1,5 @@
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from pathlib import Path
 
 import click
@@ -9,21 +10,25 @@ from ecg_host.commands import options
 from ecg_host.labelling.labeller import Labeller
 from ecg_host.link.acquisition import Acquisition, LinkSettings
 from ecg_host.link.device import serve
+from ecg_host.link.link import Link
 from ecg_host.link.listen import bauds_for
+from ecg_host.link.playback import Playback
 from ecg_host.link.sources import is_port, open_source
 from ecg_host.link.sources.mqtt.address import parse_address
 from ecg_host.link.sources.port import Port, list_ports
+from ecg_host.link.sources.stdin import StandardInput
 from ecg_host.live.session import Outputs, run, stop_on_signals
-from ecg_host.output.messages import printable, say
+from ecg_host.output.messages import printable, say, warn
 from ecg_host.output.recorder import check_new_record
+from ecg_host.readers.recording import Options
+from ecg_host.timing.dates import given_start
 
 
 @click.command()
 @click.argument("port", required=False)
 @click.option("--board", type=click.Choice(list(BOARDS)), help="Needed only by boards that wait for a start command.")
 @options.baud
-@options.rate
-@options.channel
+@options.reading
 @options.labeller
 @options.style
 @click.option(
@@ -36,7 +41,7 @@ from ecg_host.output.recorder import check_new_record
 @click.option("--publish", metavar="URL", help="Send beats and events to mqtt://HOST[:PORT]/TOPIC.")
 @click.option("--reply", is_flag=True, help="Be the device that `bench --port` times: send the labels back.")
 def monitor(
-    port: str | None, board: str | None, baud: int | None, rate: float | None, channel: str | None, labeller: Labeller,
+    port: str | None, board: str | None, baud: int | None, reading: Options, labeller: Labeller,
     style: str, record: Path | None, duration: float | None, web: tuple[str, int | None] | None,
     publish: str | None, reply: bool,
 ) -> None:  # fmt: skip
@@ -61,7 +66,7 @@ def monitor(
     if (reply or baud) and not is_port(port):
         raise InputError(f"{'--reply' if reply else '--baud'} is only for a serial port.")
     if board and (start := BOARDS[board].start):
-        start(rate)  # refuses a rate that the board lacks
+        start(reading.rate)  # refuses a rate that the board lacks
     record = record and check_new_record(record)
     with stop_on_signals() as stop, ExitStack() as stack:
         if reply:
@@ -75,7 +80,20 @@ def monitor(
             from ecg_host.live.publisher import Publisher
 
             send = stack.enter_context(closing(Publisher(address))).publish
-        settings = LinkSettings(BOARDS[board] if board else None, baud, rate, channel)
-        source = stack.enter_context(closing(open_source(port, baud or bauds_for(settings.board)[0])))
-        outputs = Outputs(style, record, web, source.name, duration_s=duration, publish=send)
-        run(Acquisition(source, settings, stop), labeller, outputs, stop)
+        chosen = BOARDS[board] if board else None
+        source = stack.enter_context(closing(open_source(port, baud or bauds_for(chosen)[0])))
+        link: Link
+        if isinstance(source, StandardInput) and source.pipe.is_saved():
+            link = Playback(source.pipe, replace(reading, warn=warn), stop)
+        else:
+            settings = LinkSettings(
+                chosen, baud, reading.rate, reading.channel, True, reading.time_column, reading.time_unit
+            )
+            link = Acquisition(source, settings, stop)
+        began = given_start(reading.start, reading.date_order).moment if reading.start else None
+        run(
+            link,
+            labeller,
+            Outputs(style, record, web, source.name, duration_s=duration, publish=send, start=began),
+            stop,
+        )

@@ -12,6 +12,9 @@ from ecg_edge import InputError, Thresholds
 from ecg_edge.toolkit import ENGINES, check_rate
 from ecg_host.labelling.labeller import Labeller
 from ecg_host.output.formats import FORMATS
+from ecg_host.readers.recording import Options
+from ecg_host.timing.columns import UNITS
+from ecg_host.timing.dates import DATE_ORDERS, given_start
 
 _THRESHOLDS = {field.name: field.default for field in fields(Thresholds)}
 
@@ -67,6 +70,27 @@ def labeller(command: Callable[..., None]) -> Callable[..., None]:
         chosen = Labeller(model, engine, _thresholds(threshold))
         chosen.monitor(250)  # so that a bad model is refused before anything else is opened
         command(labeller=chosen, **others)
+
+    return wrapper
+
+
+def reading(command: Callable[..., None]) -> Callable[..., None]:
+    """Adds the options that say how to read an input, and passes them on as one Options."""
+
+    @rate
+    @channel
+    @click.option("--time-column", metavar="NAME|N", help="The column of times, if there are several.")
+    @click.option("--time-unit", type=click.Choice(list(UNITS)), help="The unit of the time column.")
+    @click.option("--date-order", type=click.Choice(DATE_ORDERS), help="How to read a date such as 03/05/2026.")
+    @click.option("--sheet", "sheets", multiple=True, metavar="NAME", help="A workbook's sheet. Repeat it for parts.")
+    @click.option("--start", metavar="TIME", help="When it began, such as 2026-03-05T10:15:00+01:00.")
+    @wraps(command)
+    def wrapper(**given: Any) -> None:
+        names = ("rate", "channel", "time_column", "time_unit", "date_order", "sheets", "start")
+        options = Options(**{name: given.pop(name) for name in names})
+        if options.start is not None:
+            given_start(options.start, options.date_order)  # so that a bad one is refused before anything is opened
+        command(reading=options, **given)
 
     return wrapper
 

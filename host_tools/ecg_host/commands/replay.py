@@ -2,6 +2,7 @@ import signal
 import sys
 import time
 from contextlib import closing
+from dataclasses import replace
 from itertools import chain, islice
 from typing import TYPE_CHECKING
 
@@ -14,6 +15,7 @@ from ecg_host.link.sender import as_counts, send
 from ecg_host.link.sources.port import Port
 from ecg_host.output.messages import duration, say, warn
 from ecg_host.readers import open_recording
+from ecg_host.readers.joining import naming
 from ecg_host.readers.recording import Options
 from ecg_host.resampling import resampled
 
@@ -39,25 +41,20 @@ def _new_terminal() -> "PseudoTerminal":
 @click.option("--board", type=click.Choice(list(BOARDS)), default="text", show_default=True)
 @options.baud
 @options.speed
-@options.rate
-@options.channel
-def replay(
-    source: str, port: str | None, board: str, baud: int | None, speed: float, rate: float | None, channel: str | None
-) -> None:
+@options.reading
+def replay(source: str, port: str | None, board: str, baud: int | None, speed: float, reading: Options) -> None:
     """Stream an ECG file as a serial board would.
 
     With no --port it prints the name of a new pseudo-terminal, and starts when that is opened.
     That needs Linux.
     """
-    try:
-        recording = open_recording(source, Options(rate, channel, warn))
-    except InputError as error:
-        raise InputError(f"{source}: {error}") from None
+    with naming(source):
+        recording = open_recording(source, replace(reading, warn=warn))
     chosen = BOARDS[board]
     sent_rate = chosen.rates[0] if chosen.rates else recording.rate
     counts = as_counts(resampled(recording.blocks, recording.rate, sent_rate), sent_rate, chosen.limits)
     counts = chain(list(islice(counts, 1)), counts)  # the gain is set before the clock starts
-    say(f"{source}: {recording.format}, {recording.channel}, {recording.rate:g} Hz from {recording.rate_source}")
+    say(f"{source}: {recording.describe()}")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     target = Port(port, baud or chosen.bauds[0], write_timeout=None) if port else _new_terminal()
     sent = 0

@@ -6,16 +6,18 @@ import signal
 import sys
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TextIO
 
 from ecg_host.labelling.labeller import Labeller, Labelling
 from ecg_host.output.annotations import AnnotationWriter
+from ecg_host.output.edf import EdfWriter
 from ecg_host.output.errors import explain
 from ecg_host.output.formats import Formatter
 from ecg_host.output.messages import say
-from ecg_host.readers import STANDARD_INPUT, open_recording
+from ecg_host.pipe import STANDARD_INPUT
+from ecg_host.readers import open_joined
 from ecg_host.readers.recording import Options
 
 _BATCHES_A_CORE = 50
@@ -25,9 +27,11 @@ _MAX_WORKERS = 61
 
 @dataclass(frozen=True)
 class Task:
+    """`source` names the recording, and `parts` are its files."""
+
     source: str
-    rate: float | None
-    channel: str | None
+    parts: Sequence[str]
+    options: Options
     labeller: Labeller
     style: str
     annotations: Path | None
@@ -38,10 +42,15 @@ def label_file(task: Task, output: TextIO, note: Callable[[str], None]) -> None:
     def warn(message: str) -> None:
         note(f"Warning: {task.source}: {message}")
 
-    recording = open_recording(task.source, Options(task.rate, task.channel, warn))
+    recording = open_joined(task.parts, replace(task.options, warn=warn))
+    writer: AnnotationWriter | EdfWriter | None = None
+    if task.annotations and task.annotations.suffix.lower() == ".edf":
+        writer = EdfWriter(task.annotations, recording.rate, recording.millivolts, recording.start)
+        recording = replace(recording, blocks=writer.keep(recording.blocks))
+    elif task.annotations:
+        writer = AnnotationWriter(task.annotations, recording.rate)
     run = Labelling(recording, task.labeller)
     formatter = Formatter(task.style, run.monitor.classes, task.source if task.marked else None)
-    writer = AnnotationWriter(task.annotations, recording.rate) if task.annotations else None
     streamed = task.source == STANDARD_INPUT
     if streamed:
         note(f"{task.source}: {run.assumptions()}")
@@ -63,8 +72,8 @@ def label_file(task: Task, output: TextIO, note: Callable[[str], None]) -> None:
     note(run.conclusion())
     if doubt := run.summary.doubt_about(recording.rate):
         warn(doubt)
-    elif run.monitor.reason and task.rate and run.summary.events["noise"]:
-        warn(f"if it does hold an ECG, check that its rate is {task.rate:g} Hz")
+    elif run.monitor.reason and task.options.rate and run.summary.events["noise"]:
+        warn(f"if it does hold an ECG, check that its rate is {task.options.rate:g} Hz")
 
 
 def _label_aside(job: tuple[Task, Path]) -> tuple[list[str], bool]:

@@ -6,8 +6,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ecg_edge import InputError
+from ecg_host.ledger import Ledger
 from ecg_host.output.messages import say
-from ecg_host.readers import STANDARD_INPUT, SUFFIXES, recordings_in
+from ecg_host.pipe import STANDARD_INPUT
+from ecg_host.readers.formats.archives import members
+from ecg_host.readers.formats.signatures import SUFFIXES
 
 _NAMED = 5
 
@@ -35,12 +38,16 @@ def _in_archive(name: str) -> list[str]:
     """The recordings in a zip. One that cannot be listed is returned as it is, so that its error is reported later."""
     if not name.lower().endswith(".zip"):
         return [name]
+    ledger = Ledger()
     try:
-        members, others = recordings_in(Path(name))
+        found = members(Path(name), ledger.open("archive members"))
     except (InputError, OSError):
         return [name]
-    _mention(name, others)
-    return [f"{name}/{member}" for member in members] if len(members) > 1 else [name]
+    if len(found) < 2:
+        return [name]
+    for remark in ledger.close():
+        say(f"{name}: {remark}.")
+    return [f"{name}/{member}" for member in found]
 
 
 def _in_folder(folder: Path) -> list[str]:
@@ -64,3 +71,8 @@ def expand(inputs: Sequence[str]) -> list[str]:
         is_folder = name != STANDARD_INPUT and Path(name).is_dir() and not Path(f"{name}.hea").is_file()
         sources += _in_folder(Path(name)) if is_folder else _in_archive(name)
     return sources
+
+
+def joined_name(sources: Sequence[str]) -> str:
+    """What to call a recording in these parts."""
+    return sources[0] if len(sources) == 1 else f"{sources[0]} and {len(sources) - 1} more"

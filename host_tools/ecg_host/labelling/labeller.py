@@ -44,6 +44,4 @@ class Labelling:
         return self.summary.text(self.monitor.classes, self.monitor.reason, self.samples / self.recording.rate)
 
     def assumptions(self) -> str:
-        recording = self.recording
-        read = f"{recording.format}, {recording.channel}, {recording.rate:g} Hz from {recording.rate_source}"
-        return f"{read}, {duration(self.samples / recording.rate)}" if self.samples else read
+        return self.recording.describe(duration(self.samples / self.recording.rate) if self.samples else "")

@@ -4,20 +4,23 @@ import math
 import threading
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from datetime import datetime, timedelta
 
 from ecg_edge import InputError
 from ecg_edge.boards import protocol, text
 from ecg_edge.boards.assemble import Assembler
 from ecg_edge.boards.base import Board
 from ecg_edge.toolkit import Block, Outage
+from ecg_host.link.link import LIVE, SILENT, UNPLUGGED, Link
 from ecg_host.link.listen import POLL_S, Starter, listen
 from ecg_host.link.source import Source
 from ecg_host.link.startup import Startup
 from ecg_host.output.messages import say, warn
+from ecg_host.readers.recording import Options
 from ecg_host.timing.live.clock import Clock
 from ecg_host.timing.live.deliveries import Delivery, News, Output, RateChange
+from ecg_host.timing.live.stamps import Stamps
 
-LIVE, SILENT, UNPLUGGED = "live", "silent", "unplugged"
 _NEWS = {LIVE: "is back", SILENT: "has gone silent. Waiting for it", UNPLUGGED: "was disconnected. Retrying"}
 # The user is told of a silence after _SILENT_S. A network connection is reopened after _DEAD_S.
 _SILENT_S, _DEAD_S = 2.0, 5.0
@@ -36,22 +39,23 @@ class LinkSettings:
     channel: str | None = None
     # Whether to warn when the measured arrival rate differs from the nominal sample rate.
     check_pace: bool = True
+    time_column: str | None = None
+    time_unit: str | None = None
 
 
-class Acquisition:
-    """Call `begin`, and then read `blocks`. Both return soon after `stop` is set."""
-
+class Acquisition(Link):
     def __init__(self, source: Source, settings: LinkSettings, stop: threading.Event) -> None:
         self.source, self._settings, self._stop = source, settings, stop
         self._starter = Starter(source, settings.board, settings.rate)
         self._heard_at = self._retry_at = self._dialled_at = 0.0
+        # The last poll, and the first since this process was last stopped. Silence before that is not the board's.
+        self._polled_at = self._woke_at = 0.0
         self._reconnected = self._backlog = False
         self._lost_earlier = 0
-        self.state = LIVE
 
     def _reconnect(self, now: float) -> None:
         source = self.source
-        if source.is_open and source.is_remote and now - max(self._heard_at, self._dialled_at) > _DEAD_S:
+        if source.is_open and source.is_remote and now - max(self._heard_at, self._woke_at, self._dialled_at) > _DEAD_S:
             source.disconnect()
         if source.is_open:
             self._retry_at = now + _RETRY_S
@@ -73,7 +77,9 @@ class Acquisition:
         asked_at, data = source.now(), source.read()
         self._backlog = len(data) >= _BACKLOG_BYTES
         frames = self._decoder.feed(data) if data else []
-        quiet_s = asked_at - self._heard_at
+        if asked_at - self._polled_at > _SILENT_S and source.is_open:
+            self._woke_at = asked_at
+        self._polled_at, quiet_s = asked_at, asked_at - max(self._heard_at, self._woke_at)
         if frames and (frames[-1].values or any(frame.values or frame.lead_off for frame in frames)):
             self._heard_at = source.now()
             delivery, self._reconnected = Delivery(self._heard_at, frames, self._reconnected), False
@@ -103,7 +109,8 @@ class Acquisition:
             return False
         self.board, heard = found
         self._decoder, self._heard_at = self.board.decoder(), source.now()
-        startup = Startup(self.board, self._decoder, settings.rate, settings.channel, self._heard_at)
+        options = Options(settings.rate, settings.channel, warn, settings.time_column, settings.time_unit)
+        startup = Startup(self.board, self._decoder, options, self._heard_at)
         startup.add(Delivery(self._heard_at, self._decoder.feed(heard)))
         while not (findings := startup.findings(source.now(), self._is_over or self.state == UNPLUGGED)):
             if source.exhausted:
@@ -112,13 +119,17 @@ class Acquisition:
                 return False
             if delivery := self._poll():
                 startup.add(delivery)
-        clocked = self.board is not text.BOARD or bool(findings.stamps)
-        self.clock = Clock(findings.rate, self._decoder.modulus, clocked, findings.stamps)
-        self._channel, self._waiting = findings.channel, startup.deliveries
+        stamps = Stamps(findings.time, findings.channel, findings.rate.hz) if findings.time else None
+        self.is_whole, self.millivolts = self.board is not text.BOARD, source.millivolts or self.board.millivolts
+        self.clock = Clock(findings.rate, self._decoder.modulus, self.is_whole or bool(stamps), stamps)
+        self._channel, self._waiting = 0 if stamps else findings.channel, startup.deliveries
+        first = self._waiting[0]
+        age_s = source.now() - first.at + len(first.frames) / findings.rate.hz
+        self.start = datetime.now().astimezone() - timedelta(seconds=age_s)
         self._assembler = self._new_assembler(findings.rate.hz)
         speed = f" at {source.baud} baud" if source.baud else ""
         say(
-            f"{source.name}: {self.board.name} format{speed}, channel {self._channel}, "
+            f"{source.name}: {self.board.name} format{speed}, channel {findings.channel}, "
             f"{findings.rate.hz:g} Hz {findings.rate.source}."
         )
         return True
@@ -163,7 +174,7 @@ class Acquisition:
                 continue
             now = self.source.now()
             yield from self._blocks_of(clock.idle(now))
-            if self.state != LIVE and now - self._heard_at > self._patience_s:
+            if self.state != LIVE and now - max(self._heard_at, self._woke_at) > self._patience_s:
                 yield from self._blocks_of(clock.give_up(_ANNOUNCE_S))
             yield Outage(0)
         silent_s = self.source.now() - self._heard_at
@@ -172,7 +183,6 @@ class Acquisition:
 
     @property
     def lost(self) -> int:
-        """Samples that were lost or damaged on the way."""
         return self._lost_earlier + self._assembler.lost
 
     def close(self) -> None:

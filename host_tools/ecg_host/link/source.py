@@ -1,9 +1,12 @@
 """Where a live signal's bytes come from, and the clock by which they arrive."""
 
+import sys
 import time
 from abc import ABC, abstractmethod
 
 from ecg_edge.boards.base import Board
+
+READ_BYTES = 4096
 
 
 class Source(ABC):
@@ -49,6 +52,11 @@ class Source(ABC):
         return
 
     def now(self) -> float:
+        """Seconds on a clock that is never set, and runs on while the computer sleeps, as Windows's usual one does."""
+        if sys.platform == "linux":
+            return time.clock_gettime(time.CLOCK_BOOTTIME)
+        if sys.platform == "darwin":
+            return time.clock_gettime(time.CLOCK_MONOTONIC)
         return time.monotonic()
 
     def wait(self, seconds: float) -> None:

@@ -2,16 +2,20 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from ecg_edge import InputError
 from ecg_edge.boards import text
 from ecg_edge.boards.base import Board, Decoder, Frame
 from ecg_edge.toolkit import check_rate
-from ecg_host.link.columns import Columns
 from ecg_host.output.messages import warn
+from ecg_host.readers.channels import choose_channel, named_channel
+from ecg_host.readers.recording import Options
+from ecg_host.readers.table import Table, signals_and_times, table_of
+from ecg_host.timing.columns import Hints, TimeColumn, is_time, settle_rate
 from ecg_host.timing.live.deliveries import Delivery
 from ecg_host.timing.live.pace import MEASURE_S, PaceMeter
-from ecg_host.timing.live.rates import STATED_BY_BOARD, Rate, settle_rate
-from ecg_host.timing.live.stamps import Stamps
+from ecg_host.timing.live.rates import STATED_BY_BOARD, Rate, rate_from_pace
 
 # After this long a rough measurement is accepted. If there is none, the user is told why.
 _IMPATIENT_S = 7.0
@@ -24,14 +28,14 @@ _PLENTY, _MAX_WAITING = 2000, 200_000
 class Findings:
     rate: Rate
     channel: int
-    stamps: Stamps | None
+    time: TimeColumn | None
 
 
 class Startup:
-    """`deliveries` keeps all that has come meanwhile. `rate` and `channel` are what the user gave."""
+    """`deliveries` keeps all that has come meanwhile."""
 
-    def __init__(self, board: Board, decoder: Decoder, rate: float | None, channel: str | None, now: float) -> None:
-        self._board, self._decoder, self._rate, self._channel = board, decoder, rate, channel
+    def __init__(self, board: Board, decoder: Decoder, options: Options, now: float) -> None:
+        self._board, self._decoder, self._options = board, decoder, options
         self._meter = PaceMeter(clocked=board is not text.BOARD)
         self._frames: list[Frame] = []
         self._began = self._retry_at = now
@@ -45,36 +49,57 @@ class Startup:
             self._meter.restart()
         self._meter.add(delivery.at, delivery.frames, sum(frame.step for frame in delivery.frames))
 
-    def _known_rate(self, columns: Columns, pace: float | None, final: bool) -> tuple[Rate | None, Stamps | None]:
-        board = self._board
-        if self._rate:
-            return Rate(self._rate, "from --rate"), None
+    def _known_rate(
+        self, time: TimeColumn | None, pace: float | None, final: bool
+    ) -> tuple[Rate | None, TimeColumn | None]:
+        board, given = self._board, self._options.rate
+        if time:
+            rate, _, time = settle_rate(time, Hints(given), warn)
+            return Rate(rate, "from --rate" if given else "from its time column", stated=bool(given)), time
+        if given:
+            return Rate(given, "from --rate"), None
         if self._decoder.rate:
             return Rate(next(frame.rate for frame in self._frames if frame.rate), STATED_BY_BOARD), None
-        if stamped := columns.stamps():
-            return Rate(stamped[0], "from its time column", stated=False), stamped[1]
         if pace and not board.fixed_rate:
-            rate, doubt = settle_rate(board, pace)
+            measured, doubt = rate_from_pace(board, pace)
             if doubt:
                 warn(doubt)
-            return rate, None
+            return measured, None
         if board.fixed_rate or (final and board.rates):
             return Rate(board.rates[0], "usual for this board"), None
         return None, None
 
+    def _table(self) -> Table:
+        """The latest frames, as a file's rows would be."""
+        frames = self._frames[-_MAX_WAITING // 10 :]
+        width = max(len(frame.values) for frame in frames)
+        rows = np.array([frame.values if len(frame.values) == width else [np.nan] * width for frame in frames], float)
+        return table_of(self._board.name, list(self._decoder.names) or [""] * width, len(rows), rows.__getitem__)
+
     def _settle(self, waited_s: float, final: bool) -> Findings | None:
-        if not any(frame.values for frame in self._frames[-1:] + self._frames[:: len(self._frames) // 100 + 1]):
+        latest = self._frames[-_MAX_WAITING // 10 :]
+        width = max((len(frame.values) for frame in latest[:: -(len(latest) // 100 + 1)]), default=0)
+        has_columns = self._board is text.BOARD and width > 1
+        if not width or (has_columns and not (final or waited_s > MEASURE_S or len(self._frames) > _PLENTY)):
             return None
-        columns = Columns(self._board, self._decoder.names, self._frames[-_MAX_WAITING // 10 :])
-        if columns.needs_signal and not (final or waited_s > MEASURE_S or len(self._frames) > _PLENTY):
-            return None
+        table, wanted = self._table(), self._options.channel
+        signals = [0 if wanted is None else named_channel(table.names, wanted)]
+        times: list[TimeColumn] = []
+        if has_columns:
+            signals, times = signals_and_times(table, self._options)
+        # Arrival times can give the rate, so a column is not relied on unless it is clearly one of times.
+        time = next((t for t in times if t.is_supported or (t.unit and is_time(table.names[t.index]))), None)
+        # A counter that wraps soon would hide a long loss, which the arrival times show.
+        counter = next((t for t in times if not t.unit and not t.modulus), None)
         # Once the user has been warned, wait for a strict measurement.
         hurried = final or (waited_s > _IMPATIENT_S and not self._meter.is_dull and not self._explained)
-        rate, stamps = self._known_rate(columns, self._meter.estimate(strict=not hurried), final)
+        rate, time = self._known_rate(time, self._meter.estimate(strict=not hurried), final)
         if not rate:
             return None
         check_rate(rate.hz)
-        return Findings(rate, columns.choose(self._channel, rate.hz), stamps)
+        if len(signals) > 1:
+            signals = [choose_channel(table.names, signals, lambda c: (table.head[:, c], rate.hz), warn)]
+        return Findings(rate, signals[0], time or counter)
 
     def findings(self, now: float, final: bool) -> Findings | None:
         """None if it is too soon to tell. With `final`, no more is coming for now."""

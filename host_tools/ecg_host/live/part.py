@@ -17,7 +17,7 @@ class Part:
 
     @property
     def is_recording(self) -> bool:
-        return bool(self._recorder and not self._recorder.failed)
+        return bool(self._recorder and not self._recorder.failure)
 
     def _kept(self, items: list[Item]) -> list[Item]:
         if self._recorder:

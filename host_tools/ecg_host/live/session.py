@@ -6,12 +6,13 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from datetime import datetime, timedelta
 from pathlib import Path
 
-from ecg_edge.boards import text
+from ecg_edge import InputError
 from ecg_edge.toolkit import Block, Item, Outage
 from ecg_host.labelling.labeller import Labeller
-from ecg_host.link.acquisition import Acquisition
+from ecg_host.link.link import Link
 from ecg_host.live.part import Part
 from ecg_host.live.printer import Printer
 from ecg_host.live.state import LiveState
@@ -31,6 +32,7 @@ class Outputs:
     millivolts: float | None = None
     duration_s: float | None = None
     publish: Callable[[list[Item]], None] | None = None
+    start: datetime | None = None
 
 
 @contextlib.contextmanager
@@ -56,8 +58,8 @@ def stop_on_signals() -> Iterator[threading.Event]:
             signal.signal(number, handler)
 
 
-def run(link: Acquisition, labeller: Labeller, outputs: Outputs, stop: threading.Event) -> None:
-    """Label until `stop` is set, and close the link."""
+def run(link: Link, labeller: Labeller, outputs: Outputs, stop: threading.Event) -> None:
+    """Label until `stop` is set, and close the link. A recording's failure is raised at the end."""
     with contextlib.ExitStack() as stack:
         stack.callback(link.close)
         page = None
@@ -70,13 +72,16 @@ def run(link: Acquisition, labeller: Labeller, outputs: Outputs, stop: threading
             say("Stopped before any signal could be labelled.")
             return
         clock, summary, samples = link.clock, Summary(), 0
-        millivolts = outputs.millivolts or link.source.millivolts or link.board.millivolts
+        millivolts = outputs.millivolts or link.millivolts
         paths = record_paths(outputs.record) if outputs.record else None
+        recorders: list[Recorder] = []
 
         def new_part(rate: float) -> Part:
             recorder = None
             if paths:
-                recorder = Recorder(next(paths), rate, link.board is not text.BOARD, millivolts, str(labeller.model))
+                start = (outputs.start or link.start) + timedelta(seconds=clock.timeline.time_of(samples))
+                recorder = Recorder(next(paths), rate, link.is_whole, millivolts, str(labeller.model), start)
+                recorders.append(recorder)
                 stack.callback(recorder.close)
             return Part(labeller, clock, rate, samples, recorder)
 
@@ -123,3 +128,5 @@ def run(link: Acquisition, labeller: Labeller, outputs: Outputs, stop: threading
     say(f"{duration(seconds)} of signal. {summary.text(classes, part.monitor.reason, seconds)}{lost}")
     if doubt := summary.doubt_about(clock.rate.hz):
         warn(doubt)
+    if failure := next((recorder.failure for recorder in recorders if recorder.failure), None):
+        raise InputError(f"the recording is incomplete: {failure}")

@@ -17,10 +17,16 @@ _CODES = {"N": 1, "L": 2, "R": 3, "V": 5, "F": 6, "A": 8, "S": 9, "Q": 13}
 _NOTE, _RHYTHM, _VF_ON, _VF_OFF, _SKIP, _AUX = 22, 28, 32, 33, 59, 63
 _END = b"\0\0"
 # PhysioNet's names. A record is in one rhythm at a time, so where events overlap the first wins.
-_RHYTHMS = {"vf": "(VF", "v_run": "(VT", "af": "(AFIB", "s_run": "(SVTA", "bigeminy": "(B", "trigeminy": "(T"}
+_RHYTHMS = {
+    "vf": "(VF", "vt": "(VT", "v_run": "(VT", "af": "(AFIB", "s_run": "(SVTA", "bigeminy": "(B", "trigeminy": "(T",
+}  # fmt: skip
 
 # A sample, a code, and any text.
 _Note = tuple[int, int, str]
+
+
+def symbol_of(label: str) -> str:
+    return label if label in _CODES else "Q"
 
 
 def _encode(notes: Iterable[_Note], time: int) -> Iterator[bytes]:
@@ -98,7 +104,7 @@ class AnnotationWriter:
         notes: list[_Note] = []
         for item in items:
             if isinstance(item, Beat):
-                notes.append((item.sample, _CODES.get(item.label, _CODES["Q"]), ""))
+                notes.append((item.sample, _CODES[symbol_of(item.label)], ""))
             elif isinstance(item, Segment):
                 notes.append(self._comment(item.start, f"segment {item.label}"))
             else:

@@ -22,6 +22,8 @@ def explain(error: Exception, command: str | None = None) -> str | None:
             f"this needs the extra '{extra}', for {package}. Install it: pip install 'ecg-edge[{extra}]' (in a "
             f"checkout: pip install '.[{extra}]')"
         )
+    if isinstance(error, MemoryError):
+        return "there is not enough memory for this input. Save the ECG alone, or as CSV or EDF."
     if isinstance(error, OSError):
         return f"{error.filename}: {error.strerror}" if error.filename else error.strerror or str(error)
     return str(error) if isinstance(error, InputError) else None

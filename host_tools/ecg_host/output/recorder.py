@@ -6,17 +6,20 @@ import math
 import os
 import re
 import time
+import zlib
 from collections.abc import Iterable, Iterator
+from datetime import datetime
 from itertools import count
 from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
 
-from ecg_edge import InputError
+from ecg_edge import Beat, InputError
 from ecg_edge.toolkit import Block, Doubles, Item, Outage
-from ecg_host.output.annotations import AnnotationWriter
+from ecg_host.output.annotations import AnnotationWriter, symbol_of
 from ecg_host.output.messages import say, warn
+from ecg_host.timing.dates import iso
 
 # The signal in format 32, a lead-off flag in format 80, the labels, and the header.
 _SUFFIXES = (".dat", ".off", ".atr", ".hea")
@@ -26,7 +29,19 @@ _FLAG_ZERO = 128
 _HEADROOM, _LEAST_RANGE = 2, 1e-6
 _SAVE_S = 0.5
 _PIECE = 1 << 16
-_HEADER_BYTES = 512
+_HEADER_BYTES = 768
+_MODEL_LABELLED = "# Recorded by ecg-edge. The .atr file is model-labelled"
+_CHECKSUM = "# The CRC-32 of its beats, as the model labelled them: "
+
+
+def _checksum(beats: Iterable[tuple[int, str]], before: int = 0) -> int:
+    return zlib.crc32("".join(f"{sample}{label}" for sample, label in beats).encode(), before)
+
+
+def has_model_labels(base: Path, beats: Iterable[tuple[int, str]]) -> bool:
+    """Whether this is a recording of `monitor`'s whose `beats`, as samples and symbols, show no correction."""
+    header = Path(f"{base}.hea").read_text(errors="replace")
+    return _MODEL_LABELLED in header and (_CHECKSUM not in header or f"{_CHECKSUM}{_checksum(beats):08x}" in header)
 
 
 def check_new_record(path: Path) -> Path:
@@ -62,7 +77,6 @@ def record_paths(base: Path) -> Iterator[Path]:
     for number in count(2):
         path = base.with_name(f"{base.name}-{number}")
         if not any(os.path.lexists(path.with_suffix(suffix)) for suffix in _SUFFIXES):
-            say(f"Recording goes on in {path}.")
             yield path
 
 
@@ -72,14 +86,18 @@ class Recorder:
     `whole` says that the board sends whole numbers. After a write fails, it records no more.
     """
 
-    def __init__(self, base: Path, rate: float, whole: bool, millivolts: float | None, model: str) -> None:
+    def __init__(
+        self, base: Path, rate: float, whole: bool, millivolts: float | None, model: str, start: datetime
+    ) -> None:
+        self._start, self._labels_checksum = start, 0
         self._base, self._rate, self._millivolts, self._model = (base, rate, millivolts, Path(model).name)
         self._whole, self._gain = whole, 1.0 if whole else None
         self._signal, self._flags = bytearray(), bytearray()
         self._items: list[Item] = []
         self._count, self._saved_at = 0, time.monotonic()
-        self.failed = False
+        self.failure: str | None = None
         self._create()
+        say(f"Recording in {base.absolute()}, as a WFDB record.")
 
     def _create(self) -> None:
         """Create all of the files or, on an error, none."""
@@ -100,12 +118,13 @@ class Recorder:
             raise InputError(f"cannot record {self._base}: {_cause(error)}") from None
 
     def _write_header(self) -> None:
-        name, gain = self._base.name, self._gain or 1.0
+        name, gain, start = self._base.name, self._gain or 1.0, self._start
         scale = f"{gain / self._millivolts:.17g}/mV" if self._millivolts else f"{gain:.17g}/adu"
         text = (
-            f"{name} 2 {self._rate:.10g} {self._count}\n"
+            f"{name} 2 {self._rate:.10g} {self._count} {start.time().isoformat('milliseconds')} {start:%d/%m/%Y}\n"
             f"{name}.dat 32 {scale} 32 0 0 0 0 ECG\n{name}.off 80 1/flag 8 0 0 0 0 lead_off\n"
-            f"# Recorded by ecg-edge. The .atr file is model-labelled, by {self._model[:60]!a}."
+            f"# Start: {iso(start)}\n{_CHECKSUM}{self._labels_checksum:08x}\n"
+            f"{_MODEL_LABELLED}, by {self._model[:60]!a}."
         )
         self._files[2].seek(0)
         _write(self._files[2], text.encode().ljust(_HEADER_BYTES - 1) + b"\n")
@@ -114,7 +133,7 @@ class Recorder:
         """Rewrite the recorded signal at a lower gain. The old file is kept until the new one is complete."""
         self.save()
         old_gain, self._gain = self._gain, gain
-        if not old_gain or self.failed:
+        if not old_gain or self.failure:
             return
         path, partial = self._base.with_suffix(".dat"), self._base.with_suffix(".dat.partial")
         try:
@@ -141,7 +160,7 @@ class Recorder:
     def add_signal(self, block: Block) -> Block:
         """Returns the block as it will read back, so that the live run sees the same numbers."""
         if isinstance(block, Outage):
-            for start in range(0, 0 if self.failed else block.count, _PIECE):
+            for start in range(0, 0 if self.failure else block.count, _PIECE):
                 size = min(_PIECE, block.count - start)
                 self._keep(np.full(size, _MISSING, np.float64), block.kind == "lead_off")
             return block
@@ -164,7 +183,7 @@ class Recorder:
     def save(self) -> None:
         signal, flags, items = self._signal, self._flags, self._items
         self._signal, self._flags, self._items, self._saved_at = (bytearray(), bytearray(), [], time.monotonic())
-        if self.failed:
+        if self.failure:
             return
         try:
             _write(self._files[0], signal)
@@ -172,20 +191,24 @@ class Recorder:
             self._count += len(flags)
             self._write_header()
             self._labels.add(items)
+            if beats := [(item.sample, symbol_of(item.label)) for item in items if isinstance(item, Beat)]:
+                self._labels_checksum = _checksum(beats, self._labels_checksum)
+                self._write_header()
         except OSError as error:
             self._fail(error)
 
     def _fail(self, error: OSError) -> None:
-        self.failed = True
-        warn(
-            f"recording stopped: {_cause(error)}. The first {self._count / self._rate:.0f} s "
-            f"are safe in {self._base}. Labelling goes on."
-        )
+        self.failure = f"{_cause(error)}. The first {self._count / self._rate:.0f} s are safe in {self._base}."
+        warn(f"recording stopped: {self.failure} Labelling goes on.")
 
     def close(self) -> None:
         self.save()
         with contextlib.suppress(OSError):  # if this fails, the labels are still complete, but unsorted
             self._labels.close()
         for file in self._files:
-            with contextlib.suppress(OSError, ValueError), file:
-                os.fsync(file.fileno())
+            try:
+                with contextlib.suppress(ValueError), file:  # a failure may have closed it already
+                    os.fsync(file.fileno())
+            except OSError as error:
+                if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # some file systems cannot be synced
+                    self.failure = self.failure or f"{_cause(error)}. The end of {self._base} may be missing."

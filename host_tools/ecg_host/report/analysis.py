@@ -14,7 +14,19 @@ from ecg_host.output.summary import NORMAL
 # The least and greatest heart rates are means over this many intervals.
 RATE_BEATS = 8
 # The most serious first.
-IMPORTANCE = ("vf", "v_run", "pause", "af", "s_run", "couplet", "bradycardia", "tachycardia", "bigeminy", "trigeminy")
+IMPORTANCE = (
+    "vf",
+    "vt",
+    "v_run",
+    "pause",
+    "af",
+    "s_run",
+    "couplet",
+    "bradycardia",
+    "tachycardia",
+    "bigeminy",
+    "trigeminy",
+)
 _LEAST_INTERVALS = 10
 # An NN interval must be within this fraction of the previous one, or a beat was probably mislabelled or missed.
 _NORMAL_CHANGE = 0.2

@@ -26,7 +26,8 @@ MAX_STRIPS = 16
 # A recording this short is printed whole.
 _WHOLE_S = 9 * charts.STRIP_S
 _EVENTS = {
-    "vf": "VF or flutter", "v_run": "Ventricular run", "pause": "Pause", "af": "Atrial fibrillation",
+    "vf": "VF or flutter", "vt": "Ventricular tachycardia",
+    "v_run": "Ventricular run", "pause": "Pause", "af": "Atrial fibrillation",
     "s_run": "Supraventricular run", "couplet": "Couplet", "bradycardia": "Bradycardia",
     "tachycardia": "Tachycardia", "bigeminy": "Bigeminy", "trigeminy": "Trigeminy",
     "gap": "Gap", "lead_off": "Lead off", "noise": "Noise",
@@ -104,6 +105,13 @@ def make_report(name: str, recording: Recording, labeller: Labeller) -> tuple[st
         }
     step = 3600 if seconds > 3600 else 600
     starts = np.arange(0, seconds - 0.01 * step, step) if seconds > 900 else np.zeros(0)
+    periods = [analysis.period(start, end) for start, end in zip(starts, [*starts[1:], seconds], strict=False)]
+    # Of a run of periods with no signal, only the first is listed.
+    periods = [
+        this
+        for last, this in zip([whole, *periods], periods, strict=False)
+        if last.usable_s > 1 or this.usable_s > 1 or last is whole
+    ]
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("ecg_host.report"), autoescape=True, undefined=jinja2.StrictUndefined
     )
@@ -117,7 +125,7 @@ def make_report(name: str, recording: Recording, labeller: Labeller) -> tuple[st
         rhythm=run.summary.rhythm(seconds),
         is_short=seconds <= SHORT_S,
         whole=whole,
-        periods=[analysis.period(start, end) for start, end in zip(starts, [*starts[1:], seconds], strict=False)],
+        periods=periods,
         hourly=step == 3600,
         variability=analysis.variability(),
         classes={label: _CLASSES.get(label, "") for label in model.classes},

@@ -5,8 +5,10 @@ Rows have the timestamp in their first column and the signal in their second. `s
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ecg_edge.toolkit import Doubles
+from ecg_host.timing.gaps import Pattern
 
 # In units of `step`: a shorter step is inside a lump, and a longer one is a stall.
 _LUMPED, _STALLED = 0.15, 2.5
@@ -29,22 +31,26 @@ _JITTER = 0.1
 _SMOOTHER = 0.8
 
 
-def are_arrivals(rows: Doubles, step: float) -> bool:
-    """Whether the timestamps are arrival times: they come in bursts, or have pauses with no jump in the signal."""
+def pauses_lose_nothing(signal: Doubles, resumed: NDArray[np.intp]) -> bool:
+    """Whether the signal runs on, with no jump, into the rows `resumed`, which follow the pauses in the stamps."""
     with np.errstate(invalid="ignore"):
-        steps, moves = np.diff(rows[:, 0]) / step, abs(np.diff(rows[:, 1]))
-    known = np.isfinite(steps) & np.isfinite(moves)
-    steps, moves = steps[known], moves[known]
-    if not len(steps):
-        return False
-    if np.mean(steps < _LUMPED) > _MANY:
+        moves = abs(np.diff(signal))
+    across, elsewhere = moves[resumed - 1], np.delete(moves, resumed - 1)
+    across, elsewhere = across[np.isfinite(across)], elsewhere[np.isfinite(elsewhere)]
+    return len(across) >= _FEWEST_PAUSES and len(elsewhere) > 0 and bool(across.mean() <= _LEAP * elsewhere.mean())
+
+
+def are_arrivals(rows: Doubles, pattern: Pattern) -> bool:
+    """Whether the timestamps are arrival times: they come in bursts, or have pauses with no jump in the signal."""
+    steps = np.diff(rows[:, 0]) / pattern.step
+    known = steps[np.isfinite(steps)]
+    if pattern.packet != 1 and pattern.burst > 1:
         return True
-    median = np.median(steps)
-    long = steps > _PAUSE * median
-    pauses = long & ~np.roll(long, 1)
-    if pauses.sum() < _FEWEST_PAUSES or steps[pauses].sum() < _PAUSED_SHARE * len(steps):
-        return False
-    return bool(moves[pauses].mean() <= _LEAP * moves[~long].mean())
+    if not len(known) or np.mean(known < _LUMPED) > _MANY:
+        return bool(len(known))
+    long = steps > _PAUSE * np.median(known)
+    pauses = np.flatnonzero(long & ~np.roll(long, 1))
+    return steps[pauses].sum() >= _PAUSED_SHARE * len(steps) and pauses_lose_nothing(rows[:, 1], pauses + 1)
 
 
 def jitter_is_real(rows: Doubles, step: float) -> bool:

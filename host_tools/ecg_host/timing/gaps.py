@@ -1,154 +1,148 @@
-"""Finds the sample rate and the gaps from a column of timestamps.
+"""Finds lost samples from the stamps on rows, whether those come from a file or from a live source.
 
-Timestamps may be coarser than the samples, or come in bursts. So a gap is detected as a lasting increase in their lag
-behind a uniform clock, and not as one long step.
+Stamps may be coarser than the samples, be shared by a packet, or come late. So a long step is no proof of a loss. A
+row's "lateness" is how many samples its stamp is behind a uniform clock, and a loss is a lasting rise in that.
 """
 
-import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import chain
 
 import numpy as np
 
-from ecg_edge.toolkit import MAX_RATE_HZ, MIN_RATE_HZ, Doubles
+from ecg_edge.toolkit import Doubles
 
-_UNITS = {
-    1e-9: r"ns|nano",
-    1e-6: r"us|µs|μs|micro|mikro",
-    1e-3: r"ms|msec|milli|mili",
-    1.0: r"s|sec|secs|seconds?|sek|sekunden|seg|segundos|secondes",
-}
-# Longer than any burst of samples that share a stamp.
-_WINDOW_S = 1.5
-# A longer jump is a clock being set, not a gap.
+# A longer jump is a clock being set, and not a gap.
 MAX_GAP_S = 30 * 86400
-# A sentinel in place of a number of lost samples, for a discontinuity of unknown length.
+# In place of a number of lost samples, a discontinuity of unknown length.
 BREAK = -1
-# Rows, or the number of samples lost between rows.
+# Rows, whose first column is the stamp; or the number of samples lost between rows.
 Piece = Doubles | int
 
-
-@dataclass
-class Repairs:
-    """What was done to the rows to make a uniformly sampled signal."""
-
-    overlapping: int = 0
-    unplaced: int = 0
-    bridged: int = 0
-    resampled: bool = False
-
-    def messages(self) -> Iterator[str]:
-        if self.resampled:
-            yield "the rows are unevenly spaced in time, so the signal was resampled by its time column"
-        if self.overlapping:
-            yield f"rows that overlap earlier ones in time were dropped: {self.overlapping:,}"
-        if self.unplaced:
-            yield f"rows whose time is missing or out of order were dropped: {self.unplaced:,}"
-        if self.bridged:
-            yield f"samples missing from short stalls in the time column were interpolated: {self.bridged:,}"
+# Longer than any burst of samples, so that rows which are only late have caught up within it.
+WINDOW_S = 1.5
+# A step is long, or short, if it differs from the usual one by this many samples.
+LONG_STEP = 0.75
+# Lateness is compared over at least this many bursts on each side of a step.
+_BURSTS_COMPARED = 4
+# Rows that were held up may take this many windows to catch up.
+_LONGEST_CATCH_UP = 40
+# The share by which the step may be wrong without the error adding up to a loss within a window.
+_DRIFT = 0.01
+# Of n bursts, the promptest is almost never later than this many times their jitter, divided by n.
+_LUCK = 14
+# A stamp that steps back by fewer samples than this is only jitter.
+_BACKWARD = 2
 
 
-def unit_in_name(name: str) -> float | None:
-    """Seconds for each unit of a column called, say, "time_ms" or "timestamp [ns]"."""
-    words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()
-    for unit, pattern in _UNITS.items():
-        if re.search(rf"(^|[\W_])({pattern})($|[\W_]|s$|s[ei][ck])", words):
-            return unit
-    return None
+@dataclass(frozen=True)
+class Pattern:
+    """How a column's stamps advance. `step` is from one sample to the next, in the column's own unit.
 
-
-def unit_by_step(step: float) -> float | None:
-    """The supported rates span less than a factor of 1,000, so at most one unit fits."""
-    return next((u for u in _UNITS if 0.98 / MAX_RATE_HZ <= step * u <= 1.02 / MIN_RATE_HZ), None)
-
-
-def _jumps(stamps: Doubles, step: float, window: int, first: int, last: int) -> Iterator[tuple[int, int]]:
-    """For each row from `first` to `last` that follows a loss, its index and the samples lost."""
-    late = stamps / step - np.arange(len(stamps))
-    changes = np.diff(late, prepend=late[0])
-    for i in (first + np.flatnonzero(abs(changes[first:last] + 0.25) > 1)).tolist():
-        before, after = late[max(i - window, 0) : i], late[i : i + window]
-        if changes[i] > 0 and after.min() - before.max() > 0.5:
-            yield i, max(1, round(min(changes[i], after.min() - before.min(), after.max() - before.max())))
-        elif changes[i] < -2 and before.min() - after.max() > 2:
-            yield i, BREAK
-
-
-def mean_step(stamps: Doubles, *, lumps: bool = False) -> float | None:
-    """The mean step between rows, leaving out jumps. None if the stamps do not advance.
-
-    `lumps` says that rows were stamped as they arrived, so that a long step is no sign of lost rows.
+    `packet` is the number of rows under each stamp, or 0 if that varies. `burst` is the mean number of rows between
+    long steps, or 1 if they come evenly. `jitter` is how many samples late a burst can be.
     """
-    stamps = stamps[np.isfinite(stamps)]
-    moved = np.flatnonzero(np.diff(stamps)) + 1
-    if len(moved) < 3:
-        return None
-    stride = max(1, min(round(256 * len(moved) / len(stamps)), len(moved) // 8))
-    a, b = moved[:-stride], moved[stride:]
-    rough = float(np.median((stamps[b] - stamps[a]) / (b - a)))
-    if not 0 < rough < np.inf:
-        return None
-    stamps = stamps[moved[0] : moved[-1] + 1]
-    steps, even = np.diff(stamps), np.ones(len(stamps) - 1, bool)
-    # Where nearly all steps are equal, a double step is a lost row. That does not hold for steps of exactly one unit,
-    # such as a millisecond, which may just be the clock's resolution.
-    usual = float(np.median(steps))
-    if not lumps and usual > 0 and abs(np.log10(usual) - 3 * round(np.log10(usual) / 3)) > 0.01:
-        multiples = steps / usual
-        single = abs(multiples - 1) < 0.01
-        if single.mean() > 0.9 and np.mean(abs(multiples - multiples.round()) < 0.05) > 0.999:
-            return float(steps[single].mean())
-    for i, _ in _jumps(stamps, rough, 512, 1, len(stamps)):
-        even[i - 1] = False
-    step = float(steps[even].mean()) if even.any() else rough
-    return step if abs(step / rough - 1) < 0.05 else rough
+
+    step: float
+    packet: int = 1
+    burst: float = 1
+    jitter: float = 0
+
+    @property
+    def is_vague(self) -> bool:
+        """Whether a burst that is late can look like one that follows a loss."""
+        return self.jitter > self.burst / 2
 
 
-def _without_repeats(rows: Doubles, first: int, step: float) -> Doubles:
-    """Drop stretches of rows that were written twice, stamps and all."""
-    keep = np.ones(len(rows), bool)
-    for i in (np.flatnonzero(np.diff(rows[:, 0]) <= 0) + 1).tolist():
-        if i >= first and len(same := np.flatnonzero(rows[max(i - 2048, 0) : i, 0][::-1] == rows[i, 0])):
-            count = min(same[0] + 1, len(rows) - i)
-            # With a coarse clock two rows may be equal by chance, so one repeated row counts only if the clock then
-            # advances by one step.
-            ticks_on = i + count == len(rows) or 0 < rows[i + count, 0] - rows[i - 1, 0] < 1.5 * step
-            if (ticks_on or count > 1) and np.array_equal(
-                rows[i : i + count], rows[i - same[0] - 1 :][:count], equal_nan=True
-            ):
-                keep[i : i + count] = False
-    return rows if keep.all() else rows[keep]
+def _least_ahead(values: Doubles, window: int) -> Doubles:
+    """For each value, the least of it and those that follow it, looking at most `window` ahead."""
+    least, reach = values.copy(), 1
+    while 2 * reach <= window:
+        np.minimum(least[:-reach], least[reach:], out=least[:-reach])
+        reach *= 2
+    return least
 
 
-def _filled(stamps: Doubles, step: float) -> None:
-    """Fill in missing timestamps, in place, by extrapolating from the last one before them."""
-    known, index = np.isfinite(stamps), np.arange(len(stamps))
-    if not known.all():
-        source = np.maximum.accumulate(np.where(known, index, known.argmax()))
-        stamps[:] = np.nan_to_num(stamps[source]) + (index - source) * step
+class GapFinder:
+    """Rows pass at once, except after a step that may be a loss, when they wait for `window` more to settle that."""
 
+    def __init__(self, pattern: Pattern, window: int) -> None:
+        self._pattern = pattern
+        self._window = max(window, round(_BURSTS_COMPARED * pattern.burst))
+        bursts = self._window / pattern.burst
+        drift = min(0.5 + _DRIFT * self._window, pattern.burst / 2)
+        self._least_loss = max(1.5, drift, pattern.jitter * min(1, _LUCK / bursts))
+        if pattern.jitter:
+            self._least_loss = max(self._least_loss, pattern.packet / 2)
+        # Rows since the last loss, of which the first `_passed` have been given out already.
+        self._rows: Doubles | None = None
+        self._passed = 0
+        self._left_over = self._rounded_off = 0.0
 
-def split_at_gaps(chunks: Iterable[Doubles], step: float, rate: float, repairs: Repairs) -> Iterator[Piece]:
-    """Rows, whose first column is the stamp; and between them the number of samples lost, or BREAK."""
-    window = round(_WINDOW_S * rate)
-    rows, done, fine = None, 0, None
-    for chunk in chain(chunks, [None]):
-        if chunk is not None:
-            rows = chunk if rows is None else np.concatenate([rows, chunk])
-        if rows is None or not len(rows):
-            continue
-        _filled(rows[:, 0], step)
-        if fine is None:
-            fine = np.count_nonzero(np.diff(rows[:, 0]) <= 0) < 0.2 * len(rows)
-        if fine:
-            count, rows = len(rows), _without_repeats(rows, max(done, 1), step)
-            repairs.overlapping += count - len(rows)
-        ready = len(rows) if chunk is None else max(done, len(rows) - window)
-        for i, lost in _jumps(rows[:, 0] - rows[0, 0], step, window, max(done, 1), ready):
-            yield rows[done:i]
-            yield lost if lost < MAX_GAP_S * rate else BREAK
-            done = i
-        yield rows[done:ready]
-        kept = max(0, ready - window)
-        rows, done = rows[kept:], ready - kept
+    def _loss_among_bursts(self, before: Doubles, after: Doubles) -> int:
+        """Compares the promptest bursts on each side, which shows the loss of even one packet."""
+        pattern = self._pattern
+        ends = before[np.append(np.diff(before) > LONG_STEP, True)]
+        # A stamp that repeats or steps back makes its burst look prompter than is possible.
+        level = ends[ends >= np.median(ends) - pattern.jitter - self._least_loss].min()
+        rise = float(after.min() - level)
+        if rise <= self._least_loss or before[-1] > level + rise / 2 + pattern.jitter / 2:
+            return 0
+        whole_packets = pattern.packet * round(rise / max(pattern.packet, 1))
+        return whole_packets if abs(rise - whole_packets) <= max(pattern.jitter, 1) and whole_packets else round(rise)
+
+    def _whole(self, lost: float) -> int:
+        """A stall need not last a whole number of samples. What rounding leaves over goes to a later one."""
+        whole = max(1, round(lost + self._left_over))
+        self._rounded_off = lost - whole
+        return whole
+
+    def _judge(self, before: Doubles, after: Doubles, complete: bool) -> int:
+        """The samples lost between two stretches of lateness: 0 for none, or BREAK."""
+        change = after[0] - before[-1]
+        if change < 0:
+            return BREAK if before.min() - after.max() > _BACKWARD + self._pattern.jitter else 0
+        certain = after.min() - before.max() > 0.5 + self._pattern.jitter
+        if self._pattern.burst > 1 and (certain or complete):
+            return self._loss_among_bursts(before, after)
+        if certain:
+            return self._whole(min(change, after.min() - before.min(), after.max() - before.max()))
+        return 0
+
+    def _suspects(self, late: Doubles) -> list[int]:
+        changes = np.diff(late)
+        suspect = changes < -_BACKWARD
+        if (changes > LONG_STEP).any():
+            suspect |= (changes > LONG_STEP) & (_least_ahead(late, self._window)[1:] > late[:-1] + 0.5)
+        return [row for row in (np.flatnonzero(suspect) + 1).tolist() if row >= self._passed]
+
+    def _horizon(self, rows: Doubles, first: int) -> int:
+        """The row up to which a step is judged: a window on, both in rows and by the stamps."""
+        until = rows[first, 0] + (self._window - 1) * self._pattern.step
+        if first + self._window >= len(rows) or rows[first + self._window, 0] >= until:
+            return first + self._window
+        furthest = first + _LONGEST_CATCH_UP * self._window
+        reached = np.flatnonzero(rows[first + self._window : furthest, 0] >= until)
+        return first + self._window + int(reached[0]) if len(reached) else furthest
+
+    def take(self, new: Doubles, final: bool = False) -> Iterator[Piece]:
+        """Every row of `new` has a stamp. With `final`, nothing is held back."""
+        rows = new if self._rows is None else np.concatenate([self._rows, new])
+        if not len(rows):
+            return
+        late = (rows[:, 0] - rows[0, 0]) / self._pattern.step - np.arange(len(rows))
+        since, passed, ready = 0, self._passed, len(rows)
+        for row in self._suspects(late):
+            end = self._horizon(rows, row)
+            before, after = late[max(since, row - self._window) : row], late[row:end]
+            lost = self._judge(before, after, complete=not final or len(after) >= 2 * self._pattern.burst)
+            if lost and end > len(rows) and not final:
+                ready = row
+                break
+            if lost:
+                yield rows[passed:row]
+                yield lost
+                since = passed = row
+                self._left_over += self._rounded_off * (lost != BREAK)
+        yield rows[passed:ready]
+        kept = max(since, ready - self._window)
+        self._rows, self._passed = rows[kept:], ready - kept

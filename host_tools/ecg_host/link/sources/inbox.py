@@ -2,7 +2,8 @@
 
 import threading
 
-READ_BYTES = 4096
+from ecg_host.link.source import READ_BYTES
+
 # Several minutes of signal in any format.
 MAX_WAITING_BYTES = 1 << 20
 

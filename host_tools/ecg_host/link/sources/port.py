@@ -9,7 +9,7 @@ import sys
 import serial
 
 from ecg_edge import InputError
-from ecg_host.link.source import Source
+from ecg_host.link.source import READ_BYTES, Source
 
 # Any of these can come out of pyserial when a device goes away.
 FAULTS: tuple[type[Exception], ...] = (OSError, ValueError, TypeError)
@@ -17,7 +17,6 @@ with contextlib.suppress(ImportError):  # Windows has no termios
     import termios
 
     FAULTS += (termios.error,)
-READ_BYTES = 4096
 _WRITE_TIMEOUT_S = 1
 # On Windows, pyserial gives the cause only as text. Access is denied to a COM port that is in use.
 _WINDOWS_CAUSES = {"PermissionError": errno.EBUSY, "FileNotFoundError": errno.ENOENT}

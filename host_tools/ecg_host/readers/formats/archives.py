@@ -9,8 +9,10 @@ from pathlib import Path, PurePosixPath
 from typing import IO
 
 from ecg_edge import InputError
+from ecg_host.ledger import ROUTINE, Account
+from ecg_host.readers.formats.signatures import SUFFIXES
 
-MAX_UNPACKED_BYTES = 4_000_000_000
+MAX_UNPACKED_BYTES, MAX_MEMBERS = 4_000_000_000, 100_000
 # A guard against zip bombs: no recording over _SMALL_BYTES compresses by more than _MAX_RATIO.
 _MAX_RATIO, _SMALL_BYTES = 100, 100_000_000
 _PIECE = 1 << 20
@@ -36,6 +38,14 @@ def unpacking(what: str) -> Iterator[None]:
         raise InputError(f"this {what} file needs a password, or is packed in a rare way. Unpack it first.") from None
 
 
+@contextlib.contextmanager
+def _opened(path: Path) -> Iterator[zipfile.ZipFile]:
+    with unpacking("zip"), zipfile.ZipFile(path) as archive:
+        if len(archive.infolist()) > MAX_MEMBERS:
+            raise InputError(f"it has over {MAX_MEMBERS:,} members, which is the limit. Unpack the recording first.")
+        yield archive
+
+
 def _copy(source: IO[bytes] | gzip.GzipFile, target: Path, packed: int) -> None:
     with source, target.open("wb") as file:
         while piece := source.read(_PIECE):
@@ -51,16 +61,37 @@ def unpack_gzip(path: Path, folder: Path) -> Path:
 
 
 def is_workbook(path: Path) -> bool:
-    with unpacking("zip"), zipfile.ZipFile(path) as archive:
+    with _opened(path) as archive:
         return "xl/workbook.xml" in archive.namelist()
 
 
-def members(path: Path) -> list[str]:
-    """The files in a zip archive, sorted by name, excluding hidden ones."""
-    with unpacking("zip"), zipfile.ZipFile(path) as archive:
-        names = sorted(info.filename for info in archive.infolist() if not info.is_dir())
-    names = [name for name in names if not any(part.startswith((".", "__MACOSX")) for part in name.split("/"))]
-    return [name for name in names if _APPLE_FOLDER in name.split("/")] or names
+def _path_of(info: zipfile.ZipInfo) -> PurePosixPath:
+    """Programs write a member's name as a/b, ./a/b, /a/b or a\\b."""
+    return PurePosixPath(info.filename.replace("\\", "/").lstrip("/"))
+
+
+def members(path: Path, account: Account) -> list[str]:
+    """The files in a zip archive that may be recordings, by name. A WFDB record counts once."""
+    with _opened(path) as archive:
+        names = sorted(_path_of(info) for info in archive.infolist() if not info.is_dir())
+    records = {name.with_suffix("") for name in names if name.suffix == ".hea"}
+    is_apple = any(_APPLE_FOLDER in name.parts for name in names)
+    account.found += len(names)
+    wanted: dict[str, None] = {}
+    for name in names:
+        is_hidden = not name.name or any(part.startswith((".", "__MACOSX")) and part != ".." for part in name.parts)
+        if is_hidden or (name.suffix != ".hea" and name.with_suffix("") in records):
+            account.skip(ROUTINE)
+        elif is_apple and _APPLE_FOLDER not in name.parts:
+            account.skip("they are Apple Health's other measurements")
+        elif name.suffix.lower() not in SUFFIXES - {".zip"}:
+            account.skip(f"their names end in {name.suffix.lower()[:12] or 'no extension'}")
+        elif str(name) in wanted:
+            account.skip("a later member has the same name")
+        else:
+            wanted[str(name)] = None
+    account.kept += len(wanted)
+    return list(wanted)
 
 
 def split_member(path: Path) -> tuple[Path, str] | None:
@@ -72,8 +103,8 @@ def split_member(path: Path) -> tuple[Path, str] | None:
 def unpack_member(path: Path, member: str, folder: Path) -> Path:
     """Extract a member, with its signal files and segments if it is a WFDB header. All paths stay in `folder`."""
     wanted = PurePosixPath(member)
-    with unpacking("zip"), zipfile.ZipFile(path) as archive:
-        infos = {PurePosixPath(info.filename): info for info in archive.infolist() if not info.is_dir()}
+    with _opened(path) as archive:
+        infos = {_path_of(info): info for info in archive.infolist() if not info.is_dir()}
         if wanted not in infos:
             raise InputError(f"{path.name} holds no such file")
         for name, info in infos.items():

@@ -10,9 +10,10 @@ from ecg_edge.boards import protocol
 from ecg_edge.boards.assemble import Assembler
 from ecg_edge.boards.base import Board, Frame
 from ecg_edge.toolkit import Block, check_rate
-from ecg_host.readers.channels import choose_channel, named_channel
-from ecg_host.readers.recording import Options, Recording, choose_rate
+from ecg_host.readers.channels import pick_channel
+from ecg_host.readers.recording import Options, Recording
 from ecg_host.resampling import resampled
+from ecg_host.timing.columns import choose_rate
 
 _PIECE = 1 << 16
 # With no clock to check it against, a jump of the counter beyond this is the board restarting.
@@ -45,15 +46,11 @@ def read_capture(board: Board, start: bytes, rest: Iterable[bytes], options: Opt
     head = decoder.feed(start)
     first_rate = next((frame.rate for frame in head if frame.rate), None)
     stated = first_rate or (board.rates[0] if board.fixed_rate else None)
-    rate, source = choose_rate(stated, "the protocol", options)
+    rate, source = choose_rate(stated, "the protocol", options.rate, options.warn)
     check_rate(rate)
     values = np.array([frame.values for frame in head if frame.values], float)
-    names = [""] * values.shape[1]
-    if options.channel is None:
-        # Unused inputs pick up crosstalk from their neighbours, so the first good channel wins.
-        channel = choose_channel(names, range(len(names)), lambda c: (values[:, c], rate))
-    else:
-        channel = named_channel(names, options.channel)
+    # Unused inputs pick up crosstalk from their neighbours, so the first good channel wins.
+    channel = pick_channel([""] * values.shape[1], lambda c: (values[:, c], rate), options)
 
     pieces = (chunk[i : i + _PIECE] for chunk in rest for i in range(0, len(chunk), _PIECE))
     batches = _by_rate(chain([head], map(decoder.feed, pieces)), first_rate or rate)

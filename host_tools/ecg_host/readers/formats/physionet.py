@@ -11,10 +11,11 @@ import numpy as np
 
 from ecg_edge import InputError
 from ecg_edge.boards.text import LEAD_OFF_NAME
-from ecg_edge.toolkit import MAX_RATE_HZ, MIN_RATE_HZ, Block, Doubles, Outage, check_rate, runs
-from ecg_host.readers.channels import PREVIEW_S, choose_channel, display_name, named_channel
+from ecg_edge.toolkit import Block, Doubles, Outage, runs
+from ecg_host.readers.channels import PREVIEW_S, display_name, pick_channel
 from ecg_host.readers.formats.wfdb_header import Header, read_header
-from ecg_host.readers.recording import CHUNK, Options, Recording, choose_rate, millivolts_of
+from ecg_host.readers.recording import CHUNK, Options, Recording, check_file_rate, millivolts_of
+from ecg_host.timing.columns import choose_rate
 
 _BYTES = {"8": 1, "80": 1, "16": 2, "61": 2, "160": 2, "24": 3, "32": 4, "212": 1.5, "310": 4 / 3, "311": 4 / 3}
 _MISSING_16 = -(1 << 15)
@@ -139,19 +140,15 @@ def read_wfdb(base: Path, options: Options) -> Recording:
 
     def preview(index: int) -> tuple[Doubles, float]:
         segment, k = signals[index]
-        start = next(segment.read(k, round(PREVIEW_S * segment.header.rate)), np.zeros(0))
-        return start, min(max(segment.rate(k), MIN_RATE_HZ), MAX_RATE_HZ)
+        start = next(segment.read(k, min(round(PREVIEW_S * segment.header.rate) + 1, CHUNK)), np.zeros(0))
+        return start, segment.rate(k)
 
-    chosen = (
-        choose_channel(names, range(len(names)), preview)
-        if options.channel is None
-        else named_channel(names, options.channel)
-    )
+    chosen = pick_channel(names, preview, options)
     segment, k = signals[chosen]
-    rate, source = choose_rate(segment.rate(k), "the header", options)
-    check_rate(rate)
+    rate, source = choose_rate(segment.rate(k), "the header", options.rate, options.warn)
+    check_file_rate(rate)
     unit = millivolts_of(segment.header.signals[k].unit)
     blocks = (
         _joined(parts, names[chosen], segment.header.signals[k].per_frame, unit) if parts else segment.blocks(k, unit)
     )
-    return Recording("WFDB", display_name(names, chosen), rate, source, blocks, unit)
+    return Recording("WFDB", display_name(names, chosen), rate, source, blocks, unit, top.origin)

@@ -2,10 +2,17 @@
 
 from ecg_edge import InputError
 
+SUFFIXES = {
+    ".hea", ".edf", ".bdf", ".rec", ".npy", ".csv", ".tsv", ".txt", ".log", ".bin", ".raw", ".dat",
+    ".gz", ".zip", ".json", ".jsonl", ".ndjson", ".xlsx", ".mat", ".wav",
+}  # fmt: skip
 _IMAGE = "an image, and a picture of a trace holds no samples. Export the recording as CSV or EDF."
 _EXPORT = "which cannot be read. Export the recording as CSV or EDF."
 _REFUSED = {
-    b"%PDF": "a PDF, and a picture of a trace holds no samples. Export the recording as CSV or EDF.",
+    b"%PDF": (
+        "a PDF, which is not read. Export the recording as CSV or EDF. For an Apple Watch, open the Health app, tap "
+        "your picture and then Export All Health Data, and give the export.zip that it makes."
+    ),
     **dict.fromkeys((b"\x89PNG", b"\xff\xd8\xff", b"GIF8", b"II*\0", b"MM\0*", b"<svg"), _IMAGE),
     b"7z\xbc\xaf": "a 7z archive. Unpack it first.",
     b"BZh9": "a bzip2 archive. Unpack it first.",

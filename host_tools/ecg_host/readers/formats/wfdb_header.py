@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ecg_edge import InputError
+from ecg_host.timing.dates import Origin, Scale, read_moment
 
 _MAX_BYTES = 1 << 22
 _DEFAULT_RATE_HZ, _DEFAULT_GAIN = 250.0, 200.0
@@ -36,6 +37,7 @@ class Header:
     length: int
     signals: list[Signal]
     segments: list[tuple[str, int]]
+    origin: Origin | None
 
 
 def _signal(line: str) -> Signal:
@@ -60,10 +62,21 @@ def _signal(line: str) -> Signal:
     )
 
 
+def _origin(fields: list[str], comments: list[str]) -> Origin | None:
+    """`fields` are the time and the date, which some programs swap or fill with anything. They have no zone."""
+    stated = (read_moment(fields[k] + " " + fields[1 - k], "dmy") for k in (1, 0) if len(fields) == 2)
+    origin = next(filter(None, stated), None)
+    for comment in comments:  # the recorder's, which adds the zone
+        zoned = read_moment(comment.removeprefix("# Start:")) if comment.startswith("# Start:") else None
+        if zoned and zoned.moment and origin and origin.moment == zoned.moment.replace(tzinfo=None):
+            return zoned
+    return origin if origin and origin.scale is Scale.DATED else None
+
+
 def read_header(base: Path) -> Header:
-    """The time and date are never needed, so they may be anything."""
     with open(f"{base}.hea", encoding="utf-8-sig", errors="replace") as file:
-        lines = [line for line in map(str.strip, file.read(_MAX_BYTES).splitlines()) if line and line[0] != "#"]
+        text = [line for line in map(str.strip, file.read(_MAX_BYTES).splitlines()) if line]
+    lines = [line for line in text if line[0] != "#"]
     try:
         name, signals, rate, length = [*lines[0].split(), "", ""][:4]
         in_segments = "/" in name
@@ -78,6 +91,7 @@ def read_header(base: Path) -> Header:
             max(int(length or 0), 0),
             [] if in_segments else [_signal(line) for line in listed],
             [(line.split()[0], int(line.split()[1])) for line in listed if in_segments],
+            _origin(lines[0].split()[4:6], text),
         )
     except (ValueError, IndexError) as error:
         cause = error if "promises" in str(error) or "unreadable" in str(error) else "its header is unreadable"

@@ -3,7 +3,7 @@
 Its results are bit-identical to those of `cells`, which parses one line at a time.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,14 +11,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecg_edge.toolkit import Doubles
-from ecg_host.readers.text.cells import ARROW, CLOCK, LABEL, Dialect, clock_seconds
+from ecg_host.readers.text.cells import ARROW, Dialect
+from ecg_host.timing.dates import CLOCK, Calendar
 
 Bytes = NDArray[np.uint8]
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 
-_TAB, _NEWLINE, _SPACE, _QUOTE, _COMMA, _MINUS, _POINT, _ZERO, _NOT_ASCII = b'\t\n ",-.0?'
-_LONGEST_CELL = 48
+_TAB, _NEWLINE, _SPACE, _QUOTE, _COMMA, _MINUS, _POINT, _ZERO, _COLON, _NOT_ASCII = b'\t\n ",-.0:?'
+_LONGEST_CELL = 64
 # Any more digits could overflow 64 bits.
 _MOST_DIGITS = 19
 # Below this a double holds every integer exactly, so one division rounds as float() does.
@@ -107,19 +108,19 @@ def read_numbers(cells: Cells, decimal: str) -> Doubles:
     return values
 
 
-def _clocks_of_one_shape(characters: Bytes, start: int, end: int) -> Doubles:
+def _clocks_of_one_shape(characters: Bytes, start: int, end: int, calendar: Calendar) -> Doubles:
     """Parse timestamps whose seconds are in rows `start` to `end`. The rest is parsed only when it changes."""
     rest = np.delete(characters, slice(start, end), axis=0)
     changes = np.flatnonzero(np.append(True, (rest[:, 1:] != rest[:, :-1]).any(0)))
     texts = (rest[:, row].tobytes().decode() for row in changes)
-    minutes = [clock_seconds(f"{text[:start]}00{text[start:]}".lstrip()) for text in texts]
+    minutes = [calendar.seconds(f"{text[:start]}00{text[start:]}".lstrip()) for text in texts]
     seconds = characters[start:end].copy()
-    seconds[2:3] = _POINT
+    seconds[(seconds == _COMMA) | (seconds == _COLON)] = _POINT
     times: Doubles = np.repeat(minutes, np.diff(changes, append=rest.shape[1])) + _decimals(seconds)
     return times
 
 
-def read_clocks(cells: Cells) -> Doubles:
+def read_clocks(cells: Cells, calendar: Calendar) -> Doubles:
     """Parse timestamps in groups of one shape, within which the seconds are at the same position."""
     times = np.full(len(cells.starts), np.nan)
     unread = np.flatnonzero(cells.ends > cells.starts)
@@ -131,10 +132,10 @@ def read_clocks(cells: Cells) -> Doubles:
         shapes = characters - digits * (digits < 10)
         example = shapes[:, len(unread) // 2]
         alike = (shapes == example[:, None]).all(0)
-        shape = example.tobytes().decode()
+        shape = characters[:, len(unread) // 2].tobytes().decode()
         if match := CLOCK.fullmatch(shape, len(shape) - len(shape.lstrip(" "))):
             chosen = characters if alike.all() else characters.compress(alike, axis=1)
-            times[unread[alike]] = _clocks_of_one_shape(chosen, *match.span("seconds"))
+            times[unread[alike]] = _clocks_of_one_shape(chosen, *match.span("seconds"), calendar)
         unread, characters = unread[~alike], characters.compress(~alike, axis=1)
     return times
 
@@ -143,8 +144,6 @@ def _as_bytes(lines: Sequence[str], dialect: Dialect) -> Bytes:
     text = "\n".join(lines)
     if ">" in text:
         text = "\n".join(line.replace(ARROW, dialect.delimiter or " ", 1) for line in lines)
-    if dialect.labelled:
-        text = LABEL.sub("", text)
     return np.frombuffer(f"{'0' * _LONGEST_CELL}\n{text}\n".encode("ascii", "replace"), np.uint8)
 
 
@@ -180,7 +179,7 @@ def _lines_with_odd_characters(text: Bytes, delimiter: str | None) -> Indices:
 
 
 def read_regular(
-    lines: Sequence[str], dialect: Dialect, width: int, columns: Sequence[int], clocks: Sequence[int]
+    lines: Sequence[str], dialect: Dialect, width: int, columns: Sequence[int], calendars: Mapping[int, Calendar]
 ) -> tuple[Doubles, Mask]:
     """A row for each line, and a mask of the reliable rows: those with a value and no unparsed cell."""
     text = _as_bytes(lines, dialect)
@@ -196,7 +195,8 @@ def read_regular(
     has_value = np.zeros(len(lines), bool)
     for place, column in enumerate(columns):
         cells = every.only(firsts + column)
-        rows[:, place] = read_clocks(cells) if column in clocks else read_numbers(cells, dialect.decimal)
+        calendar = calendars.get(column)
+        rows[:, place] = read_clocks(cells, calendar) if calendar else read_numbers(cells, dialect.decimal)
         lengths, known = cells.ends - cells.starts, np.isfinite(rows[:, place])
         regular &= (known | (lengths == 0)) & (lengths <= _LONGEST_CELL)
         has_value |= known

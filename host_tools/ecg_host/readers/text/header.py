@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from ecg_host.readers.recording import millivolts_of
 from ecg_host.readers.text.cells import Dialect, is_value
 from ecg_host.readers.text.stated_rate import stated_rate
+from ecg_host.timing.dates import Origin, read_moment, stated_start
 
 _FIGURE = r"(\d{2,4}(?:[.,]\d+)?)"
 # Apple's export has a key and a value on each line. The keys are localised, so match the unit and the layout.
@@ -38,6 +39,7 @@ class Header:
     names: Sequence[str] = ()
     one_column: bool = False
     channels: Sequence[str] = ()
+    origin: Origin | None = None
 
 
 def _figure(match: re.Match[str]) -> float:
@@ -52,18 +54,21 @@ def _opensignals(lines: Sequence[str]) -> Header | None:
             for label, sensor in zip(devices[0]["label"], devices[0]["sensor"], strict=False):
                 if label in names and sensor != "RAW":
                     names[names.index(label)] = f"{label} ({sensor})"
-            return Header("OpenSignals text", float(devices[0]["sampling rate"]), names=list(map(str, names)))
+            origin = read_moment(f"{devices[0].get('date')} {devices[0].get('time')}")
+            rate = float(devices[0]["sampling rate"])
+            return Header("OpenSignals text", rate, names=list(map(str, names)), origin=origin)
         except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
             continue
     return None
 
 
-def apple_header(lines: Sequence[str]) -> Header | None:
+def apple_header(lines: Sequence[str], date_order: str | None) -> Header | None:
     """Detect Apple's header from the file's first lines, because some of its lines look like rows of numbers."""
     lines = [line[:_MAX_LINE] for line in lines[:_APPLE_LINES]]
     rates = [_figure(m) for line in lines if (m := _APPLE_RATE.match(line))]
     if len(lines) > 4 and rates and any(map(_APPLE_UNIT.match, lines)):
-        return Header("Apple Watch CSV", rates[-1], 1e-3, ["Lead I"], one_column=True)
+        origin = stated_start(lines, date_order, any_key=True)  # a date of birth has no time of day
+        return Header("Apple Watch CSV", rates[-1], 1e-3, ["Lead I"], one_column=True, origin=origin)
     return None
 
 
@@ -97,15 +102,16 @@ def channel_names(lines: Sequence[str]) -> list[str]:
     return [f"{name} [{unit}]" if millivolts_of(unit) else name for name, unit in zip(names, units, strict=True)]
 
 
-def read_header(lines: Sequence[str]) -> Header:
+def read_header(lines: Sequence[str], date_order: str | None) -> Header:
     if found := _opensignals([line[:_MAX_JSON_LINE] for line in lines if line.startswith(("# {", "#{"))]):
         return found
     lines = [line[:_MAX_LINE] for line in lines]
-    rate = stated_rate(lines)
+    rate, origin = stated_rate(lines), stated_start(lines, date_order)
     if any("OpenBCI" in line for line in lines):
-        return Header("OpenBCI text", rate, 1e-3)
+        return Header("OpenBCI text", rate, 1e-3, origin=origin)
     units = [millivolts_of(m[1]) for line in lines if (m := _UNIT.search(line))]
-    return Header(rate=rate, millivolts=units[0] if len(units) == 1 else None, channels=channel_names(lines))
+    millivolts = units[0] if len(units) == 1 else None
+    return Header(rate=rate, millivolts=millivolts, channels=channel_names(lines), origin=origin)
 
 
 def column_names(lines: Sequence[str], dialect: Dialect, width: int) -> list[str]:

@@ -5,21 +5,27 @@ The stages, in order: `find_dialect`, `find_width`, `first_row`, `read_header` a
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import groupby, islice, zip_longest
 
 import numpy as np
 
 from ecg_edge import InputError
 from ecg_host.readers.channels import is_ecg, is_other
-from ecg_host.readers.table import advances
-from ecg_host.readers.text.cells import ARROW, CLOCK, LABEL, Dialect, is_value
+from ecg_host.readers.recording import MAX_COLUMNS
+from ecg_host.readers.text.cells import ARROW, COMMENT, NO_READING, Dialect, is_value
 from ecg_host.readers.text.header import Header, apple_header, column_names, read_header
+from ecg_host.readers.text.lines import BLANK, OUTAGE_LINES
+from ecg_host.timing.dates import CLOCK, Calendar, Scale, read_moment
+from ecg_host.timing.patterns import advances
 
-MAX_COLUMNS = 256
 MAX_HEADER_LINES = 500
 _SAMPLE_LINES, _SAMPLE_CHARACTERS = 3000, 400_000
-_DIALECTS = [Dialect(d, labelled=labelled) for labelled in (False, True) for d in ("\t", ";", "|", ",", None)]
+_DIALECTS = [Dialect(delimiter) for delimiter in ("\t", ";", "|", ",", None)]
+# A column of numbers has one in this fraction of its rows.
+_NUMERIC_SHARE = 0.8
+_WORDING = re.compile(r"\D*$|.*[^\W\d]{2}")
 # A column with this fraction missing holds text or per-packet timestamps, so it is not part of a run of samples.
 _SPARSE_SHARE = 0.4
 _PAIR = re.compile(r"-?\d+(,\d+([eE][-+]?\d+)?)?")
@@ -27,18 +33,23 @@ _PAIR = re.compile(r"-?\d+(,\d+([eE][-+]?\d+)?)?")
 _SPACED = re.compile(r"\d[Z\"]? +\"?-?\d+(?![\d:])")
 _BIOPAC_HEADING = re.compile(r"(\w+[\t,])?(CH\d+[\t, ]*)+")
 _SPACE_GROUPED = re.compile(r"-?[1-9]\d{0,2}( \d{3})+([.,]\d+)?")
+_HUNDREDS = re.compile(r"-?\d{3}")
 _THOUSANDS = re.compile(r"-?[1-9]\d{0,2}([.,' ]\d{3})+")
 
 
 @dataclass(frozen=True)
 class Layout:
-    """`many` means that a line holds consecutive samples of one signal, instead of one sample per column."""
+    """`many` means that a line holds consecutive samples of one signal, instead of one sample per column.
+
+    `calendars` read the columns of dates and times of day. `numeric` lists the columns that are mostly values.
+    """
 
     dialect: Dialect
     header: Header
     skip: int
     names: Sequence[str]
-    clocks: Sequence[int] = ()
+    calendars: Mapping[int, Calendar] = field(default_factory=dict)
+    numeric: Sequence[int] = ()
     many: bool = False
 
 
@@ -51,7 +62,7 @@ def _cells(dialect: Dialect, line: str) -> list[str]:
 
 def _is_row(cells: Sequence[str]) -> bool:
     """Whether the cells are mostly values, unlike a header's key and value."""
-    filled = [cell for cell in cells[:MAX_COLUMNS] if cell]
+    filled = [cell for cell in cells[:MAX_COLUMNS] if cell and (is_value(cell) or not NO_READING.fullmatch(cell))]
     values = sum(map(is_value, filled))
     return bool(values) and (2 * values > len(filled) or values > 1 or is_value(filled[0]))
 
@@ -59,11 +70,12 @@ def _is_row(cells: Sequence[str]) -> bool:
 def _sample(lines: Sequence[str]) -> list[str]:
     """A sample from the end of `lines`, where header lines are least likely."""
     sample, size = [], 0
-    for line in reversed(lines):
+    for line, copies in groupby(reversed(lines)):
         if line != "!" and not line.startswith(("#", "%")):
-            sample.append(line[:_SAMPLE_CHARACTERS])
+            # A message that repeats in place of samples must not crowd them out.
+            sample += [line[:_SAMPLE_CHARACTERS]] * (1 if _WORDING.match(line[:200]) else len(list(islice(copies, 8))))
             size += len(line)
-        if len(sample) == _SAMPLE_LINES or size > _SAMPLE_CHARACTERS:
+        if len(sample) >= _SAMPLE_LINES or size > _SAMPLE_CHARACTERS:
             break
     return sample[::-1]
 
@@ -74,7 +86,9 @@ def _dialect(sample: Sequence[str]) -> Dialect:
     def score(dialect: Dialect) -> int:
         lines = [line[:2000] for line in sample[-200:] if (dialect.delimiter or "") in line.rstrip() or ARROW in line]
         rows = [_cells(dialect, line) for line in lines]
-        spaced = sum(bool(_SPACED.search(line)) for line in lines) if dialect.delimiter == "," else 0
+        dated = [any(" " in cell and CLOCK.fullmatch(cell) for cell in row) for row in rows]
+        undated = (line for line, has_date in zip(lines, dated, strict=True) if not has_date)
+        spaced = sum(bool(_SPACED.search(line)) for line in undated) if dialect.delimiter == "," else 0
         return sum(map(_is_row, rows)) - spaced
 
     scores = [score(dialect) for dialect in _DIALECTS]
@@ -111,8 +125,10 @@ def _with_marks(dialect: Dialect, rows: Sequence[Sequence[str]]) -> Dialect:
         if "," in cell and "." in cell:
             return replace(dialect, decimal=cell[max(cell.rfind(","), cell.rfind("."))], grouped=True)
     # Integers such as 998 beside 1,023 imply a thousands separator. Decimals would vary in length.
-    whole = sum(bool(re.fullmatch(r"-?\d{3}", cell)) for cell in cells)
-    if marked and whole and all(map(_THOUSANDS.fullmatch, marked)):
+    columns = [[cell for cell in column if is_value(cell)] for column in zip_longest(*rows, fillvalue="")]
+    columns = [cells] if len(columns) > len(rows) else columns
+    mixed = any(any(map(_THOUSANDS.fullmatch, column)) and any(map(_HUNDREDS.fullmatch, column)) for column in columns)
+    if mixed and marked and all(map(_THOUSANDS.fullmatch, marked)):
         return replace(dialect, decimal="," if "." in marked[0] else ".", grouped=True)
     commas = sum("," in cell for cell in marked)
     spaced = any(" " in cell or "'" in cell for cell in marked)
@@ -139,8 +155,15 @@ def _runs_along_lines(dialect: Dialect, rows: Sequence[Sequence[str]], width: in
 def first_row(lines: Sequence[str], dialect: Dialect, width: int) -> int:
     """Where the numbers begin. `width` is 0 if rows vary in length."""
 
+    # A message that is repeated many times over stands for samples, even before the first.
+    top = groupby(lines[: MAX_HEADER_LINES + OUTAGE_LINES])
+    runs = (line for line, copies in top if len(list(copies)) >= OUTAGE_LINES)
+    repeated = {line for line in runs if re.search(r"[^\W\d]{2}", line) and not COMMENT.match(line)}
+
     def fits(line: str) -> bool:
         cells = dialect.split(line[:20_000])
+        if line in repeated:
+            return True
         return line == "!" or (_is_row(cells) and len(cells) >= width >= len(_cells(dialect, line)) * bool(width))
 
     marks = [fits(line) for line in lines[: MAX_HEADER_LINES + 8]]
@@ -228,9 +251,6 @@ def name_columns(above: Sequence[str], header: Header, dialect: Dialect, sample:
             names = column_names(above, dialect, count)
         if any(names):
             break
-    if dialect.labelled:
-        labels = LABEL.findall(sample[-1])
-        names = [""] * (filled - len(labels)) + labels[:filled]
     if not any(names) and above and _has_split_decimals(above[-1], dialect, rows[-1]):
         raise InputError(
             "its rows have more cells than its header, as when commas mark both decimals and "
@@ -240,23 +260,41 @@ def name_columns(above: Sequence[str], header: Header, dialect: Dialect, sample:
     return _with_channels(names[:filled], header.channels, rows) + names[filled:]
 
 
-def _example(rows: Sequence[Sequence[str]]) -> Sequence[str]:
-    """A row from the middle whose first cell is filled, because only a packet's first row has a timestamp."""
-    middle = len(rows) // 2
-    return next((row for row in rows[middle:] if row and row[0]), rows[middle])
+def _calendars(rows: Sequence[Sequence[str]], width: int, order: str | None) -> dict[int, Calendar]:
+    """`rows` begin with the file's first. Only a packet's first row may have a stamp."""
+    calendars = {}
+    for column in range(width):
+        cells = [row[column] for row in rows if column < len(row) and row[column]]
+        if cells and CLOCK.fullmatch(cells[len(cells) // 2]):
+            calendars[column] = Calendar(cells[:OUTAGE_LINES] + cells[-1:], order)
+    return calendars
 
 
-def find_layout(lines: Sequence[str]) -> Layout:
-    apple = apple_header(lines)
+def _with_date_column(header: Header, layout: Layout, rows: Sequence[Sequence[str]], order: str | None) -> Header:
+    """Take the start from the first row, if its date and its time of day are in columns side by side."""
+    for column, calendar in layout.calendars.items():
+        if calendar.scale is Scale.DAILY and 0 < column < min(map(len, rows[:2])):
+            first, second = (read_moment(" ".join(row[column - 1 : column + 1]), order) for row in rows[:2])
+            if first and second and first.seconds <= second.seconds:
+                return replace(header, origin=first)
+    return header
+
+
+def find_layout(lines: Sequence[str], date_order: str | None = None) -> Layout:
+    apple = apple_header(lines, date_order)
     dialect, sample = find_dialect(lines, one_column=bool(apple))
     rows = [_cells(dialect, line) for line in sample]
     many = _runs_along_lines(dialect, rows, _usual(map(len, rows))[0])
     skip = first_row(lines, dialect, 0 if many else find_width(dialect, sample))
-    above = lines[:skip]
-    header = apple or read_header(above)
+    above = [line for line in lines[:skip] if line != BLANK]
+    header = apple or read_header(above, date_order)
     if many:
         return Layout(dialect, header, skip, [""], many=True)
     if _is_sample_count(above, dialect.split(lines[skip]), header):
         skip += 1
-    clocks = [i for i, cell in enumerate(_example(rows)) if CLOCK.fullmatch(cell)]
-    return Layout(dialect, header, skip, name_columns(above, header, dialect, sample), clocks)
+    names, glance = name_columns(above, header, dialect, sample), rows[-200:]
+    counts = [sum(c < len(row) and is_value(row[c]) for row in glance) for c in range(len(names))]
+    numeric = [c for c, count in enumerate(counts) if count > _NUMERIC_SHARE * len(glance)]
+    rows = [dialect.split(line) for line in lines[skip : skip + 2]] + rows
+    layout = Layout(dialect, header, skip, names, _calendars(rows, len(names), date_order), numeric)
+    return replace(layout, header=_with_date_column(header, layout, rows, date_order))

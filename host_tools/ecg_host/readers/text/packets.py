@@ -9,13 +9,22 @@ import numpy as np
 
 from ecg_edge import InputError
 from ecg_edge.boards.text import LEAD_OFF_NAME
-from ecg_edge.toolkit import Doubles
-from ecg_host.readers.channels import is_time
 from ecg_host.readers.recording import Options
-from ecg_host.readers.table import advances
-from ecg_host.readers.text.cells import ARROW, CLOCK, is_value
-from ecg_host.readers.text.rewriting import GLANCE_LINES, TAB, Rewrite, choose_kind, numbers
+from ecg_host.readers.shapes import MIN_PACKETS, continues_across_rows
+from ecg_host.readers.text.cells import ARROW, is_value
+from ecg_host.readers.text.rewriting import (
+    GLANCE_LINES,
+    TAB,
+    Rewrite,
+    as_remark,
+    choose_kind,
+    numbers,
+    once_each,
+    packet_rows,
+)
 from ecg_host.readers.text.stated_rate import stated_rate
+from ecg_host.timing.dates import CLOCK
+from ecg_host.timing.patterns import advances
 
 _DELIMITERS = ("\t", ";", "|", ",", " ")
 _ENCLOSED = re.compile(r'"[^"]*"|\[[^\[\]]*\]')
@@ -24,14 +33,11 @@ _INDEX = re.compile(r"[ _\[]*\d+\]?")
 _GLANCE_CHARACTERS, _HEADING_CHARACTERS = 200_000, 300
 # A cell with fewer numbers may be one number with separators. In brackets, two are enough for a list.
 _MIN_LIST = 5
-_MIN_ROWS = 8
 # A cell with this many samples is a recording, and not a packet.
 _RECORDING_SAMPLES = 2000
-# The "seam" is the change from one row's last value to the next row's first. In packets it is an ordinary
-# sample-to-sample change: smaller than those down a column, and within a factor of those along a row.
-_SEAM_TO_COLUMN, _SEAM_TO_ROW = 0.8, 3.0
 
 Samples = Callable[[list[str]], list[str]]
+Rows = Callable[[str], list[str] | str]
 
 
 def split_row(line: str, delimiter: str) -> list[str]:
@@ -43,33 +49,22 @@ def split_row(line: str, delimiter: str) -> list[str]:
     return [cell.replace("\n", delimiter).strip(" \"'") for cell in cells if cell or delimiter != " "]
 
 
-def _listed(cell: str) -> list[str]:
+def listed(cell: str) -> list[str]:
     cell = cell.strip("[](){} ,;")
     if ";" in cell:  # commas may then be decimal marks
         return [sample.strip() for sample in cell.split(";")]
     return _BETWEEN_SAMPLES.split(cell) if cell else []
 
 
-def _is_list(cell: str) -> bool:
-    samples = _listed(cell[:1000])[: 2 * _MIN_LIST]
+def is_list(cell: str) -> bool:
+    samples = listed(cell[:1000])[: 2 * _MIN_LIST]
     return len(samples) >= (2 if cell.startswith("[") else _MIN_LIST) and all(map(is_value, samples))
 
 
-def continues_across_rows(packets: Sequence[Doubles]) -> bool:
-    """Whether each row continues the signal of the previous one, unlike rows that hold several leads."""
-    packets = [packet for packet in packets if len(packet) > 1 and np.isfinite(packet).all()]
-    if len(packets) < _MIN_ROWS:
-        return False
-    firsts, lasts = np.array([(packet[0], packet[-1]) for packet in packets]).T
-    with np.errstate(over="ignore", invalid="ignore"):
-        seam = abs(firsts[1:] - lasts[:-1]).mean()
-        down = min(abs(np.diff(firsts)).mean(), abs(np.diff(lasts)).mean())
-        along = np.mean([abs(np.diff(packet)).mean() for packet in packets])
-        return bool(seam < _SEAM_TO_COLUMN * down and along / _SEAM_TO_ROW < seam < along * _SEAM_TO_ROW)
-
-
 def _is_row(cells: list[str]) -> bool:
-    return len(cells) > 1 and (any(map(_is_list, cells[:_MIN_ROWS] + cells[-1:])) or sum(map(is_value, cells[:32])) > 1)
+    return len(cells) > 1 and (
+        any(map(is_list, cells[:MIN_PACKETS] + cells[-1:])) or sum(map(is_value, cells[:32])) > 1
+    )
 
 
 def _glance(lines: Sequence[str]) -> list[str]:
@@ -83,7 +78,7 @@ def _glance(lines: Sequence[str]) -> list[str]:
 
 
 def _in_cell(column: int) -> Samples:
-    return lambda cells: _listed(cells[column]) if column < len(cells) else []
+    return lambda cells: listed(cells[column]) if column < len(cells) else []
 
 
 def _in_columns(first: int, end: int | None) -> Samples:
@@ -100,7 +95,7 @@ def _packet_places(rows: Sequence[list[str]], names: Sequence[str], counting: Se
     """Where packets may be, by name: each cell that holds a list, and each run of columns that share a name."""
     places, example = {}, rows[len(rows) // 2]
     for column, cell in enumerate(example):
-        if _is_list(cell):
+        if is_list(cell):
             places[names[column] or "value"] = _in_cell(column)
 
     def stem(column: int) -> str | None:
@@ -116,33 +111,31 @@ def _packet_places(rows: Sequence[list[str]], names: Sequence[str], counting: Se
     return places
 
 
-def _unpack(stamps: Sequence[int], flags: Sequence[int], samples: Samples, cells: list[str]) -> list[str]:
-    """A row for each sample. The stamps are on the first alone, and lead-off flags on all."""
-    values = samples(cells)
-    if not any(map(is_value, values)):
-        return []
-    padded = cells + [""] * max([*stamps, *flags, 0]) + [""]
-    after = "".join(TAB + padded[column] for column in flags)
-    rows = [TAB * len(stamps) + (value or "nan") + after for value in values]
-    rows[0] = "".join(padded[column] + TAB for column in stamps) + rows[0].lstrip(TAB)
-    return rows
+def _unpacker(stamps: Sequence[int], flags: Sequence[int], samples: Samples, delimiter: str) -> Rows:
+    def rows(line: str) -> list[str] | str:
+        cells = split_row(line, delimiter)
+        values = samples(cells)
+        if not any(map(is_value, values)):
+            return as_remark(line)
+        cells += [""] * (1 + max([*stamps, *flags, 0]))
+        return packet_rows([cells[column] for column in stamps], values, [cells[column] for column in flags])
+
+    return once_each(rows) if stamps else rows
 
 
-def _first_recording(samples: Samples, delimiter: str, options: Options) -> Callable[[list[str]], list[str]]:
+def _first_recording(samples: Samples, delimiter: str) -> Rows:
     """Rows are separate recordings, so they are not joined."""
-    count = 0
+    taken = False
 
-    def rows(batch: list[str]) -> list[str]:
-        nonlocal count
-        first = []
-        for line in batch:
-            values = samples(split_row(line, delimiter))
-            count += len(values) > 1
-            if len(values) > 1 and count == 1:
-                first = [value or "nan" for value in values]
-            elif len(values) > 1 and count == 2:
-                options.warn("each row is a recording, and only the first was read. Save each row to its own file.")
-        return first
+    def rows(line: str) -> list[str] | str:
+        nonlocal taken
+        values = samples(split_row(line, delimiter))
+        if len(values) < 2:
+            return as_remark(line)
+        if taken:
+            return "each is a recording, and only the first was read. Save each to its own file"
+        taken = True
+        return packet_rows([], values, [])
 
     return rows
 
@@ -156,11 +149,11 @@ def _heading(line: str, delimiter: str, width: int) -> list[str]:
     return [] if remark and len(cells) < width else cells
 
 
-def _find(lines: Sequence[str], delimiter: str, rows: list[list[str]], options: Options) -> Rewrite | None:
+def _find(lines: Sequence[str], delimiter: str, rows: list[list[str]], options: Options) -> Rewrite[str] | None:
     width = Counter(map(len, rows)).most_common(1)[0][0]
     rows = [row for row in rows if len(row) >= width / 2]
     width = len(rows[len(rows) // 2])
-    if width == 2 and not any(map(_is_list, rows[len(rows) // 2])):
+    if width == 2 and not any(map(is_list, rows[len(rows) // 2])):
         return None
     split = (split_row(line, delimiter) for line in lines)
     skip, first_row = next((i, cells) for i, cells in enumerate(split) if _is_row(cells) and len(cells) >= width / 2)
@@ -180,35 +173,38 @@ def _find(lines: Sequence[str], delimiter: str, rows: list[list[str]], options: 
     whole = {name: place(first_row) for name, place in places.items() if len(place(first_row)) >= _RECORDING_SAMPLES}
     if whole and width < _RECORDING_SAMPLES:
         name, took_channel = choose_kind(whole, options)
-        return Rewrite([*header, name], skip, _first_recording(places[name], delimiter, options), took_channel)
+        return Rewrite([*header, name], skip, _first_recording(places[name], delimiter), took_channel)
     packed = {
         name: [sample for row in rows for sample in place(row)]
         for name, place in places.items()
-        if continues_across_rows([numbers(place(row)) for row in rows])
+        if continues_across_rows([numbers(place(row)) for row, _ in groupby(rows)])
     }
-    if not packed and any(_is_list(column[-1]) and column[-1].startswith("[") for column in columns):
+    if not packed and any(is_list(column[-1]) and column[-1].startswith("[") for column in columns):
         raise InputError("its cells hold lists that do not join into one signal. Save one sample on each line.")
     if not packed or (not counting and not titled and all(map(is_value, filter(None, first_row)))):
         return None  # lines of samples and nothing else need no rewriting
     name, took_channel = choose_kind(packed, options)
-    # A column that rises by one is a packet counter, and not a timestamp.
-    stamps = [
-        c for c in counting if c in clocks or is_time(names[c]) or np.nanmedian(np.diff(numbers(columns[c]))) != 1
-    ]
     flags = [c for c in range(width) if LEAD_OFF_NAME.match(names[c])]
+    for c in counting:  # a column that rises by one counts packets
+        names[c] = names[c] or (
+            "counter" if c not in clocks and np.nanmedian(np.diff(numbers(columns[c]))) == 1 else "time"
+        )
+    header.append(TAB.join([*(names[c] for c in counting), name, *(names[c] for c in flags)]))
+    return Rewrite(header, skip, _unpacker(counting, flags, places[name], delimiter), took_channel)
 
-    def unpacked(batch: list[str]) -> list[str]:
-        return [row for line in batch for row in _unpack(stamps, flags, places[name], split_row(line, delimiter))]
 
-    header.append(TAB.join([*(names[c] or "time" for c in stamps), name, *(names[c] for c in flags)]))
-    return Rewrite(header, skip, unpacked, took_channel)
+def _has_packet_cell(lines: Sequence[str], delimiter: str) -> bool:
+    """Whether a delimiter leaves a whole packet in the last cell, as the comma does in "1700,512;514;519"."""
+    rows = [split_row(line, delimiter) for line in lines if delimiter in line]
+    cells = [row[-1] for row in rows if row and is_list(row[-1]) and not any(map(is_list, row[:-1]))]
+    return 2 * len(cells) > len(lines) and continues_across_rows([numbers(listed(cell)) for cell, _ in groupby(cells)])
 
 
-def find_packets(lines: Sequence[str], options: Options) -> Rewrite | None:
+def find_packets(lines: Sequence[str], options: Options) -> Rewrite[str] | None:
     """Gives each sample a row of its own."""
     glance = _glance(lines)
     size = sum(map(len, glance))
-    for delimiter in _DELIMITERS:
+    for delimiter in sorted(_DELIMITERS, key=lambda delimiter: not _has_packet_cell(glance, delimiter)):
         split = [(line, split_row(line, delimiter)) for line in glance if delimiter in line]
         rows = [(line, cells) for line, cells in split if _is_row(cells)]
         if 2 * sum(len(line) for line, _ in rows) > size:

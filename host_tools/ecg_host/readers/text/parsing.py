@@ -1,91 +1,156 @@
-"""Turns lines of a known layout into rows of numbers."""
+"""Turns lines of a known layout into rows of numbers, and accounts for the lines that hold none."""
 
 import re
-from collections.abc import Sequence
-from itertools import chain
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
 
 import numpy as np
 
-from ecg_edge.toolkit import Doubles
+from ecg_edge import InputError
+from ecg_edge.boards.text import LEAD_OFF_LINE
+from ecg_edge.toolkit import Doubles, runs
+from ecg_host.ledger import ROUTINE, Account
 from ecg_host.readers.table import LEAD_OFF
 from ecg_host.readers.text.bulk import read_regular
-from ecg_host.readers.text.cells import clock_seconds
+from ecg_host.readers.text.cells import COMMENT, NO_READING, is_value
 from ecg_host.readers.text.layout import Layout
+from ecg_host.readers.text.lines import BLANK, OUTAGE_LINES
 
-# A line that starts with a word or a comment mark is a remark, and does not count as a missing sample.
-_REMARK = re.compile(r"[\s\"']*(?:[#%/=*`~]|(?!(?:nan|na|n/a|null|none|inf)\b)[^\W\d]{2}|-{2})", re.IGNORECASE)
-_OFF = re.compile(r"!|leads?[ _-]?off\W*", re.IGNORECASE)
-# In a newest-first file, a forward step within this time of the clock's period is a wrap-around.
-_BACKWARD_WRAP_S = 1.0
+# A line that starts with a word or a comment mark is a remark, and not a damaged sample.
+_REMARK = re.compile(r"[\s\"']*(?:[#%/=*`~]|[^\W\d]{2}|-{2})")
+# A status report has a word next to a number or to another word. A lone word may replace a reading.
+_REPORT = re.compile(r"[^\W\d]\W*\d|[^\W\d] [^\W\d]|\d [^\W\d]{3}")
+_WORD = re.compile(r"[^\W\d]{2}")
+_UNIT_AFTER = re.compile(r"[\d.]+ ?bpm\W*", re.IGNORECASE)
+_DIGITS = re.compile(r"\d+")
+# Lines that stand in for samples are alike: there are at least this many for each wording.
+_LINES_A_WORDING = 4
+_FOOTER_LINES = 50
 # The bulk reader's arrays stay in the processor's cache for this many lines.
 _BULK_LINES = 16_384
 
+Rows = list[list[float]]
+
 
 class Parser:
-    def __init__(self, layout: Layout, columns: Sequence[int]) -> None:
-        self._layout, self._columns = layout, columns
-        self._last_clock = dict.fromkeys(set(layout.clocks) & set(columns), np.nan)
-        self._period = 3600
-        self.lines = self.unreadable = 0
+    """A run of like lines between samples, such as a board's complaint, stands for a missing sample each."""
 
-    def _rows(self, line: str) -> list[list[float]]:
-        layout, dialect, width = self._layout, self._layout.dialect, len(self._layout.names)
-        cells = dialect.split(line.rstrip(",") if width == 1 else line)
-        if layout.many and not _REMARK.match(line):
-            return [[LEAD_OFF if cell == "!" else dialect.number(cell)] for cell in cells if cell]
+    def __init__(self, layout: Layout, columns: Sequence[int], account: Account) -> None:
+        self._layout, self._account, self._width = layout, account, len(columns)
+        # The first column of numbers is always read, because a word there gives a status line away.
+        self._columns = [*columns, *(c for c in layout.numeric[:1] if c not in columns)]
+        self._calendars = layout.calendars
+        self._read_line = lru_cache(maxsize=64)(self._parse_line)
+        # The lines since the last sample, by their wording.
+        self._remarks = Counter[str]()
+        self.misfits = 0
+
+    def _is_status(self, line: str, cells: Sequence[str]) -> bool:
+        """Whether a line has a word in a column of numbers, together with a number or more words."""
+        numeric = self._layout.numeric
+        if len(numeric) == 1 and _UNIT_AFTER.fullmatch(line):
+            return True
+        read = (cells[c] for c in self._columns if c in numeric and c < len(cells))
+        words = (cell for cell in read if _WORD.search(cell) and not is_value(cell))
+        unknown = any(not NO_READING.fullmatch(word) and not LEAD_OFF_LINE.fullmatch(word) for word in words)
+        return unknown and bool(_REPORT.search(line))
+
+    def _value(self, cell: str, column: int) -> float:
+        calendar = self._calendars.get(column)
+        value = calendar.seconds(cell) if calendar else self._layout.dialect.number(cell)
+        return LEAD_OFF if value != value and LEAD_OFF_LINE.fullmatch(cell) else value
+
+    def _parse_line(self, line: str) -> tuple[Rows, bool]:
+        """The line's rows, of which a remark has none; and whether it fits the layout."""
+        layout, width = self._layout, len(self._layout.names)
+        cells = layout.dialect.split(line.rstrip(",") if width == 1 else line)
+        if LEAD_OFF_LINE.fullmatch(line.strip()):
+            return [[LEAD_OFF] * len(self._columns)], True
         if not any(cells):
-            return []
-        if _OFF.fullmatch(cells[-1]) and len(cells) < width:
+            return [], True
+        if NO_READING.fullmatch(cells[0]) and len(cells) == 1:
+            return [[np.nan] * len(self._columns)], True
+        if layout.many:
+            is_remark = _REMARK.match(line) and not NO_READING.fullmatch(cells[0])
+            return [] if is_remark else [[self._value(cell, 0)] for cell in cells if cell], True
+        if self._is_status(line, cells):
+            return [], True
+        if LEAD_OFF_LINE.fullmatch(cells[-1]):
             cells += cells[-1:] * (width - len(cells))
-        whole = len(cells) >= width - 1 and not any(cells[width:])
+        # Empty cells at the end may have been left out.
+        last = max(self._columns)
+        whole = not any(cells[width:]) and (len(cells) >= width - 1 or any(cells[last + 1 :]))
         cells += [""] * width
-        row = [clock_seconds(cells[c]) if c in layout.clocks else dialect.number(cells[c]) for c in self._columns]
-        if any(x != x for x in row):
-            row = [LEAD_OFF if _OFF.fullmatch(cells[c]) else x for c, x in zip(self._columns, row, strict=True)]
-            if all(x != x for x in row) and _REMARK.match(line):
-                return []
-        if not whole and len(cells) < 2 * width and cells[max(self._columns) + 1]:
-            whole = True  # only empty cells at the end were left out
-        if not whole or (row[-1] != row[-1] and cells[self._columns[-1]].lower() not in ("", "nan")):
-            self.unreadable += 1
-        return [row if whole else [np.nan] * len(row)]
+        row = [self._value(cells[c], c) for c in self._columns]
+        unread = [cells[c] for c, value in zip(self._columns, row, strict=True) if value != value]
+        if len(unread) == len(row) and _REMARK.match(line) and not all(map(NO_READING.fullmatch, unread)):
+            return [], True
+        fits = whole and (row[self._width - 1] == row[self._width - 1] or all(map(NO_READING.fullmatch, unread)))
+        return [row if whole else [np.nan] * len(row)], fits
 
-    def carefully(self, lines: list[str]) -> Doubles:
-        """One line at a time."""
-        parsed = list(chain.from_iterable(map(self._rows, lines)))
-        return np.array(parsed, float).reshape(-1, len(self._columns))
-
-    def in_bulk(self, lines: list[str]) -> Doubles:
-        """The same rows as `carefully` gives, with only the odd lines read one at a time."""
-        layout = self._layout
-        if layout.many or layout.dialect.grouped or not lines:
-            return self.carefully(lines)
-        rows, regular = read_regular(lines, layout.dialect, len(layout.names), self._columns, layout.clocks)
-        remarks = []
-        for index in np.flatnonzero(~regular).tolist():
-            if found := self._rows(lines[index]):
-                rows[index] = found[0]
-            else:
-                remarks.append(index)
-        return np.delete(rows, remarks, axis=0) if remarks else rows
-
-    def parse(self, lines: list[str]) -> Doubles:
-        self.lines += len(lines)
-        starts = range(0, max(1, len(lines)), _BULK_LINES)
-        rows = np.concatenate([self.in_bulk(lines[start : start + _BULK_LINES]) for start in starts])
-        self._unwrap_clocks(rows)
+    def _rows_of(self, line: str) -> Rows:
+        rows, fits = self._read_line(line)
+        self.misfits += not fits
         return rows
 
-    def _unwrap_clocks(self, rows: Doubles) -> None:
-        for column, last in self._last_clock.items():
-            times = rows[:, self._columns.index(column)]
-            if len(known := np.flatnonzero(np.isfinite(times))):
-                # A time of day wraps at midnight, and minutes and seconds alone wrap each hour.
-                period = self._period = max(self._period, 86400 * (times[known].max() >= 3600))
-                steps = np.diff(times[known], prepend=last if last == last else times[known[0]])
-                if abs(steps).max() > period / 2:
-                    beyond = abs(steps - period * np.round(steps / period))
-                    backward = (steps > period / 2) & (beyond < _BACKWARD_WRAP_S) & (times[known] < period)
-                    wraps = np.where((steps < -period / 2) | backward, np.round(-steps / period), 0)
-                    times[known] += period * np.cumsum(wraps)
-                self._last_clock[column] = times[known[-1]]
+    def _stretches(self, lines: list[str], in_bulk: bool) -> Iterator[tuple[list[str], Doubles | None]]:
+        """Each run of lines that hold samples, with its rows; and each run of remarks, with None."""
+        layout = self._layout
+        if layout.many or layout.dialect.grouped or not in_bulk:
+            parsed = list(map(self._rows_of, lines))
+            for start, end, is_remark in runs(np.array([not rows for rows in parsed])):
+                found = [row for rows in parsed[start:end] for row in rows]
+                yield lines[start:end], None if is_remark else np.array(found)
+            return
+        rows, regular = read_regular(lines, layout.dialect, len(layout.names), self._columns, self._calendars)
+        remarks = np.zeros(len(lines), bool)
+        for index in np.flatnonzero(~regular).tolist():
+            if found := self._rows_of(lines[index]):
+                rows[index] = found[0]
+            else:
+                remarks[index] = True
+        for start, end, is_remark in runs(remarks):
+            yield lines[start:end], None if is_remark else rows[start:end]
+
+    def _settle_remarks(self, is_footer: bool = False) -> Doubles:
+        """Account for the remarks since the last sample. Returns a missing row for each that replaced one."""
+        remarks, account = self._remarks, self._account
+        account.skip(ROUTINE, remarks.pop("#", 0))
+        count, blanks = remarks.total(), sum(n for line, n in remarks.items() if not line.strip(" \t,;|\"'"))
+        is_outage = count >= max(OUTAGE_LINES, _LINES_A_WORDING * len(remarks))
+        # A lone empty cell is how a program writes a missing sample in a file of one column.
+        missing = 0 if is_footer else count if is_outage else remarks[BLANK] * (len(self._layout.names) == 1)
+        blanks = count if is_footer and count - blanks <= _FOOTER_LINES else max(blanks - missing, 0)
+        account.kept += missing
+        account.skip(ROUTINE, blanks)
+        account.skip("they are status lines or remarks", count - missing - blanks)
+        remarks.clear()
+        return np.full((missing, self._width), np.nan)
+
+    def parse(self, lines: list[str], in_bulk: bool = True) -> Doubles:
+        """Without `in_bulk`, the same rows are found one line at a time."""
+        account, parts = self._account, [np.zeros((0, self._width))]
+        account.found += len(lines)
+        for start in range(0, len(lines), _BULK_LINES):
+            for stretch, rows in self._stretches(lines[start : start + _BULK_LINES], in_bulk):
+                if rows is None:
+                    for line, count in Counter(stretch).items():
+                        self._remarks["#" if COMMENT.match(line) else _DIGITS.sub("0", line[:80])] += count
+                    continue
+                if self._remarks:
+                    parts.append(self._settle_remarks())
+                account.kept += len(stretch)
+                parts.append(rows[:, : self._width])
+        account.refuse_if_barren()
+        return np.concatenate(parts)
+
+    def check_fit(self) -> None:
+        if self.misfits > 20 + self._account.found / 4:
+            raise InputError(
+                f"{self.misfits:,} of its first {self._account.found:,} lines do not fit the layout of "
+                "the others. Save one table to a file, or pick another column with --channel."
+            )
+
+    def finish(self) -> None:
+        self._settle_remarks(is_footer=True)

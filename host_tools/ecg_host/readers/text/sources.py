@@ -5,10 +5,11 @@ from collections import defaultdict
 from collections.abc import Sequence
 from itertools import pairwise
 
-from ecg_host.readers.channels import is_ecg, is_other, is_time
+from ecg_host.readers.channels import is_ecg, is_other
 from ecg_host.readers.recording import Options
 from ecg_host.readers.text.cells import Dialect, is_value
-from ecg_host.readers.text.rewriting import GLANCE_LINES, TAB, Rewrite, choose_kind
+from ecg_host.readers.text.rewriting import GLANCE_LINES, OTHER_KIND, TAB, Rewrite, choose_kind
+from ecg_host.timing.columns import is_time
 
 _DIALECTS = [Dialect(delimiter) for delimiter in ("\t", ";", "|", ",", None)]
 _SOURCE = re.compile(r"(source|sensor|channel|lead|signal|stream|device|topic)[ _]?(id|no|name|type)?", re.IGNORECASE)
@@ -32,7 +33,7 @@ def _heading(lines: Sequence[str], dialect: Dialect, column: int) -> list[str]:
     return heading
 
 
-def _is_source(cells: Sequence[str], title: str) -> bool:
+def is_source(cells: Sequence[str], title: str) -> bool:
     """Whether a column names each row's source, as opposed to notes on one signal such as "rest" and "walk"."""
     kinds, titled = set(cells), bool(_SOURCE.fullmatch(title))
     if len(kinds) > _MAX_KINDS:
@@ -58,13 +59,13 @@ def _source_column(lines: Sequence[str]) -> tuple[Dialect, int, list[str]] | Non
             cells = [row[column] for row in rows]
             if len(set(cells)) <= _MAX_KINDS:
                 heading = _heading(lines, dialect, column)
-                if _is_source(cells, heading[column] if heading else ""):
+                if is_source(cells, heading[column] if heading else ""):
                     return dialect, column, heading
         break
     return None
 
 
-def find_sources(lines: Sequence[str], options: Options) -> Rewrite | None:
+def find_sources(lines: Sequence[str], options: Options) -> Rewrite[str] | None:
     """Keeps the rows of the ECG's kind, without the column that names it."""
     if not (found := _source_column(lines)):
         return None
@@ -80,9 +81,11 @@ def find_sources(lines: Sequence[str], options: Options) -> Rewrite | None:
     names_a_column = (options.channel or "").lower() in map(str.lower, filter(None, heading))
     signal, took_channel = choose_kind(kinds, Options() if names_a_column else options)
 
-    def rows(batch: list[str]) -> list[str]:
-        kept = [cells for cells in map(dialect.split, batch) if cells[column : column + 1] == [signal]]
-        return [TAB.join(cells[:column] + cells[column + 1 :]) for cells in kept]
+    def rows(line: str) -> list[str] | str:
+        cells = dialect.split(line)
+        return (
+            [TAB.join(cells[:column] + cells[column + 1 :])] if cells[column : column + 1] == [signal] else OTHER_KIND
+        )
 
     skip = next(i for i, cells in enumerate(split) if cells[column : column + 1] == [signal])
     header = [

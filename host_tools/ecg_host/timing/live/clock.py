@@ -10,6 +10,7 @@ from collections import deque
 from ecg_edge import InputError
 from ecg_edge.boards.base import Frame
 from ecg_edge.toolkit import MAX_RATE_HZ, MIN_RATE_HZ, Outage
+from ecg_host.timing.gaps import WINDOW_S
 from ecg_host.timing.live.deliveries import Delivery, News, Output, RateChange
 from ecg_host.timing.live.losses import LONG_COUNTER, SHORT_COUNTER, STALL_S, Backlog
 from ecg_host.timing.live.pace import PaceMeter
@@ -44,7 +45,7 @@ class Clock:
         self._announced = 0
         self._heard_at: float | None = None
         # The host's clock time at which the timeline starts.
-        self._zero = 0.0
+        self._zero = self._arrived_at = 0.0
         self._told = False
         self._work_at(rate)
 
@@ -71,15 +72,34 @@ class Clock:
     def take(self, delivery: Delivery) -> list[Output]:
         at, frames, _ = delivery
         if self._stamps:
-            at = self._stamps.read(at, frames, self.pace)
+            self._arrived_at = at
+            return self._release_stamped(self._stamps.read(at, frames), self._stamps.time)
+        silence_s = self._hear(at, frames)
+        return self._released(self._backlog.take(delivery, silence_s))
+
+    def _hear(self, at: float, frames: list[Frame]) -> float:
+        """Returns the time since the last delivery."""
         if self._heard_at is None:
             frames[0].step = 1
             self._heard_at = self._backlog.due = self._zero = at - sum(frame.step for frame in frames) / self.pace
         silence_s, self._heard_at, self._backlog.pace = at - self._heard_at, at, self.pace
-        return self._release(at, frames) if self._stamps else self._released(self._backlog.take(delivery, silence_s))
+        return silence_s
+
+    def _release_stamped(self, frames: list[Frame], board_time: float) -> list[Output]:
+        if not frames:
+            return []
+        self._hear(board_time, frames)
+        return self._release(board_time, frames)
+
+    def _flush(self) -> list[Output]:
+        if self._stamps:
+            return self._release_stamped(self._stamps.flush(), self._stamps.time)
+        return self._released(self._backlog.flush())
 
     def idle(self, now: float) -> list[Output]:
         """Call when a read returns no frames."""
+        if self._stamps:
+            return self._flush() if now - self._arrived_at > WINDOW_S else []
         return self._released(self._backlog.idle(now))
 
     def _released(self, deliveries: list[Delivery]) -> list[Output]:
@@ -87,7 +107,7 @@ class Clock:
 
     def give_up(self, seconds: float) -> list[Output]:
         """Report this much of an ongoing silence as lost samples, without waiting for it to end."""
-        output, count = self._released(self._backlog.flush()), round(seconds * self.pace) - self._announced
+        output, count = self._flush(), round(seconds * self.pace) - self._announced
         if count <= 0:
             return output
         self._announced += count

@@ -1,5 +1,7 @@
 """Distinguishes lost samples from delayed ones."""
 
+import numpy as np
+
 from ecg_host.timing.live.deliveries import Delivery
 
 # After a longer silence, the sample count is checked against the host's clock for a loss.
@@ -28,6 +30,8 @@ class Backlog:
         self._modulus, self.pace, self.due = modulus, pace, 0.0
         self._held: list[Delivery] = []
         self._gained_at = self._least_shortfall_s = self._spacing_s = 0.0
+        # Whether a loss has been seen that lies after all that has been released.
+        self._loss_follows = False
 
     def take(self, delivery: Delivery, silence_s: float) -> list[Delivery]:
         """The deliveries that can be released, with any loss recorded in their frames' steps."""
@@ -36,6 +40,7 @@ class Backlog:
             self._spacing_s = max(_SPACING_FADE * self._spacing_s, spacing_s)
             return [delivery]
         self._held.append(delivery)
+        self._loss_follows = False
         shortfall_s = self._shortfall() / self.pace
         if len(self._held) == 1 or shortfall_s < self._least_shortfall_s - _AGREEMENT_S / 2:
             self._least_shortfall_s, self._gained_at = shortfall_s, delivery.at
@@ -45,6 +50,8 @@ class Backlog:
         return self.idle(delivery.at)
 
     def _may_hide_loss(self, delivery: Delivery, silence_s: float) -> bool:
+        if self._loss_follows:
+            return True
         if silence_s < STALL_S and not delivery.reconnected:
             return False
         if self._modulus >= LONG_COUNTER:
@@ -75,6 +82,14 @@ class Backlog:
                 return counted
         return round(shortfall)
 
+    def _buffered(self) -> int:
+        """How many of the held deliveries had waited in a buffer. A full one keeps the oldest, so a loss follows it."""
+        counts = np.cumsum([len(delivery.frames) for delivery in self._held])
+        lateness_s = np.array([delivery.at for delivery in self._held]) - counts / self.pace
+        last = int(np.argmax(lateness_s < lateness_s.min() + _AGREEMENT_S / 2))
+        usual_s = STALL_S + _CATCH_UP_SPACINGS * self._spacing_s
+        return last + 1 if counts[last] > usual_s * self.pace and not self._held[0].reconnected else 0
+
     def flush(self) -> list[Delivery]:
         """Stop waiting for late samples. What is still missing was lost."""
         if not self._held:
@@ -82,8 +97,10 @@ class Backlog:
         frames = [frame for delivery in self._held for frame in delivery.frames]
         jumps = [frame for frame in frames if frame.step > 1]
         if lost := self._lost(sum(frame.step - 1 for frame in jumps)):
-            first = jumps[0] if jumps else frames[0]
-            first.step = 1 + max(lost - sum(frame.step - 1 for frame in jumps[1:]), 0)
+            places = jumps or [frame for delivery in self._held[self._buffered() :] for frame in delivery.frames]
+            self._loss_follows = not places
+            if places:
+                places[0].step = 1 + max(lost - sum(frame.step - 1 for frame in jumps[1:]), 0)
         held, self._held = self._held, []
         return held
 

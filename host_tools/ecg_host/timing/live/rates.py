@@ -34,7 +34,7 @@ def rounded(pace: float) -> float:
     return nearest if abs(pace / nearest - 1) < _SAME else round(pace, 1)
 
 
-def settle_rate(board: Board, pace: float) -> tuple[Rate, str | None]:
+def rate_from_pace(board: Board, pace: float) -> tuple[Rate, str | None]:
     """The rate to work at when nothing states one, and any warning."""
     if board.rates and pace > _REPLAYED * max(board.rates):
         return Rate(board.rates[0], "usual for this board"), None

@@ -1,47 +1,60 @@
-"""Reads the timestamps in a board's own time column."""
+"""Finds the losses in a board's lines from their own time column, by the same rules as for a file."""
+
+from collections.abc import Iterable
+
+import numpy as np
 
 from ecg_edge.boards.base import Frame
+from ecg_host.ledger import Account
+from ecg_host.timing.columns import TimeColumn
+from ecg_host.timing.gaps import BREAK, MAX_GAP_S, WINDOW_S, GapFinder, Piece
+from ecg_host.timing.live.losses import STALL_S
 
-# A sketch's loop may jitter by this time, or by this many samples, without having lost any.
-_JITTER_S, _JITTER_SAMPLES = 0.02, 3
-# A timestamp that jumps this much further than the host's clock is invalid.
-_LONGEST_LEAP_S = 60
+_LEAD_OFF = -np.inf
 
 
 class Stamps:
-    """Converts timestamps to a time that is continuous across board restarts, and to frame steps for losses."""
+    """Gives frames that hold only `channel`, with any loss in their steps.
 
-    def __init__(self, column: int, unit_s: float) -> None:
-        self._column, self._unit_s = column, unit_s
-        self._last: float | None = None
-        self._suspect: float | None = None
-        self._unstamped = 0
-        self._arrived_at = self._time = 0.0
+    `time` is that of the last one: on the board's clock or, if the column only counts, when it arrived.
+    """
 
-    def _elapsed(self, stamp: float, waited_s: float, period_s: float) -> float:
-        """The time since the last stamp. One outlier is ignored, but if the next follows it, the board restarted."""
-        last, suspect = self._last, self._suspect
-        self._last, self._suspect = stamp, None
-        if last is None:
-            return period_s
-        if 0 <= stamp - last < waited_s + _LONGEST_LEAP_S:
-            return stamp - last
-        if suspect is not None and 0 <= stamp - suspect < 1:
-            return stamp - suspect
-        assumed_s = max(waited_s, period_s)
-        self._last, self._suspect = last + assumed_s, stamp
-        return assumed_s
+    def __init__(self, column: TimeColumn, channel: int, rate: float) -> None:
+        self._column, self._channel, self._rate = column, channel, rate
+        self._cleaner = column.cleaner(Account("rows"))
+        self._finder = GapFinder(column.pattern, round(WINDOW_S * rate))
+        self._lost = 0
+        self._arrived_at = self._offset_s = self.time = 0.0
 
-    def read(self, at: float, frames: list[Frame], pace: float) -> float:
-        """Set the frames' steps, and return the board's time of the last one."""
-        column, period_s = self._column, 1 / pace
-        least_loss_s = max(_JITTER_S, _JITTER_SAMPLES * period_s)
-        for frame in frames:
-            if len(frame.values) <= column or frame.values[column] != frame.values[column]:
-                self._unstamped += 1
+    def _row(self, frame: Frame) -> tuple[float, float]:
+        stamp, value = (
+            (frame.values[self._column.index], frame.values[self._channel]) if frame.values else (np.nan,) * 2
+        )
+        return stamp, _LEAD_OFF if frame.lead_off else value
+
+    def _frames(self, pieces: Iterable[Piece]) -> list[Frame]:
+        """Rows hold a stamp, a value, and when they arrived."""
+        frames, unit = list[Frame](), self._column.unit or 0
+        for piece in pieces:
+            if isinstance(piece, int):
+                self._lost = piece if piece < MAX_GAP_S * self._rate else BREAK
                 continue
-            elapsed = self._elapsed(frame.values[column] * self._unit_s, at - self._arrived_at, period_s)
-            if (lost_s := elapsed - (self._unstamped + 1) * period_s) > least_loss_s:
-                frame.step += round(lost_s * pace)
-            self._time, self._arrived_at, self._unstamped = self._time + elapsed, at, 0
-        return self._time + self._unstamped * period_s
+            if not len(piece):
+                continue
+            if self._lost == BREAK:  # the board restarted, so only this computer's clock knows how long it took
+                silence_s = max(piece[0, 2] - self._arrived_at, STALL_S)
+                self._lost, self._offset_s = round(silence_s * self._rate), self.time + silence_s - piece[0, 0] * unit
+            first = len(frames)
+            frames += [Frame((), lead_off=True) if x == _LEAD_OFF else Frame((x,)) for x in piece[:, 1].tolist()]
+            frames[first].step += self._lost
+            self._lost, self._arrived_at = 0, piece[-1, 2]
+            self.time = self._offset_s + piece[-1, 0] * unit if unit else self._arrived_at
+        return frames
+
+    def read(self, at: float, frames: list[Frame]) -> list[Frame]:
+        """Frames that follow a possible loss are held back until that is settled."""
+        rows = self._cleaner.take(np.array(list(map(self._row, frames))))
+        return self._frames(self._finder.take(np.column_stack([rows, np.full(len(rows), at)])))
+
+    def flush(self) -> list[Frame]:
+        return self._frames(self._finder.take(np.zeros((0, 3)), final=True))
