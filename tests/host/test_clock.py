@@ -112,7 +112,7 @@ def test_lumps_holds_stalls_and_drift(name, drift, spacing, holds, stalls):
     # The last lump is a part of one, which no clock could tell from a loss. Nor could it a hold past the end.
     arrivals = [arrival for arrival in arrivals if arrival[0] < arrivals[-1][0]]
     for k, (at, seconds) in enumerate(holds):
-        arrivals = held(arrivals, at / 3 + 18 * k + 2, seconds)
+        arrivals = held(arrivals, at / 4 + 17 * k + 4.5, seconds)
     check(play(arrivals, Stalling), patient.times[:-2], 0.2)
 
 
