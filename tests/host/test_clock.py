@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import wfdb
 from fake_board import counts
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from ecg_edge.boards import BOARDS
@@ -102,6 +102,8 @@ def test_lone_lead_off_marks_do_not_stop_the_measurement():
     holds=st.lists(st.tuples(st.floats(6, 50), st.floats(0.3, 3)), max_size=3),
     stalls=st.lists(st.tuples(st.floats(6, 50), st.floats(0.3, 3)), max_size=2),
 )
+@example(name="text", drift=-0.0041, spacing=1.1, holds=[(12.18, 2.66)], stalls=[(6, 1.08)])  # a stall, then a hold
+@example(name="text", drift=-0.0037, spacing=1.1, holds=[(12, 1.6)], stalls=[(9.32, 0.77)])  # a hold, then a stall
 def test_lumps_holds_stalls_and_drift(name, drift, spacing, holds, stalls):
     class Stalling(SimulatedSource):
         def wait(self, seconds):

@@ -25,6 +25,8 @@ _NEWS = {LIVE: "is back", SILENT: "has gone silent. Waiting for it", UNPLUGGED: 
 # The user is told of a silence after _SILENT_S. A network connection is reopened after _DEAD_S.
 _SILENT_S, _DEAD_S = 2.0, 5.0
 _RETRY_S = 0.5
+# A poll that comes this long after the last one was held up.
+_LATE_READ_S = 0.25
 # A gap this long makes the core report its pending beats and announce the gap.
 _ANNOUNCE_S = 1.3
 # After a read of this size, more is probably waiting.
@@ -77,12 +79,14 @@ class Acquisition(Link):
         asked_at, data = source.now(), source.read()
         self._backlog = len(data) >= _BACKLOG_BYTES
         frames = self._decoder.feed(data) if data else []
-        if asked_at - self._polled_at > _SILENT_S and source.is_open:
+        away_s = asked_at - self._polled_at
+        if away_s > _SILENT_S and source.is_open:
             self._woke_at = asked_at
         self._polled_at, quiet_s = asked_at, asked_at - max(self._heard_at, self._woke_at)
         if frames and (frames[-1].values or any(frame.values or frame.lead_off for frame in frames)):
             self._heard_at = source.now()
-            delivery, self._reconnected = Delivery(self._heard_at, frames, self._reconnected), False
+            delivery = Delivery(self._heard_at, frames, self._reconnected, read_late=away_s > _LATE_READ_S)
+            self._reconnected = False
             self._change(LIVE)
             return delivery
         if not source.is_open and not source.exhausted:

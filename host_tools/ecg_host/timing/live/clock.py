@@ -70,7 +70,7 @@ class Clock:
         return bool(self._stamps) or self._modulus >= SHORT_COUNTER
 
     def take(self, delivery: Delivery) -> list[Output]:
-        at, frames, _ = delivery
+        at, frames = delivery.at, delivery.frames
         if self._stamps:
             self._arrived_at = at
             return self._release_stamped(self._stamps.read(at, frames), self._stamps.time)
@@ -103,7 +103,7 @@ class Clock:
         return self._released(self._backlog.idle(now))
 
     def _released(self, deliveries: list[Delivery]) -> list[Output]:
-        return [output for at, frames, _ in deliveries for output in self._release(at, frames)]
+        return [output for delivery in deliveries for output in self._release(delivery.at, delivery.frames)]
 
     def give_up(self, seconds: float) -> list[Output]:
         """Report this much of an ongoing silence as lost samples, without waiting for it to end."""

@@ -8,11 +8,15 @@ from ecg_edge.toolkit import Outage
 
 
 class Delivery(NamedTuple):
-    """The frames that one read gave. After `reconnected`, the counter may have started again."""
+    """The frames that one read gave. After `reconnected`, the counter may have started again.
+
+    `read_late` says that this process was held up before the read, so the frames may have come well before `at`.
+    """
 
     at: float
     frames: list[Frame]
     reconnected: bool = False
+    read_late: bool = False
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,8 @@ STALL_S = 0.25
 # times the usual time between deliveries, up to _LONGEST_CATCH_UP_S.
 _CATCH_UP_S, _LONGEST_CATCH_UP_S, _CATCH_UP_SPACINGS = 0.4, 2.5, 1.5
 _SPACING_FADE = 0.8
+# A delivery that was read late is no sign of a loss, so the next one is waited for, but no longer than this.
+_LONGEST_WAIT_S = 5.0
 # A counter and the host's clock count as agreeing if they are within this time.
 _AGREEMENT_S = 0.15
 # Counter moduli. From SHORT_COUNTER up, a loss is seldom hidden by wrap-around. From LONG_COUNTER up, the counter is
@@ -39,10 +41,11 @@ class Backlog:
         if not self._held and not self._may_hide_loss(delivery, silence_s):
             self._spacing_s = max(_SPACING_FADE * self._spacing_s, spacing_s)
             return [delivery]
+        starts_wait = not self._held or (self._held[-1].read_late and not delivery.read_late)
         self._held.append(delivery)
         self._loss_follows = False
         shortfall_s = self._shortfall() / self.pace
-        if len(self._held) == 1 or shortfall_s < self._least_shortfall_s - _AGREEMENT_S / 2:
+        if starts_wait or shortfall_s < self._least_shortfall_s - _AGREEMENT_S / 2:
             self._least_shortfall_s, self._gained_at = shortfall_s, delivery.at
         if shortfall_s < STALL_S:
             self._spacing_s = max(self._spacing_s, spacing_s)
@@ -62,13 +65,16 @@ class Backlog:
     def _shortfall(self) -> float:
         """The expected number of samples minus the number received, at the least delayed of the held deliveries."""
         count, shortfalls = 0, []
-        for at, frames, _ in self._held:
-            count += len(frames)
-            shortfalls.append((at - self.due) * self.pace - count)
+        for delivery in self._held:
+            count += len(delivery.frames)
+            if not delivery.read_late or delivery is self._held[-1]:
+                shortfalls.append((delivery.at - self.due) * self.pace - count)
         return min(shortfalls)
 
     def idle(self, now: float) -> list[Delivery]:
         patience_s = min(max(_CATCH_UP_S, _CATCH_UP_SPACINGS * self._spacing_s), _LONGEST_CATCH_UP_S)
+        if self._held and self._held[-1].read_late:
+            patience_s = _LONGEST_WAIT_S
         return self.flush() if now - self._gained_at > patience_s else []
 
     def _lost(self, counted: int) -> int:
@@ -76,7 +82,7 @@ class Backlog:
         shortfall = self._shortfall()
         if shortfall < STALL_S * self.pace:
             return 0
-        if 0 < self._modulus < LONG_COUNTER and not self._held[0].reconnected:
+        if 0 < self._modulus < LONG_COUNTER and not any(delivery.reconnected for delivery in self._held):
             counted += self._modulus * max(0, round((shortfall - counted) / self._modulus))
             if abs(counted - shortfall) < _AGREEMENT_S * self.pace:
                 return counted
