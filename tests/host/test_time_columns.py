@@ -110,6 +110,70 @@ def test_overlaps_are_named_and_long_stalls_stay_gaps(uneven):
     assert np.nanmax(abs(samples - wave(times + stamps[0]))) < 3
 
 
+DIGITS = {
+    "date and milliseconds": lambda at: f"{at:%Y%m%d%H%M%S%f}"[:-3],
+    "date and microseconds": lambda at: f"{at:%Y%m%d%H%M%S%f}",
+    "date and a fraction": lambda at: f"{at:%Y%m%d%H%M%S.%f}"[:-3],
+    "date and whole seconds": lambda at: f"{at:%Y%m%d%H%M%S}",
+    "short date": lambda at: f"{at:%y%m%d%H%M%S%f}"[:-3],
+    "time and a fraction": lambda at: f"{at:%H%M%S.%f}"[:-3],
+    "time and milliseconds": lambda at: f"{at:%H%M%S%f}"[:-3],
+}
+
+
+def stamped_from(start, spell):
+    return "time", lambda ms: spell(start + timedelta(milliseconds=ms))
+
+
+@pytest.mark.parametrize("name", DIGITS)
+@pytest.mark.parametrize(("start", "rate"), [(datetime(2026, 3, 5, 10, 15, 36), 250), (BEFORE_MIDNIGHT, 360)])
+def test_digits_that_spell_a_time_leave_no_gap_at_the_minute(name, start, rate):
+    stamps = np.arange(6500) * 1000 / rate
+    text = text_of(stamps, wave(stamps), stamped_from(start, DIGITS[name]))
+    samples, times, warnings = read(text, 100_000)
+    np.testing.assert_array_equal(samples, wave(stamps))
+    assert times[-1] == pytest.approx(stamps[-1], rel=0.001)
+    assert not warnings
+    found = open_stream(iter([text.encode()]), Options()).start
+    assert abs(found - start) < timedelta(milliseconds=3) if "date" in name else found is None
+
+
+@pytest.mark.parametrize(("name", "lost_s"), [("date and milliseconds", 4), ("time and a fraction", 44)])
+def test_a_loss_across_the_only_minute_is_right_or_is_doubted(name, lost_s):
+    stamps = 4 * ROWS + 4000 * (ROWS >= 2000)
+    samples, _, warnings = read(
+        text_of(stamps, wave(stamps), stamped_from(datetime(2026, 3, 5, 9, 9, 50), DIGITS[name]))
+    )
+    assert np.isnan(samples).sum() == pytest.approx(250 * lost_s, abs=1)
+    assert ("If their digits spell" in warnings) == (lost_s == 44)
+
+
+def test_a_plain_count_keeps_a_gap_that_looks_like_the_end_of_a_minute():
+    stamps = 101_490_000 + 4 * np.arange(20_000) + 40_000 * (np.arange(20_000) >= 17_500)
+    samples, _, warnings = read(text_of(stamps, wave(stamps), FORMS[1]))
+    assert (np.isnan(samples).sum(), warnings) == (10_000, "")
+
+
+@pytest.mark.parametrize(
+    ("stopped", "resumed", "lost_s", "said"),
+    [
+        ("2026-03-29 01:59:50", "2026-03-29 03:00:10", 20, "if yours did not"),
+        ("2026-03-08 01:58:00", "2026-03-08 03:01:00", 180, "if yours did not"),
+        ("2026-10-25 02:59:50", "2026-10-25 02:00:10", 20, "if yours did not"),
+        ("2026-11-01 01:40:00", "2026-11-01 01:20:00", 2400, "if yours did not"),
+        ("2026-10-25 01:50:00", "2026-10-25 03:10:00", 4800, "if yours did"),
+        ("2026-03-22 01:59:50", "2026-03-22 03:00:10", 3620, ""),
+    ],
+)
+def test_a_loss_that_spans_a_change_of_summer_time(stopped, resumed, lost_s, said):
+    stopped, resumed = map(datetime.fromisoformat, (stopped, resumed))
+    stamps = 4 * ROWS[:3000] - 8000 + 1000 * (resumed - stopped).total_seconds() * (ROWS[:3000] >= 2000)
+    form = stamped_from(stopped, lambda at: at.isoformat(" ", "milliseconds"))
+    samples, _, warnings = read(text_of(stamps, wave(stamps), form))
+    assert np.isnan(samples).sum() == pytest.approx(250 * lost_s, abs=1)
+    assert warnings.endswith(said) if said else not warnings
+
+
 JUNK = [*"0123456789,;.\t \"'-+:#!e_µ\0\x1c\u2003", "nan", "inf", "1e999", " -> ", "lead off", "PM", "9" * 20, "0" * 50]
 
 

@@ -123,7 +123,7 @@ class Acquisition(Link):
                 return False
             if delivery := self._poll():
                 startup.add(delivery)
-        stamps = Stamps(findings.time, findings.channel, findings.rate.hz) if findings.time else None
+        stamps = Stamps(findings.time, findings.channel, findings.rate.hz, warn) if findings.time else None
         self.is_whole, self.millivolts = self.board is not text.BOARD, source.millivolts or self.board.millivolts
         self.clock = Clock(findings.rate, self._decoder.modulus, self.is_whole or bool(stamps), stamps)
         self._channel, self._waiting = 0 if stamps else findings.channel, startup.deliveries

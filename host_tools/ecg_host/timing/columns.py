@@ -10,10 +10,12 @@ import numpy as np
 from ecg_edge import InputError
 from ecg_edge.toolkit import MAX_RATE_HZ, MIN_RATE_HZ, Doubles
 from ecg_host.ledger import Account
-from ecg_host.timing.dates import DAY_S, Calendar, Origin
+from ecg_host.timing.dates import DAY_S, Calendar, Origin, Scale
+from ecg_host.timing.digits import dated_unit, spelled_scale, spelled_seconds
 from ecg_host.timing.gaps import Pattern
 from ecg_host.timing.patterns import advances, find_pattern
-from ecg_host.timing.stamps import Cleaner, Unwrapper, marks_ends, same_as_before, shared_backwards
+from ecg_host.timing.stamps import Cleaner, marks_ends, same_as_before, shared_backwards
+from ecg_host.timing.unwrapping import unwrapper
 
 FROM_STAMPS, FROM_USER = "the time column", "--rate"
 # Each unit in seconds, and how a column's name may spell it.
@@ -57,7 +59,10 @@ def unit_in_name(name: str) -> float | None:
 
 @dataclass(frozen=True)
 class TimeColumn:
-    """`unit` is in seconds, or None for a column that only counts. `guessed` says that it may be the wrong unit."""
+    """`unit` is in seconds, or None for a column that only counts. `guessed` says that it may be the wrong unit.
+
+    `spells` is set if the first stamps are numbers whose digits spell a date or a time of day.
+    """
 
     index: int
     pattern: Pattern
@@ -67,6 +72,7 @@ class TimeColumn:
     modulus: float = 0
     doubled: bool = False
     marks_ends: bool = False
+    spells: Scale | None = None
 
     @property
     def rate(self) -> float:
@@ -77,12 +83,15 @@ class TimeColumn:
     def is_supported(self) -> bool:
         return (1 - _AGREEMENT) * MIN_RATE_HZ <= self.rate <= (1 + _AGREEMENT) * MAX_RATE_HZ
 
-    def cleaner(self, account: Account) -> Cleaner:
-        return Cleaner(Unwrapper(self.calendar, self.modulus), self.pattern, self.doubled, account)
+    def cleaner(self, account: Account, warn: Callable[[str], None]) -> Cleaner:
+        return Cleaner(unwrapper(self.calendar, self.modulus, self.unit, warn), self.pattern, self.doubled, account)
 
     def origin(self, stamp: float) -> Origin | None:
         if not self.unit or not math.isfinite(stamp):
             return None
+        if self.spells:
+            seconds = float(spelled_seconds(np.array([stamp]), self.unit)[0])
+            return Origin(seconds, self.spells) if math.isfinite(seconds) else None
         if self.unit == DAY_S and _SHEET_DATES[0] < stamp < _SHEET_DATES[1]:
             return replace(Origin.counted((stamp - _SHEET_EPOCH) * DAY_S), zone=None)
         return self.calendar.origin(stamp) if self.calendar else Origin.counted(stamp * self.unit)
@@ -103,6 +112,11 @@ def _unit_by_step(stamps: Doubles, step: float) -> float:
     return fitting
 
 
+def _in_unit(column: TimeColumn, unit: float, stamps: Doubles, guessed: bool = False) -> TimeColumn:
+    spells = None if column.calendar else spelled_scale(stamps, unit)
+    return replace(column, unit=unit, guessed=guessed and not spells, spells=spells)
+
+
 def _is_doubled(stamps: Doubles, signals: Doubles) -> bool:
     """Whether rows share a stamp only because they are copies."""
     shared = np.diff(stamps) == 0
@@ -120,7 +134,7 @@ def _study(index: int, name: str, stamps: Doubles, signals: Doubles, calendar: C
     if at_ends := marks_ends(stamps):
         stamps = np.concatenate(list(shared_backwards([stamps[:, None]])))[:, 0]
     known = stamps[np.isfinite(stamps)]
-    steps, unit = np.diff(known), 1.0 if calendar else unit_in_name(name)
+    steps, unit = np.diff(known), 1.0 if calendar else dated_unit(known) or unit_in_name(name)
     ones, moves = int(np.count_nonzero(steps == 1)), int(np.count_nonzero(steps))
     # Steps of one may be samples or packets. They may also be the ticks of a clock that is coarser than the rows.
     coarse_clock = is_time(name) and ones < 0.995 * (len(stamps) - 1)
@@ -128,7 +142,8 @@ def _study(index: int, name: str, stamps: Doubles, signals: Doubles, calendar: C
     counts |= not unit and is_counter(name) and not is_time(name)
     wraps = counts and (steps < 0).any() and math.log2(max(known.max(), 0) + 1).is_integer()
     modulus = known.max() + 1 if wraps else 0
-    pattern = find_pattern(Unwrapper(calendar, modulus).take(stamps), signals[:, :0] if counts else signals)
+    unwrapped = unwrapper(calendar, modulus, unit, warn=lambda doubt: None)(stamps)  # told when the rows are read
+    pattern = find_pattern(unwrapped, signals[:, :0] if counts else signals)
     if not pattern:
         return None
     column = TimeColumn(index, pattern, unit, False, calendar, modulus, doubled, at_ends)
@@ -136,10 +151,10 @@ def _study(index: int, name: str, stamps: Doubles, signals: Doubles, calendar: C
         is_regular = pattern.packet and np.mean(steps[steps != 0] == np.median(steps[steps != 0])) > 0.8
         return column if is_regular else None
     if unit:
-        return column
+        return _in_unit(column, unit, known)
     # Whole numbers could be the ticks of any clock, unless they count from 1970.
     guessed = bool((known == known.round()).all() and known[0] < _EPOCH_S)
-    column = replace(column, unit=_unit_by_step(known, pattern.step), guessed=guessed)
+    column = _in_unit(column, _unit_by_step(known, pattern.step), known, guessed)
     return column if column.is_supported or is_time(name) or (not name and pattern.packet == 1) else None
 
 
@@ -170,7 +185,7 @@ def find_time_columns(
         raise InputError("it has no such column of times that rise. Check --time-column and --time-unit.")
     if hints.unit:
         chosen = next((column for column in found if is_time(names[column.index])), found[0])
-        return [replace(chosen, unit=1.0 if chosen.calendar else UNITS[hints.unit], guessed=False)]
+        return [_in_unit(chosen, 1.0 if chosen.calendar else UNITS[hints.unit], head[:, chosen.index])]
     named = [column for column in found if column.is_supported and (column.calendar or is_time(names[column.index]))]
     rivals = named or [column for column in found if column.is_supported]
     if known := hints.rate or hints.stated:

@@ -4,14 +4,12 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from datetime import date, datetime, timedelta, timezone, tzinfo
+from datetime import datetime, timedelta, timezone, tzinfo
 from enum import Enum
 
 from ecg_edge import InputError
 
 DAY_S, HOUR_S = 86400, 3600
-# The stamps on each side of a change to or from summer time are within this time of it.
-CHANGE_S = 2
 DATE_ORDERS = ("dmy", "mdy")
 _EPOCH = datetime(1970, 1, 1, tzinfo=timezone.utc)
 # A number is taken for seconds since 1970 if that puts it between 2001 and 2100.
@@ -120,13 +118,13 @@ class Calendar:
     """Reads the stamps of one column as seconds, like those of Origin. The first of `examples` sets scale and zone.
 
     A date such as 03/05/2026 is read in `order`, or as the examples show. Failing both, the days between dates are
-    still right, because the reading that makes them fewest is taken.
+    still right, because the reading that makes them fewest is taken. `scale` holds if there are no examples.
     """
 
-    def __init__(self, examples: Iterable[str], order: str | None = None) -> None:
+    def __init__(self, examples: Iterable[str], order: str | None = None, scale: Scale = Scale.DAILY) -> None:
         self._order, self._days = order, dict[str, int]()
         self._latest: tuple[dict[str, int], int] | None = None
-        self.scale, self.zone = Scale.DAILY, None
+        self.scale, self.zone = scale, None
         matches = [match for match in map(CLOCK.fullmatch, examples) if match]
         if not matches:
             return
@@ -218,13 +216,3 @@ def stated_start(lines: Iterable[str], order: str | None = None, any_key: bool =
         if origin and origin.scale is not Scale.ELAPSED:
             return origin
     return None
-
-
-def is_summer_time_change(seconds: float) -> bool:
-    """Whether a local time is when clocks are changed: on the hour, early on a Sunday in spring or autumn."""
-    day, hours = divmod(round(seconds / HOUR_S), 24)
-    is_on_the_hour = abs(seconds - HOUR_S * round(seconds / HOUR_S)) < CHANGE_S
-    if not is_on_the_hour or hours > 4 or not _EARLIEST_UNIX_S < seconds < _LATEST_UNIX_S:
-        return False
-    when = date(1970, 1, 1) + timedelta(day)
-    return when.isoweekday() == 7 and when.month in (3, 4, 9, 10, 11)

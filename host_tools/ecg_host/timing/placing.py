@@ -129,7 +129,7 @@ class Placer:
     def place(self, blocks: Iterable[Doubles], arrivals: bool, follow: bool) -> Iterator[Piece]:
         """`arrivals` says that the stamps are not the times of sampling. `follow` corrects drift from them."""
         blocks = shared_backwards(blocks) if self._column.marks_ends else blocks
-        cleaned = filter(len, map(self._column.cleaner(self._account).take, blocks))
+        cleaned = filter(len, map(self._column.cleaner(self._account, self._warn).take, blocks))
         unit = self._column.unit
         pieces = self._split_at_gaps(cleaned) if arrivals or not unit else self._on_even_grid(cleaned)
         return self._in_step(pieces, unit) if unit and follow else pieces

@@ -1,62 +1,16 @@
-"""Makes stamps fit to find gaps in: undoes their wrapping, fills in missing ones, and drops rows written twice."""
+"""Makes stamps fit to find gaps in: fills in missing ones, and drops rows written twice."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
 from ecg_edge.toolkit import Doubles, runs
 from ecg_host.ledger import ROUTINE, Account
-from ecg_host.timing.dates import CHANGE_S, DAY_S, HOUR_S, Calendar, Scale, is_summer_time_change
 from ecg_host.timing.gaps import Pattern
 
 REPEATED = "they repeat or overlap earlier ones in time"
-# Where a register of 8, 16, 24 or 32 bits wraps. A fall counts as a wrap if it is within _NEAR of that.
-_REGISTERS, _NEAR = (1 << 8, 1 << 16, 1 << 24, 1 << 32), 0.01
 # A repeated stretch is looked for this many rows back.
 _LONGEST_REPEAT = 2048
-
-
-class Unwrapper:
-    """`modulus` is where a counter has been seen to wrap. `calendar` is given for a column of dates or times of day."""
-
-    def __init__(self, calendar: Calendar | None = None, modulus: float = 0) -> None:
-        self._calendar, self._modulus = calendar, modulus
-        self._last: float | None = None
-        self._added = 0.0
-
-    def _wrap(self, before: float, after: float) -> float:
-        """What to add to undo a large jump, or 0 if it is real."""
-        fall = before - after
-        if self._modulus:
-            return self._modulus * round(fall / self._modulus)
-        if not self._calendar:
-            return next((size for size in _REGISTERS if 0 < size - fall <= _NEAR * size), 0)
-        if self._calendar.scale is not Scale.DAILY:
-            changed = not self._calendar.zone and abs(abs(fall) - HOUR_S) < CHANGE_S and is_summer_time_change(before)
-            return HOUR_S * round(fall / HOUR_S) if changed else 0
-        if before < HOUR_S and fall > HOUR_S / 2:  # minutes and seconds alone
-            return HOUR_S
-        if 0 < DAY_S / 2 - fall < _NEAR * HOUR_S:  # a clock of twelve hours
-            return DAY_S / 2
-        return DAY_S if fall > DAY_S / 2 else 0
-
-    def take(self, stamps: Doubles) -> Doubles:
-        rows = np.flatnonzero(np.isfinite(stamps))
-        if not len(rows):
-            return stamps
-        known = np.append(stamps[rows[0]] if self._last is None else self._last, stamps[rows])
-        steps = np.diff(known)
-        large = steps < -_REGISTERS[0] / 2
-        if self._calendar or self._modulus:
-            large = abs(steps) > (self._modulus or HOUR_S) / 2
-        unwrapped = stamps + self._added
-        if large.any():
-            added = np.zeros(len(stamps))
-            added[rows[large]] = [self._wrap(known[k], known[k + 1]) for k in np.flatnonzero(large)]
-            unwrapped += np.cumsum(added)
-            self._added += added.sum()
-        self._last = known[-1]
-        return unwrapped
 
 
 def filled(stamps: Doubles, pattern: Pattern) -> Doubles:
@@ -128,8 +82,8 @@ def _repeats(rows: Doubles, first: int, pattern: Pattern) -> np.ndarray:
 class Cleaner:
     """Takes rows of a stamp and a sample, a block at a time. `doubled` says that most rows were written twice."""
 
-    def __init__(self, unwrapper: Unwrapper, pattern: Pattern, doubled: bool, account: Account) -> None:
-        self._unwrapper, self._pattern, self._doubled, self._account = unwrapper, pattern, doubled, account
+    def __init__(self, unwrap: Callable[[Doubles], Doubles], pattern: Pattern, doubled: bool, account: Account) -> None:
+        self._unwrap, self._pattern, self._doubled, self._account = unwrap, pattern, doubled, account
         self._earlier: Doubles | None = None
         self._unstamped = 0
 
@@ -153,7 +107,7 @@ class Cleaner:
             return block
         earlier = block[:0] if self._earlier is None else self._earlier
         rows = np.concatenate([earlier, block])
-        rows[len(earlier) :, 0] = self._with_stamps(self._unwrapper.take(block[:, 0]))
+        rows[len(earlier) :, 0] = self._with_stamps(self._unwrap(block[:, 0]))
         repeated = same_as_before(rows) if self._doubled else _repeats(rows, len(earlier), self._pattern)
         repeated[: len(earlier)] = False
         if repeated.any():

@@ -1,6 +1,6 @@
 """Finds the losses in a board's lines from their own time column, by the same rules as for a file."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -19,9 +19,9 @@ class Stamps:
     `time` is that of the last one: on the board's clock or, if the column only counts, when it arrived.
     """
 
-    def __init__(self, column: TimeColumn, channel: int, rate: float) -> None:
+    def __init__(self, column: TimeColumn, channel: int, rate: float, warn: Callable[[str], None]) -> None:
         self._column, self._channel, self._rate = column, channel, rate
-        self._cleaner = column.cleaner(Account("rows"))
+        self._cleaner = column.cleaner(Account("rows"), warn)
         self._finder = GapFinder(column.pattern, round(WINDOW_S * rate))
         self._lost = 0
         self._arrived_at = self._offset_s = self.time = 0.0
