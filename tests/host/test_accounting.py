@@ -344,3 +344,20 @@ def test_a_clock_that_drifts_after_the_first_rows_is_followed(path):
     lines = [f"{t:.5f},{x:.24f}" for t, x in zip(stamps, patient.signal, strict=True)]
     times = [beat["time"] for beat in classify(write(path, ["time,ecg", *lines]))]
     assert unmatched(np.interp(patient.times, rows / 100, stamps), times, 0.08) == []
+
+
+@pytest.mark.parametrize("fault", ["none", "flat", "hiss", "missing"])
+@pytest.mark.parametrize("kind", ["table", "wfdb"])
+def test_a_lead_that_fails_late_is_named_with_the_flag_for_another(kind, fault, path):
+    leads = np.outer(simulate(240, 125, pattern="N").signal, [1, -0.5]) + np.array([0, 3])
+    failed = leads[150 * 125 :, 0]
+    hiss = np.random.default_rng(0).normal(0, 0.2, len(failed))
+    failed[:] = {"none": failed, "flat": 0, "hiss": hiss, "missing": np.nan}[fault]
+    if kind == "wfdb":
+        wfdb.wrsamp(path.name, 125, ["mV"] * 2, ["MLII", "V1"], leads, fmt=["16"] * 2, write_dir=str(path.parent))
+    else:
+        np.savetxt(path, leads, "%.3f", ",", header="MLII,V1", comments="")
+    warnings = read(path, rate=125)[2]
+    assert ("--channel" in warnings) == (fault != "none")
+    assert fault == "none" or ("from about 150 s" in warnings and "'V1' is better, give --channel 1" in warnings)
+    assert "--channel" not in read(path, rate=125, channel="MLII")[2]

@@ -89,7 +89,7 @@ def _beat_times(values: Doubles, rate: float) -> Doubles:
     return times
 
 
-def _sharpness(values: Doubles, rate: float) -> float:
+def sharpness(values: Doubles, rate: float) -> float:
     """It is lower in a PPG or a filtered copy than in an ECG."""
     slopes = np.diff(values[:: max(1, round(rate / 100))])
     slopes = np.abs(slopes[np.isfinite(slopes)])
@@ -105,7 +105,7 @@ def possible_channels(names: Sequence[str], candidates: Sequence[int], values: C
     usable = [i for i in candidates if not is_other(names[i])]
     if not usable and len(candidates) == 1 and _HEART_RATE.fullmatch(name := names[candidates[0]]):
         signal = values(candidates[0])
-        is_sharp = name.lower() != "pulse" or _sharpness(signal, NOMINAL_RATE_HZ) == _SHARP  # else it is a PPG
+        is_sharp = name.lower() != "pulse" or sharpness(signal, NOMINAL_RATE_HZ) == _SHARP  # else it is a PPG
         usable = list(candidates) if is_sharp and has_beats(signal) else []
     if not usable:
         raise InputError(
@@ -118,7 +118,7 @@ def possible_channels(names: Sequence[str], candidates: Sequence[int], values: C
 def _by_content(names: Sequence[str], usable: Sequence[int], preview: Preview) -> int | None:
     """The first of the columns that are most like an ECG, or None if none has beats."""
     beats = {i: times for i in usable if len(times := _beat_times(*preview(i))) > 1}
-    scores = {i: len(times) * _sharpness(*preview(i)) for i, times in beats.items()}
+    scores = {i: len(times) * sharpness(*preview(i)) for i, times in beats.items()}
     rivals = [i for i, score in scores.items() if score >= _RIVAL * max(scores.values())]
     for rival in rivals[1:]:
         first, other = (float(np.median(np.diff(beats[i]))) for i in (rivals[0], rival))

@@ -11,6 +11,7 @@ from ecg_edge import InputError
 from ecg_edge.boards.text import LEAD_OFF_NAME
 from ecg_edge.toolkit import Block, Bridge, Doubles, Outage, runs
 from ecg_host.readers import channels
+from ecg_host.readers.leads import watched
 from ecg_host.readers.recording import CHUNK, MAX_COLUMNS, Options, Recording, check_file_rate, millivolts_of
 from ecg_host.readers.values import Overflow
 from ecg_host.timing import ordering
@@ -210,7 +211,7 @@ def read_table(table: Table, options: Options) -> Recording:
         channels.display_name(names, wanted),
         rate,
         source,
-        _blocks(pieces, rate, int(bool(time)), options),
+        watched(_blocks(pieces, rate, int(bool(time)), options), rate, names, wanted, options, signals),
         millivolts_of(unit[1]) if unit else table.millivolts,
         origin,
     )

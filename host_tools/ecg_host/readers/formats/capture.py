@@ -11,6 +11,7 @@ from ecg_edge.boards.assemble import Assembler
 from ecg_edge.boards.base import Board, Frame
 from ecg_edge.toolkit import Block, check_rate
 from ecg_host.readers.channels import pick_channel
+from ecg_host.readers.leads import watched
 from ecg_host.readers.recording import Options, Recording
 from ecg_host.resampling import resampled
 from ecg_host.timing.columns import choose_rate
@@ -50,7 +51,8 @@ def read_capture(board: Board, start: bytes, rest: Iterable[bytes], options: Opt
     check_rate(rate)
     values = np.array([frame.values for frame in head if frame.values], float)
     # Unused inputs pick up crosstalk from their neighbours, so the first good channel wins.
-    channel = pick_channel([""] * values.shape[1], lambda c: (values[:, c], rate), options)
+    names = [""] * values.shape[1]
+    channel = pick_channel(names, lambda c: (values[:, c], rate), options)
 
     pieces = (chunk[i : i + _PIECE] for chunk in rest for i in range(0, len(chunk), _PIECE))
     batches = _by_rate(chain([head], map(decoder.feed, pieces)), first_rate or rate)
@@ -63,4 +65,5 @@ def read_capture(board: Board, start: bytes, rest: Iterable[bytes], options: Opt
             assembled = _assembled(board, (frames for _, frames in part), own_rate if first_rate else rate, channel)
             yield from resampled(assembled, own_rate, first_rate or rate)
 
-    return Recording(f"{board.name} capture", f"channel {channel}", rate, source, blocks(), board.millivolts)
+    signal = watched(blocks(), rate, names, channel, options)
+    return Recording(f"{board.name} capture", f"channel {channel}", rate, source, signal, board.millivolts)

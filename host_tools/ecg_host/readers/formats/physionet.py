@@ -14,6 +14,7 @@ from ecg_edge.boards.text import LEAD_OFF_NAME
 from ecg_edge.toolkit import Block, Doubles, Outage, runs
 from ecg_host.readers.channels import PREVIEW_S, display_name, pick_channel
 from ecg_host.readers.formats.wfdb_header import Header, read_header
+from ecg_host.readers.leads import watched
 from ecg_host.readers.recording import CHUNK, Options, Recording, check_file_rate, millivolts_of
 from ecg_host.timing.columns import choose_rate
 
@@ -151,4 +152,5 @@ def read_wfdb(base: Path, options: Options) -> Recording:
     blocks = (
         _joined(parts, names[chosen], segment.header.signals[k].per_frame, unit) if parts else segment.blocks(k, unit)
     )
+    blocks = watched(blocks, rate, names, chosen, options)
     return Recording("WFDB", display_name(names, chosen), rate, source, blocks, unit, top.origin)

@@ -12,6 +12,7 @@ import soundfile
 from ecg_edge import InputError
 from ecg_edge.toolkit import Block, Bridge, Doubles
 from ecg_host.readers.channels import PREVIEW_S, pick_channel
+from ecg_host.readers.leads import watched
 from ecg_host.readers.recording import CHUNK, Options, Recording, check_file_rate
 from ecg_host.resampling import averaged, reduction
 from ecg_host.timing.columns import choose_rate
@@ -85,5 +86,6 @@ def read_sound(path: Path, options: Options) -> Recording:
             yield from bridge.take(piece[:, channel])
         yield from bridge.finish()
 
-    channel = pick_channel([""] * info.channels, preview, options)
-    return Recording("WAV", f"column {channel}", rate, source, blocks())
+    names = [""] * info.channels
+    channel = pick_channel(names, preview, options)
+    return Recording("WAV", f"column {channel}", rate, source, watched(blocks(), rate, names, channel, options))
