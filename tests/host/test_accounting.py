@@ -361,3 +361,15 @@ def test_a_lead_that_fails_late_is_named_with_the_flag_for_another(kind, fault, 
     assert ("--channel" in warnings) == (fault != "none")
     assert fault == "none" or ("from about 150 s" in warnings and "'V1' is better, give --channel 1" in warnings)
     assert "--channel" not in read(path, rate=125, channel="MLII")[2]
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize(("size", "jitter"), [(73, 0.35), (73, 1.0), (50, 0.7), (25, 1.5)])
+def test_a_lossy_jittery_clock_gives_the_rate_or_a_warning(size, jitter, seed, path):
+    random, packets = np.random.default_rng(seed), np.reshape(ECG[: len(ECG) // size * size], (-1, size))
+    arrivals = np.maximum.accumulate(np.arange(len(packets)) + jitter * random.random(len(packets))) * 5 * size
+    kept = np.flatnonzero(random.random(len(packets)) > 0.1)
+    _, rate, warnings = read(
+        write(path, ["time_ms,ecg", *(f"{arrivals[k]:.0f},{x}" for k in kept for x in packets[k])])
+    )
+    assert rate == pytest.approx(RATE, rel=0.004) or "give --rate" in warnings

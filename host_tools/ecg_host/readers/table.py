@@ -17,7 +17,6 @@ from ecg_host.readers.values import Overflow
 from ecg_host.timing import ordering
 from ecg_host.timing.columns import FROM_USER, Hints, TimeColumn, find_time_columns, is_time, settle_rate, unit_in_name
 from ecg_host.timing.dates import Calendar, Origin, Scale
-from ecg_host.timing.evenness import are_arrivals
 from ecg_host.timing.gaps import BREAK, Piece
 from ecg_host.timing.patterns import advances
 from ecg_host.timing.placing import Placer
@@ -141,21 +140,6 @@ def _counted(chunks: Iterable[Doubles], signal: int, options: Options) -> Iterat
         options.warn(f"the samples wrap round at {overflow.bits} bits, which was undone")
 
 
-def _placed(
-    table: Table, time: TimeColumn, signal: int, chunks: Iterable[Doubles], rate: float, follow: bool, options: Options
-) -> Iterator[Piece]:
-    account = options.ledger.open("rows")
-
-    def found() -> Iterator[Doubles]:
-        for rows in chunks:
-            account.found += len(rows)
-            yield rows
-
-    head = table.head[:, [time.index, signal]]
-    arrivals = not time.doubled and are_arrivals(head, time.pattern)
-    return Placer(time, rate, account, options.warn).place(found(), arrivals, follow)
-
-
 def _blocks(pieces: Iterable[Piece], rate: float, first: int, options: Options) -> Iterator[Block]:
     """Column `first` of the rows is the signal, and any after it are lead-off flags."""
     bridge, warned = Bridge(rate), False
@@ -202,7 +186,8 @@ def read_table(table: Table, options: Options) -> Recording:
         stamped = np.flatnonzero(np.isfinite(first[:, 0]))
         first_stamp = first[stamped[0], 0] - stamped[0] * time.pattern.step if len(stamped) else np.nan
         origin = _origin(table, [time, *times[1:]], first_stamp)
-        pieces = _placed(table, time, wanted, chain([first], chunks), rate, source != FROM_USER, options)
+        placer = Placer(time, rate, source != FROM_USER, options.ledger.open("rows"), options.warn)
+        pieces = placer.place(chain([first], chunks), table.head[:, [time.index, wanted]])
     else:
         origin, pieces = table.origin, _counted(table.read(columns), 0, options)
     unit = _UNIT.search(names[wanted])

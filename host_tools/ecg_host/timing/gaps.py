@@ -4,7 +4,7 @@ Stamps may be coarser than the samples, be shared by a packet, or come late. So 
 row's "lateness" is how many samples its stamp is behind a uniform clock, and a loss is a lasting rise in that.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -146,3 +146,10 @@ class GapFinder:
         yield rows[passed:ready]
         kept = max(since, ready - self._window)
         self._rows, self._passed = rows[kept:], ready - kept
+
+    def split(self, blocks: Iterable[Doubles]) -> Iterator[Piece]:
+        """Takes all the rows that there are."""
+        for block in blocks:
+            yield from self.take(block)
+        if self._rows is not None:
+            yield from self.take(self._rows[:0], final=True)

@@ -3,6 +3,7 @@
 Rows have the stamp in their first column, the signal in their second, and then any lead-off flags.
 """
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
 
@@ -11,7 +12,7 @@ import numpy as np
 from ecg_edge.toolkit import Doubles
 from ecg_host.ledger import Account
 from ecg_host.timing.columns import TimeColumn
-from ecg_host.timing.evenness import PaceWatch
+from ecg_host.timing.evenness import PaceWatch, are_arrivals
 from ecg_host.timing.gaps import BREAK, MAX_GAP_S, WINDOW_S, GapFinder, Pattern, Piece
 from ecg_host.timing.regridding import Grid, longest_stall, without_strays
 from ecg_host.timing.stamps import shared_backwards
@@ -20,36 +21,52 @@ from ecg_host.timing.stamps import shared_backwards
 _TOLERATED_S, _SLIP_ROWS = 0.05, 256
 # The user is told if that cannot keep them within this time.
 _ADRIFT_S = 1.0
-# The stamps are in doubt if they show more than a few losses, and jitter or have one after this share of the packets.
+# Stamps are riddled with losses if they show more than a few, and one after this share of the packets.
 _FEW_LOSSES, _RIDDLED = 3, 0.25
+# The user is told if jitter alone may have put a fitted rate out by this share.
+_RATE_ERROR = 0.004
+
+
+def _is_in_doubt(pattern: Pattern, rows: int, losses: int, rate_is_fitted: bool) -> bool:
+    """Whether jitter and losses together may have misled the search for either the rate or the gaps."""
+    share = _RIDDLED / 3 if pattern.jitter else _RIDDLED
+    is_riddled = pattern.burst > 1 and losses > share * rows / pattern.burst
+    if losses > _FEW_LOSSES and (pattern.is_vague or is_riddled):
+        return True
+    if not rate_is_fitted or not pattern.jitter or not rows:
+        return False
+    # The rate is a slope through the bursts of each stretch between losses. This is about three standard errors of it.
+    error = 3 * pattern.jitter / (rows / (losses + 1)) / math.sqrt(rows / pattern.burst)
+    # Vague stamps can hide every loss, and then the rate seems lower by just what was lost.
+    return pattern.is_vague or error > _RATE_ERROR
 
 
 class Placer:
-    def __init__(self, column: TimeColumn, rate: float, account: Account, warn: Callable[[str], None]) -> None:
-        self._column, self._rate, self._account, self._warn = column, rate, account, warn
-        self._pattern: Pattern = column.pattern
+    """`rate_is_fitted` says that the rate is not the user's, so that drift from the stamps should be corrected."""
+
+    def __init__(
+        self, column: TimeColumn, rate: float, rate_is_fitted: bool, account: Account, warn: Callable[[str], None]
+    ) -> None:
+        self._column, self._pattern, self._rate, self._rate_is_fitted = column, column.pattern, rate, rate_is_fitted
+        self._account, self._warn = account, warn
+
+    def _cleaned(self, blocks: Iterable[Doubles]) -> Iterator[Doubles]:
+        cleaner = self._column.cleaner(self._account, self._warn)
+        for block in shared_backwards(blocks) if self._column.marks_ends else blocks:
+            self._account.found += len(block)
+            if len(rows := cleaner.take(block)):
+                yield rows
 
     def _split_at_gaps(self, blocks: Iterable[Doubles]) -> Iterator[Piece]:
-        finder, last = GapFinder(self._pattern, round(WINDOW_S * self._rate)), None
-
-        def pieces() -> Iterator[Piece]:
-            nonlocal last
-            for last in blocks:
-                yield from finder.take(last)
-            if last is not None:
-                yield from finder.take(last[:0], final=True)
-
-        losses, pattern = 0, self._pattern
-        for piece in pieces():
+        losses = 0
+        for piece in GapFinder(self._pattern, round(WINDOW_S * self._rate)).split(blocks):
             if isinstance(piece, int):
                 losses += 1
                 yield piece if piece < MAX_GAP_S * self._rate else BREAK
             elif len(piece):
                 self._account.kept += len(piece)
                 yield piece
-        share = _RIDDLED / 3 if pattern.jitter else _RIDDLED
-        is_riddled = pattern.burst > 1 and losses > share * self._account.kept / pattern.burst
-        if losses > _FEW_LOSSES and (pattern.is_vague or is_riddled):
+        if _is_in_doubt(self._pattern, self._account.kept, losses, self._rate_is_fitted):
             self._warn(
                 f"late packets cannot all be told from lost ones, of which {losses:,} runs were found, so the rate "
                 "and the times may be a few per cent out. If you know the rate, give --rate"
@@ -126,10 +143,11 @@ class Placer:
         if worst > _ADRIFT_S * self._rate + tolerance:
             self._warn(f"the rate changes, so times are up to {worst / self._rate:.1f} s from those of the time column")
 
-    def place(self, blocks: Iterable[Doubles], arrivals: bool, follow: bool) -> Iterator[Piece]:
-        """`arrivals` says that the stamps are not the times of sampling. `follow` corrects drift from them."""
-        blocks = shared_backwards(blocks) if self._column.marks_ends else blocks
-        cleaned = filter(len, map(self._column.cleaner(self._account, self._warn).take, blocks))
-        unit = self._column.unit
-        pieces = self._split_at_gaps(cleaned) if arrivals or not unit else self._on_even_grid(cleaned)
-        return self._in_step(pieces, unit) if unit and follow else pieces
+    def place(self, blocks: Iterable[Doubles], head: Doubles) -> Iterator[Piece]:
+        """`head` is the first rows, which show whether the stamps are the times of sampling."""
+        unit, cleaned = self._column.unit, self._cleaned(blocks)
+        if not unit:
+            return self._split_at_gaps(cleaned)
+        arrivals = not self._column.doubled and are_arrivals(head, self._pattern)
+        pieces = self._split_at_gaps(cleaned) if arrivals else self._on_even_grid(cleaned)
+        return self._in_step(pieces, unit) if self._rate_is_fitted else pieces
