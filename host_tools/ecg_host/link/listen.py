@@ -2,7 +2,7 @@
 
 import math
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable
 from itertools import cycle
 
 from ecg_edge import InputError
@@ -38,7 +38,7 @@ class Starter:
         self._commands = board.start(rate) if board and board.start else ()
         self._due = 0.0
 
-    def _send(self, commands: Iterator[bytes]) -> None:
+    def _send(self, commands: Iterable[bytes]) -> None:
         for k, command in enumerate(commands):
             self._port.wait(0.1 * bool(k))
             self._port.write(command)
@@ -46,13 +46,13 @@ class Starter:
     def nudge(self) -> bool:
         if not self._commands or self._port.now() < self._due:
             return False
-        self._send(iter(self._commands))
+        self._send(self._commands)
         self._due = self._port.now() + _RESTART_S
         return True
 
     def stop(self) -> None:
         if self._commands and self._board:
-            self._send(iter(self._board.stop))
+            self._send(self._board.stop)
 
 
 def _silence(port: Source, board: Board | None) -> str:

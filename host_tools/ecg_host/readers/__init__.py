@@ -14,6 +14,9 @@ from ecg_edge.toolkit import Block, Outage
 from ecg_host.ledger import Ledger
 from ecg_host.pipe import STANDARD_INPUT, Pipe
 from ecg_host.readers.formats import archives
+from ecg_host.readers.formats.capture import read_capture
+from ecg_host.readers.formats.documents import looks_like_json, read_json
+from ecg_host.readers.formats.physionet import read_wfdb
 from ecg_host.readers.formats.signatures import file_format
 from ecg_host.readers.joining import join
 from ecg_host.readers.recording import Options, Recording
@@ -23,7 +26,8 @@ from ecg_host.resampling import reduced, reduction
 from ecg_host.timing.dates import Scale, given_start
 
 CHUNK_BYTES = 1 << 20
-# The module and function that read each format that needs a whole file.
+# The module and function that read each format that needs a whole file. Each is imported only when it is
+# needed, because most need the extra `host`.
 _READERS = {
     "npy": ("arrays", "read_array"),
     "edf": ("edf", "read_edf"),
@@ -87,7 +91,6 @@ def _saved(chunks: Iterator[bytes], folder: Path) -> Path:
 
 
 def _open_stream(chunks: Iterator[bytes], path: Path | None, options: Options, nesting: int) -> Recording:
-    """Each reader is imported when it is needed, because some need the extra `host`."""
     try:
         start = next(chunks, b"")
     except OSError as error:
@@ -98,22 +101,16 @@ def _open_stream(chunks: Iterator[bytes], path: Path | None, options: Options, n
             return _open_file(kind, path, options, nesting)
         return _unpacked(partial(_saved, chain([start], chunks)), options, nesting - 1)
     if looks_like_text(start):
-        from ecg_host.readers.formats.documents import looks_like_json, read_json
-
         return (read_json if looks_like_json(start) else read_text)(start, chunks, options)
     board = next((b for b in BOARDS.values() if speaks(b, start[:32768])), None)
     if board is None:
         hint = " A WFDB signal file needs its .hea beside it." if suffix == ".dat" else ""
         raise InputError(f"it is not WFDB, EDF, NumPy, text, or any other format in docs/files.md.{hint}")
-    from ecg_host.readers.formats.capture import read_capture
-
     return read_text(start, chunks, options) if board.name == "text" else read_capture(board, start, chunks, options)
 
 
 def _open_path(path: Path, options: Options, nesting: int = 0) -> Recording:
     if base := wfdb_base(path):
-        from ecg_host.readers.formats.physionet import read_wfdb
-
         return read_wfdb(base, options)
     if not path.exists() and (member := archives.split_member(path)):
         return _unpacked(lambda folder: archives.unpack_member(*member, folder), options, nesting)

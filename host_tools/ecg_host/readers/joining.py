@@ -29,8 +29,8 @@ def naming(name: str) -> Iterator[None]:
         raise InputError(f"{name}: {error}") from None
 
 
-def warning_about(name: str, options: Options) -> Options:
-    return replace(options, warn=lambda message: options.warn(f"{name}: {message}"))
+def _part_options(name: str, options: Options) -> Options:
+    return replace(options, start=None, warn=lambda message: options.warn(f"{name}: {message}"))
 
 
 def _like(first: Recording, part: Recording, seconds: float) -> Iterator[Block]:
@@ -66,7 +66,7 @@ def join(parts: Mapping[str, Opener], options: Options) -> Recording:
                 count += gap.count
                 yield gap
             with naming(name):
-                part = parts[name](warning_about(name, replace(options, start=None)))
+                part = parts[name](_part_options(name, options))
                 for block in _like(first, part, spans[index].seconds):
                     count += len(block)
                     yield block

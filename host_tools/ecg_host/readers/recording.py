@@ -6,6 +6,7 @@ from datetime import datetime
 
 from ecg_edge.toolkit import MAX_RATE_HZ, Block, check_rate
 from ecg_host.ledger import Ledger
+from ecg_host.timing.columns import FROM_HEADER, choose_rate
 from ecg_host.timing.dates import Origin, iso
 
 # Long files are read this many samples at a time.
@@ -65,3 +66,10 @@ def millivolts_of(unit: str | None) -> float | None:
 def check_file_rate(rate: float) -> None:
     if not MAX_RATE_HZ < rate <= _FASTEST_FILE_HZ:
         check_rate(rate)
+
+
+def header_rate(stated: float, options: Options) -> tuple[float, str]:
+    """The rate of a format that always states one, unless the user overrides it; and its source."""
+    rate, source = choose_rate(stated, FROM_HEADER, options.rate, options.warn)
+    check_file_rate(rate)
+    return rate, source

@@ -20,9 +20,8 @@ from ecg_host.timing.dates import Calendar, Origin, Scale
 from ecg_host.timing.gaps import BREAK, Piece
 from ecg_host.timing.patterns import advances
 from ecg_host.timing.placing import Placer
+from ecg_host.timing.stamps import LEAD_OFF
 
-# In a table's values, a reading that the board replaced with its mark for lead-off.
-LEAD_OFF = -np.inf
 _UNIT = re.compile(r"(?:[\[( _]|^)([uµμm]V)\b", re.IGNORECASE)
 # A lone column this long that only rises is a list of times.
 _LIST_ROWS = 200

@@ -17,7 +17,7 @@ from ecg_host.timing.patterns import advances, find_pattern
 from ecg_host.timing.stamps import Cleaner, marks_ends, same_as_before, shared_backwards
 from ecg_host.timing.unwrapping import unwrapper
 
-FROM_STAMPS, FROM_USER = "the time column", "--rate"
+FROM_STAMPS, FROM_HEADER, FROM_USER = "the time column", "the header", "--rate"
 # Each unit in seconds, and how a column's name may spell it.
 UNITS = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": float(DAY_S)}
 _SPELLINGS = {
@@ -232,13 +232,13 @@ def settle_rate(
                 f"column {column.index} counts in no known unit, so the file does not give its sample rate. "
                 "Give it with --rate HZ or, if that column is a time, give its --time-unit."
             )
-        return *choose_rate(stated, "the header", hints.rate, warn), column
+        return *choose_rate(stated, FROM_HEADER, hints.rate, warn), column
     measured, source = column.rate, FROM_STAMPS
     if not column.is_supported and not hints.rate:
         raise InputError(_unsupported(measured))
     error = abs(stated / measured - 1) if stated else 0
     if stated and error <= _SAME:
-        measured, source = stated, "the header"
+        measured, source = stated, FROM_HEADER
     elif error > _AGREEMENT and not hints.rate:
         conflict = f"the header says {stated:g} Hz, but the time column gives {measured:g} Hz"
         if column.guessed and error > 2 * _CONFLICT:

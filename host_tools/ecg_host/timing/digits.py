@@ -19,6 +19,7 @@ _DAMAGED = 0.01
 _CARRY_S = 1.5
 # A count that starts below 01:00:00 is far more likely to be the time since a device was switched on.
 _ONE_O_CLOCK = 10_000
+# This many stamps are enough to tell a date by.
 _GLANCE = 5000
 _DATE_FORMATS = {6: "%y%m%d", 8: "%Y%m%d"}
 
@@ -49,7 +50,7 @@ def spelled_seconds(stamps: Doubles, unit: float) -> Doubles:
 def may_spell_times(stamps: Doubles, unit: float) -> bool:
     """A plain count soon shows itself, by seconds or minutes of 60 and over."""
     known = stamps[np.isfinite(stamps)]
-    return unit <= 1 and np.count_nonzero(np.isnan(spelled_seconds(known, unit))) <= _DAMAGED * len(known)
+    return unit <= 1 and int(np.isnan(spelled_seconds(known, unit)).sum()) <= _DAMAGED * len(known)
 
 
 def _minute_ends(stamps: Doubles, unit: float) -> Doubles:

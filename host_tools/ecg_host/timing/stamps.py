@@ -8,6 +8,8 @@ from ecg_edge.toolkit import Doubles, runs
 from ecg_host.ledger import ROUTINE, Account
 from ecg_host.timing.gaps import Pattern
 
+# In place of a sample, a reading that the board replaced with its mark for lead-off.
+LEAD_OFF = -np.inf
 REPEATED = "they repeat or overlap earlier ones in time"
 # A repeated stretch is looked for this many rows back.
 _LONGEST_REPEAT = 2048

@@ -14,8 +14,7 @@ from ecg_edge import InputError
 from ecg_edge.toolkit import MIN_RATE_HZ, Block, Bridge, Doubles, Outage
 from ecg_host.readers.channels import PREVIEW_S, display_name, pick_channel
 from ecg_host.readers.leads import watched
-from ecg_host.readers.recording import Options, Recording, check_file_rate, millivolts_of
-from ecg_host.timing.columns import choose_rate
+from ecg_host.readers.recording import Options, Recording, header_rate, millivolts_of
 from ecg_host.timing.dates import Origin, read_moment
 from ecg_host.timing.gaps import MAX_GAP_S
 
@@ -137,8 +136,7 @@ def read_edf(path: Path, options: Options) -> Recording:
         raise
     except (ValueError, ArithmeticError, LookupError) as error:
         raise InputError(f"its EDF header is damaged ({error}). Export it again.") from None
-    rate, source = choose_rate(rates[channel], "the header", options.rate, options.warn)
-    check_file_rate(rate)
+    rate, source = header_rate(rates[channel], options)
     kind, unit = "BDF" if file.header[0] == 255 else "EDF", signals[channel].physical_dimension
     blocks = watched(_blocks(file, channel, rate), rate, names, channel, options, fast)
     return Recording(kind, display_name(names, channel), rate, source, blocks, millivolts_of(unit), file.origin)

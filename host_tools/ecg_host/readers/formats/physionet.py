@@ -15,8 +15,7 @@ from ecg_edge.toolkit import Block, Doubles, Outage, runs
 from ecg_host.readers.channels import PREVIEW_S, display_name, pick_channel
 from ecg_host.readers.formats.wfdb_header import Header, read_header
 from ecg_host.readers.leads import watched
-from ecg_host.readers.recording import CHUNK, Options, Recording, check_file_rate, millivolts_of
-from ecg_host.timing.columns import choose_rate
+from ecg_host.readers.recording import CHUNK, Options, Recording, header_rate, millivolts_of
 
 _BYTES = {"8": 1, "80": 1, "16": 2, "61": 2, "160": 2, "24": 3, "32": 4, "212": 1.5, "310": 4 / 3, "311": 4 / 3}
 _MISSING_16 = -(1 << 15)
@@ -146,8 +145,7 @@ def read_wfdb(base: Path, options: Options) -> Recording:
 
     chosen = pick_channel(names, preview, options)
     segment, k = signals[chosen]
-    rate, source = choose_rate(segment.rate(k), "the header", options.rate, options.warn)
-    check_file_rate(rate)
+    rate, source = header_rate(segment.rate(k), options)
     unit = millivolts_of(segment.header.signals[k].unit)
     blocks = (
         _joined(parts, names[chosen], segment.header.signals[k].per_frame, unit) if parts else segment.blocks(k, unit)

@@ -160,7 +160,7 @@ def _rewrite(head: Sequence[Record], scopes: Sequence[Mapping[str, Any]], option
         for key, cells in series.items()
         if stated_rates([f"{key}: {cells[0]}"[:200]], key) and len(set(cells[:_HEADING_OBJECTS])) == 1
     }
-    signal, _ = choose_kind({key: cells for key, cells in series.items() if key not in settings} or series, options)
+    signal = choose_kind({key: cells for key, cells in series.items() if key not in settings} or series, options)
     skip = next(k for k, record in enumerate(head) if signal in record)
     beside = [key for key in series if key != signal and any(key in r and signal in r for r in head[skip:][:_GLANCE])]
     stamps = [k for k in beside if is_time(k) or CLOCK.fullmatch(series[k][0]) or advances(numbers(series[k]))]

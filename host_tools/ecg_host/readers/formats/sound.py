@@ -13,9 +13,8 @@ from ecg_edge import InputError
 from ecg_edge.toolkit import Block, Bridge, Doubles
 from ecg_host.readers.channels import PREVIEW_S, pick_channel
 from ecg_host.readers.leads import watched
-from ecg_host.readers.recording import CHUNK, Options, Recording, check_file_rate
+from ecg_host.readers.recording import CHUNK, Options, Recording, header_rate
 from ecg_host.resampling import averaged, reduction
-from ecg_host.timing.columns import choose_rate
 
 _RIFF_SIZE_AT, _FIRST_CHUNK_AT, _LARGEST_SIZE = 4, 12, 2**32 - 1
 _CHUNK_HEAD = struct.Struct("<4sI")
@@ -71,8 +70,7 @@ def read_sound(path: Path, options: Options) -> Recording:
             info = soundfile.info(file)
     except soundfile.SoundFileError as error:
         raise InputError(f"it is a damaged WAV file ({str(error).rpartition(': ')[2].rstrip('.')})") from None
-    rate, source = choose_rate(info.samplerate, "the header", options.rate, options.warn)
-    check_file_rate(rate)
+    rate, source = header_rate(info.samplerate, options)
     factor = reduction(rate)
     rows = max(1, CHUNK // info.channels // factor) * factor
 

@@ -50,5 +50,9 @@ class Dialect:
         return value if math.isfinite(value) else math.nan
 
 
+# In the order in which they are tried.
+DIALECTS = [Dialect(delimiter) for delimiter in ("\t", ";", "|", ",", None)]
+
+
 def is_value(cell: str) -> bool:
     return len(cell) < 64 and bool(NUMBER.fullmatch(cell) or _NEGATIVE.fullmatch(cell) or CLOCK.fullmatch(cell))

@@ -82,7 +82,7 @@ def find_labelled(lines: Sequence[str], options: Options) -> Rewrite[str] | None
     kinds = {label: cells for label, cells in seen.items() if len(cells) >= _MIN_REPEATS}
     if not kinds:
         return None
-    signal, took_channel = choose_kind(kinds, options)
+    signal = choose_kind(kinds, options)
     usual = Counter(tuple(values) for values in parsed if signal in values).most_common(1)[0][0]
     columns = [label for label in usual if label in (signal, options.time_column) or _goes_with_samples(label)]
 
@@ -96,4 +96,4 @@ def find_labelled(lines: Sequence[str], options: Options) -> Rewrite[str] | None
 
     skip = next(i for i, values in enumerate(parsed) if signal in values)
     header = [lines[i] for i in range(skip) if not kinds.keys() & parsed[i].keys() - {_ARRIVAL}]
-    return Rewrite([*header, TAB.join(columns)], skip, rows, took_channel)
+    return Rewrite([*header, TAB.join(columns)], skip, rows)

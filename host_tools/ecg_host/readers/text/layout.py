@@ -14,7 +14,7 @@ import numpy as np
 from ecg_edge import InputError
 from ecg_host.readers.channels import is_ecg, is_other
 from ecg_host.readers.recording import MAX_COLUMNS
-from ecg_host.readers.text.cells import ARROW, COMMENT, NO_READING, Dialect, is_value
+from ecg_host.readers.text.cells import ARROW, COMMENT, DIALECTS, NO_READING, Dialect, is_value
 from ecg_host.readers.text.header import Header, apple_header, column_names, read_header
 from ecg_host.readers.text.lines import BLANK, OUTAGE_LINES
 from ecg_host.timing.dates import CLOCK, Calendar, Scale, read_moment
@@ -22,7 +22,6 @@ from ecg_host.timing.patterns import advances
 
 MAX_HEADER_LINES = 500
 _SAMPLE_LINES, _SAMPLE_CHARACTERS = 3000, 400_000
-_DIALECTS = [Dialect(delimiter) for delimiter in ("\t", ";", "|", ",", None)]
 # A column of numbers has one in this fraction of its rows.
 _NUMERIC_SHARE = 0.8
 _WORDING = re.compile(r"\D*$|.*[^\W\d]{2}")
@@ -91,10 +90,10 @@ def _dialect(sample: Sequence[str]) -> Dialect:
         spaced = sum(bool(_SPACED.search(line)) for line in undated) if dialect.delimiter == "," else 0
         return sum(map(_is_row, rows)) - spaced
 
-    scores = [score(dialect) for dialect in _DIALECTS]
+    scores = [score(dialect) for dialect in DIALECTS]
     if not max(scores):
         raise InputError("it holds no rows of numbers, so it is not a signal. See docs/files.md for what can be read.")
-    return next(d for d, s in zip(_DIALECTS, scores, strict=True) if s >= 0.7 * max(scores))
+    return next(d for d, s in zip(DIALECTS, scores, strict=True) if s >= 0.7 * max(scores))
 
 
 def _roughness(values: Sequence[float] | np.ndarray) -> float:
@@ -270,9 +269,11 @@ def _calendars(rows: Sequence[Sequence[str]], width: int, order: str | None) -> 
     return calendars
 
 
-def _with_date_column(header: Header, layout: Layout, rows: Sequence[Sequence[str]], order: str | None) -> Header:
+def _with_date_column(
+    header: Header, calendars: Mapping[int, Calendar], rows: Sequence[Sequence[str]], order: str | None
+) -> Header:
     """Take the start from the first row, if its date and its time of day are in columns side by side."""
-    for column, calendar in layout.calendars.items():
+    for column, calendar in calendars.items():
         if calendar.scale is Scale.DAILY and 0 < column < min(map(len, rows[:2])):
             first, second = (read_moment(" ".join(row[column - 1 : column + 1]), order) for row in rows[:2])
             if first and second and first.seconds <= second.seconds:
@@ -296,5 +297,5 @@ def find_layout(lines: Sequence[str], date_order: str | None = None) -> Layout:
     counts = [sum(c < len(row) and is_value(row[c]) for row in glance) for c in range(len(names))]
     numeric = [c for c, count in enumerate(counts) if count > _NUMERIC_SHARE * len(glance)]
     rows = [dialect.split(line) for line in lines[skip : skip + 2]] + rows
-    layout = Layout(dialect, header, skip, names, _calendars(rows, len(names), date_order), numeric)
-    return replace(layout, header=_with_date_column(header, layout, rows, date_order))
+    calendars = _calendars(rows, len(names), date_order)
+    return Layout(dialect, _with_date_column(header, calendars, rows, date_order), skip, names, calendars, numeric)

@@ -172,8 +172,8 @@ def _find(lines: Sequence[str], delimiter: str, rows: list[list[str]], options: 
 
     whole = {name: place(first_row) for name, place in places.items() if len(place(first_row)) >= _RECORDING_SAMPLES}
     if whole and width < _RECORDING_SAMPLES:
-        name, took_channel = choose_kind(whole, options)
-        return Rewrite([*header, name], skip, _first_recording(places[name], delimiter), took_channel)
+        name = choose_kind(whole, options)
+        return Rewrite([*header, name], skip, _first_recording(places[name], delimiter))
     packed = {
         name: [sample for row in rows for sample in place(row)]
         for name, place in places.items()
@@ -183,14 +183,14 @@ def _find(lines: Sequence[str], delimiter: str, rows: list[list[str]], options: 
         raise InputError("its cells hold lists that do not join into one signal. Save one sample on each line.")
     if not packed or (not counting and not titled and all(map(is_value, filter(None, first_row)))):
         return None  # lines of samples and nothing else need no rewriting
-    name, took_channel = choose_kind(packed, options)
+    name = choose_kind(packed, options)
     flags = [c for c in range(width) if LEAD_OFF_NAME.match(names[c])]
     for c in counting:  # a column that rises by one counts packets
         names[c] = names[c] or (
             "counter" if c not in clocks and np.nanmedian(np.diff(numbers(columns[c]))) == 1 else "time"
         )
     header.append(TAB.join([*(names[c] for c in counting), name, *(names[c] for c in flags)]))
-    return Rewrite(header, skip, _unpacker(counting, flags, places[name], delimiter), took_channel)
+    return Rewrite(header, skip, _unpacker(counting, flags, places[name], delimiter))
 
 
 def _has_packet_cell(lines: Sequence[str], delimiter: str) -> bool:

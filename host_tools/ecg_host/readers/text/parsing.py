@@ -11,11 +11,11 @@ from ecg_edge import InputError
 from ecg_edge.boards.text import LEAD_OFF_LINE
 from ecg_edge.toolkit import Doubles, runs
 from ecg_host.ledger import ROUTINE, Account
-from ecg_host.readers.table import LEAD_OFF
 from ecg_host.readers.text.bulk import read_regular
 from ecg_host.readers.text.cells import COMMENT, NO_READING, is_value
 from ecg_host.readers.text.layout import Layout
 from ecg_host.readers.text.lines import BLANK, OUTAGE_LINES
+from ecg_host.timing.stamps import LEAD_OFF
 
 # A line that starts with a word or a comment mark is a remark, and not a damaged sample.
 _REMARK = re.compile(r"[\s\"']*(?:[#%/=*`~]|[^\W\d]{2}|-{2})")

@@ -38,7 +38,7 @@ class Rewrite(Generic[Line]):
     header: list[str]
     skip: int
     rows: Callable[[Line], list[str] | str]
-    took_channel: bool = False  # --channel named a kind of line, so it names no column
+    took_channel: bool = True  # any --channel named a kind of line, so it names no column
     # A quicker way to a row for each line of a batch, or None if that needs `rows`.
     in_bulk: Callable[[list[Line]], list[str] | None] = field(default=lambda lines: None)
 
@@ -95,19 +95,19 @@ def numbers(cells: Sequence[str]) -> Doubles:
     return np.array([_NUMBERS.number(cell) for cell in cells], float)
 
 
-def choose_kind(kinds: Mapping[str, Sequence[str]], options: Options) -> tuple[str, bool]:
-    """Which kind of line is the ECG, given the values of each; and whether --channel said so."""
+def choose_kind(kinds: Mapping[str, Sequence[str]], options: Options) -> str:
+    """Which kind of line is the ECG, given the values of each."""
     names = list(kinds)
     signals = [i for i, name in enumerate(names) if not is_time(name)]
     signals = [i for i in signals if not advances(numbers(kinds[names[i]][:1000]))] or signals
     if (wanted := options.channel) is not None:
         containing = [names[i] for i in signals if wanted.lower() in names[i].lower().split()]
         if wanted not in names and containing:
-            return max(containing, key=lambda name: len(kinds[name])), True
-        return wanted if wanted in names else names[named_channel(names, wanted)], True
+            return max(containing, key=lambda name: len(kinds[name]))
+        return wanted if wanted in names else names[named_channel(names, wanted)]
     if not signals:
         raise InputError("its lines hold times, and no signal")
     most = max((len(kinds[names[i]]) for i in signals if not is_other(names[i])), default=0)
     often = [i for i in signals if len(kinds[names[i]]) >= most * _SIGNAL_SHARE ** (1 + is_ecg(names[i]))]
     chosen = choose_channel(names, often, lambda i: (numbers(kinds[names[i]]), NOMINAL_RATE_HZ), options.warn)
-    return names[chosen], False
+    return names[chosen]

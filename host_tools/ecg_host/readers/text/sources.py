@@ -7,11 +7,10 @@ from itertools import pairwise
 
 from ecg_host.readers.channels import is_ecg, is_other
 from ecg_host.readers.recording import Options
-from ecg_host.readers.text.cells import Dialect, is_value
+from ecg_host.readers.text.cells import DIALECTS, Dialect, is_value
 from ecg_host.readers.text.rewriting import GLANCE_LINES, OTHER_KIND, TAB, Rewrite, choose_kind
 from ecg_host.timing.columns import is_time
 
-_DIALECTS = [Dialect(delimiter) for delimiter in ("\t", ";", "|", ",", None)]
 _SOURCE = re.compile(r"(source|sensor|channel|lead|signal|stream|device|topic)[ _]?(id|no|name|type)?", re.IGNORECASE)
 _WORD = re.compile(r"(?!nan$|inf$)[^\W\d][\w ./()\[\]-]{0,39}", re.IGNORECASE)
 _CODE = re.compile(r"\d{1,2}")
@@ -50,7 +49,7 @@ def is_source(cells: Sequence[str], title: str) -> bool:
 
 def _source_column(lines: Sequence[str]) -> tuple[Dialect, int, list[str]] | None:
     glance = [line[:_GLANCE_CHARACTERS] for line in lines[-GLANCE_LINES:]]
-    for dialect in _DIALECTS:
+    for dialect in DIALECTS:
         rows = [dialect.split(line) for line in glance if (dialect.delimiter or "") in line]
         rows = [row for row in rows if len(row) > 1 and any(map(is_value, row))]
         if len(rows) < max(_SEARCHED_COLUMNS, _NAMED_SHARE * len(glance)):
@@ -79,7 +78,7 @@ def find_sources(lines: Sequence[str], options: Options) -> Rewrite[str] | None:
     if not kinds:
         return None
     names_a_column = (options.channel or "").lower() in map(str.lower, filter(None, heading))
-    signal, took_channel = choose_kind(kinds, Options() if names_a_column else options)
+    signal = choose_kind(kinds, Options() if names_a_column else options)
 
     def rows(line: str) -> list[str] | str:
         cells = dialect.split(line)
@@ -96,4 +95,4 @@ def find_sources(lines: Sequence[str], options: Options) -> Rewrite[str] | None:
     names = heading[:column] + heading[column + 1 :]
     if sum(not is_time(name) for name in names) == 1 and not names_a_column and _WORD.fullmatch(signal):
         names = [name if is_time(name) or is_other(signal) else f"{signal} {name}" for name in names]
-    return Rewrite([*header, TAB.join(names)] if names else header, skip, rows, took_channel)
+    return Rewrite([*header, TAB.join(names)] if names else header, skip, rows, took_channel=not names_a_column)

@@ -16,4 +16,5 @@ def _unwrapped(line: str) -> list[str]:
 
 def find_wrapped(lines: Sequence[str], options: Options) -> Rewrite[str] | None:
     glance = [line for line in lines[-GLANCE_LINES:] if len(line) < 10_000]
-    return Rewrite([], 0, _unwrapped) if 2 * sum(map(bool, map(_WRAPPED.fullmatch, glance))) > len(glance) else None
+    wrapped = sum(map(bool, map(_WRAPPED.fullmatch, glance)))
+    return Rewrite([], 0, _unwrapped, took_channel=False) if 2 * wrapped > len(glance) else None

@@ -5,12 +5,12 @@ become a `step` between frames. The Monitor runs at one `rate`, which changes on
 other small errors are corrected in the `timeline`, with no resampling.
 """
 
+import math
 from collections import deque
 
 from ecg_edge import InputError
 from ecg_edge.boards.base import Frame
 from ecg_edge.toolkit import MAX_RATE_HZ, MIN_RATE_HZ, Outage
-from ecg_host.timing.gaps import WINDOW_S
 from ecg_host.timing.live.deliveries import Delivery, News, Output, RateChange
 from ecg_host.timing.live.losses import LONG_COUNTER, SHORT_COUNTER, STALL_S, Backlog
 from ecg_host.timing.live.pace import PaceMeter
@@ -42,10 +42,11 @@ class Clock:
         self._modulus, self._clocked, self._stamps = modulus, clocked, stamps
         self.timeline, self.count = Timeline(rate.hz), 0
         self._backlog = Backlog(modulus, rate.hz)
+        # What holds frames back until it is known whether samples were lost before them.
+        self._gate = stamps or self._backlog
         self._announced = 0
-        self._heard_at: float | None = None
-        # The host's clock time at which the timeline starts.
-        self._zero = self._arrived_at = 0.0
+        # The clock time at which the timeline starts, which the first delivery sets.
+        self._zero = math.nan
         self._told = False
         self._work_at(rate)
 
@@ -70,44 +71,21 @@ class Clock:
         return bool(self._stamps) or self._modulus >= SHORT_COUNTER
 
     def take(self, delivery: Delivery) -> list[Output]:
-        at, frames = delivery.at, delivery.frames
-        if self._stamps:
-            self._arrived_at = at
-            return self._release_stamped(self._stamps.read(at, frames), self._stamps.time)
-        silence_s = self._hear(at, frames)
-        return self._released(self._backlog.take(delivery, silence_s))
-
-    def _hear(self, at: float, frames: list[Frame]) -> float:
-        """Returns the time since the last delivery."""
-        if self._heard_at is None:
-            frames[0].step = 1
-            self._heard_at = self._backlog.due = self._zero = at - sum(frame.step for frame in frames) / self.pace
-        silence_s, self._heard_at, self._backlog.pace = at - self._heard_at, at, self.pace
-        return silence_s
-
-    def _release_stamped(self, frames: list[Frame], board_time: float) -> list[Output]:
-        if not frames:
-            return []
-        self._hear(board_time, frames)
-        return self._release(board_time, frames)
-
-    def _flush(self) -> list[Output]:
-        if self._stamps:
-            return self._release_stamped(self._stamps.flush(), self._stamps.time)
-        return self._released(self._backlog.flush())
+        self._backlog.pace = self.pace
+        return self._released(self._gate.take(delivery))
 
     def idle(self, now: float) -> list[Output]:
         """Call when a read returns no frames."""
-        if self._stamps:
-            return self._flush() if now - self._arrived_at > WINDOW_S else []
-        return self._released(self._backlog.idle(now))
+        return self._released(self._gate.idle(now))
 
     def _released(self, deliveries: list[Delivery]) -> list[Output]:
+        if deliveries and math.isnan(self._zero):
+            self._zero = deliveries[0].began_at(self.pace)
         return [output for delivery in deliveries for output in self._release(delivery.at, delivery.frames)]
 
     def give_up(self, seconds: float) -> list[Output]:
         """Report this much of an ongoing silence as lost samples, without waiting for it to end."""
-        output, count = self._flush(), round(seconds * self.pace) - self._announced
+        output, count = self._released(self._gate.flush()), round(seconds * self.pace) - self._announced
         if count <= 0:
             return output
         self._announced += count

@@ -18,6 +18,10 @@ class Delivery(NamedTuple):
     reconnected: bool = False
     read_late: bool = False
 
+    def began_at(self, pace: float) -> float:
+        """When its first sample was due, if the last came with no delay."""
+        return self.at - sum(frame.step for frame in self.frames) / pace
+
 
 @dataclass(frozen=True)
 class RateChange:

@@ -31,12 +31,17 @@ class Backlog:
     def __init__(self, modulus: int, pace: float) -> None:
         self._modulus, self.pace, self.due = modulus, pace, 0.0
         self._held: list[Delivery] = []
+        self._heard_at: float | None = None
         self._gained_at = self._least_shortfall_s = self._spacing_s = 0.0
         # Whether a loss has been seen that lies after all that has been released.
         self._loss_follows = False
 
-    def take(self, delivery: Delivery, silence_s: float) -> list[Delivery]:
+    def take(self, delivery: Delivery) -> list[Delivery]:
         """The deliveries that can be released, with any loss recorded in their frames' steps."""
+        if self._heard_at is None:
+            delivery.frames[0].step = 1
+            self._heard_at = self.due = delivery.began_at(self.pace)
+        silence_s, self._heard_at = delivery.at - self._heard_at, delivery.at
         spacing_s = min(silence_s, _LONGEST_CATCH_UP_S)
         if not self._held and not self._may_hide_loss(delivery, silence_s):
             self._spacing_s = max(_SPACING_FADE * self._spacing_s, spacing_s)
