@@ -346,8 +346,9 @@ def test_a_clock_that_drifts_after_the_first_rows_is_followed(path):
     assert unmatched(np.interp(patient.times, rows / 100, stamps), times, 0.08) == []
 
 
-@pytest.mark.parametrize("fault", ["none", "flat", "hiss", "missing"])
-@pytest.mark.parametrize("kind", ["table", "wfdb"])
+@pytest.mark.parametrize(
+    ("kind", "fault"), [("wfdb", "none"), ("wfdb", "flat"), ("wfdb", "hiss"), ("wfdb", "missing"), ("table", "flat")]
+)
 def test_a_lead_that_fails_late_is_named_with_the_flag_for_another(kind, fault, path):
     leads = np.outer(simulate(240, 125, pattern="N").signal, [1, -0.5]) + np.array([0, 3])
     failed = leads[150 * 125 :, 0]

@@ -125,8 +125,14 @@ def stamped_from(start, spell):
     return "time", lambda ms: spell(start + timedelta(milliseconds=ms))
 
 
-@pytest.mark.parametrize("name", DIGITS)
-@pytest.mark.parametrize(("start", "rate"), [(datetime(2026, 3, 5, 10, 15, 36), 250), (BEFORE_MIDNIGHT, 360)])
+@pytest.mark.parametrize(
+    ("name", "start", "rate"),
+    [
+        *((name, BEFORE_MIDNIGHT, 360) for name in DIGITS),
+        # These reach the end of their minute only after the first chunk.
+        *((name, datetime(2026, 3, 5, 10, 15, 36), 250) for name in ("date and milliseconds", "time and a fraction")),
+    ],
+)
 def test_digits_that_spell_a_time_leave_no_gap_at_the_minute(name, start, rate):
     stamps = np.arange(6500) * 1000 / rate
     text = text_of(stamps, wave(stamps), stamped_from(start, DIGITS[name]))
