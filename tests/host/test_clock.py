@@ -104,6 +104,7 @@ def test_lone_lead_off_marks_do_not_stop_the_measurement():
 )
 @example(name="text", drift=-0.0041, spacing=1.1, holds=[(12.18, 2.66)], stalls=[(6, 1.08)])  # a stall, then a hold
 @example(name="text", drift=-0.0037, spacing=1.1, holds=[(12, 1.6)], stalls=[(9.32, 0.77)])  # a hold, then a stall
+@example(name="text", drift=-0.001, spacing=0.56, holds=[(22.97, 3)], stalls=[(6, 1.63), (7.84, 2.55)])
 def test_lumps_holds_stalls_and_drift(name, drift, spacing, holds, stalls):
     class Stalling(SimulatedSource):
         def wait(self, seconds):

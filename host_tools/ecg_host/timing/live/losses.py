@@ -11,7 +11,8 @@ STALL_S = 0.25
 _CATCH_UP_S, _LONGEST_CATCH_UP_S, _CATCH_UP_SPACINGS = 0.4, 2.5, 1.5
 _SPACING_FADE = 0.8
 # A delivery that was read late is no sign of a loss, so the next one is waited for, but no longer than this.
-_LONGEST_WAIT_S = 5.0
+# It allows for a second stall and a slow link on top of that.
+_LONGEST_WAIT_S = 10.0
 # A counter and the host's clock count as agreeing if they are within this time.
 _AGREEMENT_S = 0.15
 # Counter moduli. From SHORT_COUNTER up, a loss is seldom hidden by wrap-around. From LONG_COUNTER up, the counter is
