@@ -5,6 +5,8 @@
 /* The least signal, and the fewest beats, in which AF can be told from sinus arrhythmia. */
 #define BRIEFEST_S 8.0f
 #define FEWEST_BEATS 5
+/* A longer recording than this can hold more than one rhythm, so it is not judged as a whole. */
+#define LONGEST_S 120.0f
 /* A beat's log odds grow more reliable with the beats before it, so its weight is its index, up to this. */
 #define SETTLED_BEATS 24
 /* AF is extended to the start or the end of the input if the nearest beat is within this time of it. */
@@ -14,6 +16,7 @@ void ecg_af_set_threshold(ecg_af *af, float rate_hz, float af_s)
 {
     af->shortest = ecg_round_up(af_s * rate_hz);
     af->briefest = (int32_t)(BRIEFEST_S * rate_hz);
+    af->longest = (int32_t)(LONGEST_S * rate_hz);
     af->fringe = (int32_t)(FRINGE_S * rate_hz);
 }
 
@@ -54,13 +57,16 @@ void ecg_af_follow(ecg_af *af, ecg_queue *queue, const ecg_item *beat)
     }
 }
 
-void ecg_af_finish(ecg_af *af, ecg_queue *queue, int64_t last_beat, int64_t end)
+void ecg_af_finish(ecg_af *af, ecg_queue *queue, int64_t last_beat, int64_t end, int64_t resumed)
 {
     end_episode(af, queue, last_beat);
-    if (!af->reported && af->total > 0.0f && af->beats >= FEWEST_BEATS && end >= af->briefest) {
-        int64_t start = af->first_beat < af->fringe ? 0 : af->first_beat;
+    int is_short = end - af->origin >= af->briefest && last_beat - af->first_beat <= af->longest;
+    if (is_short && !af->reported && af->total > 0.0f && af->beats >= FEWEST_BEATS) {
+        int64_t start = af->first_beat - af->origin < af->fringe ? af->origin : af->first_beat;
         if (end - last_beat >= af->fringe) end = last_beat;
         ecg_queue_push(queue, ECG_AF, start, end, af->interrupted || end - start < af->shortest);
     }
-    af->reported = 1;
+    af->origin = resumed;
+    af->evidence = af->total = 0.0f;
+    af->active = af->beats = af->interrupted = af->reported = 0;
 }

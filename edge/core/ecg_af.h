@@ -10,13 +10,14 @@ typedef struct {
     int following, announced;
     int64_t start, end; /* where the evidence rose from 0, and where it was last at 1 */
 
-    /* Totals for judging the whole recording, which are used if no episode is announced. */
+    /* Totals for judging a short recording as a whole, which are used if no episode is announced. */
+    int64_t origin; /* where the recording began */
     float total; /* sum of the weighted log odds */
     int32_t beats;
     int64_t first_beat;
     int interrupted, reported;
 
-    int32_t shortest, briefest, fringe; /* `af_s`, BRIEFEST_S and FRINGE_S, in samples */
+    int32_t shortest, briefest, longest, fringe; /* `af_s`, BRIEFEST_S, LONGEST_S and FRINGE_S, in samples */
 } ecg_af;
 
 void ecg_af_set_threshold(ecg_af *af, float rate_hz, float af_s);
@@ -30,8 +31,8 @@ void ecg_af_follow(ecg_af *af, ecg_queue *queue, const ecg_item *beat);
 /* End any episode at `end`, because the signal is lost. */
 void ecg_af_cut_short(ecg_af *af, ecg_queue *queue, int64_t end);
 
-/* Call at the end of the input. If no episode was reported, as in a short or interrupted recording, the recording is
- * judged as a whole. */
-void ecg_af_finish(ecg_af *af, ecg_queue *queue, int64_t last_beat, int64_t end);
+/* Call where a recording ends: at the end of the input, or at a long loss. If it is short and no episode was reported,
+ * it is judged as a whole. The next recording starts at `resumed`. */
+void ecg_af_finish(ecg_af *af, ecg_queue *queue, int64_t last_beat, int64_t end, int64_t resumed);
 
 #endif

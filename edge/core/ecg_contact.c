@@ -19,6 +19,13 @@
 #define LASTING_S 1.0f
 /* A real wave leaves and rejoins a flat baseline in steps smaller than this fraction of its amplitude. */
 #define LEAP_SHARE 0.25f
+/* The weight of each 20 ms cell in the mean and the deviation. */
+#define BASELINE_WEIGHT 0.01f
+/* A QRS rises by under 30 deviations from one sample to the next. A step of this many is a glitch. */
+#define GLITCH_DEVIATIONS 100.0f
+/* The deviation is known well enough for that after 0.1 s, and has settled after 9 s. */
+#define LEAST_MATURITY 0.05f
+#define FULL_MATURITY 0.99f
 
 void ecg_contact_init(ecg_contact *contact, double rate_hz)
 {
@@ -30,7 +37,7 @@ void ecg_contact_init(ecg_contact *contact, double rate_hz)
     contact->join_samples = (int32_t)(JOIN_S * contact->rate_hz);
     contact->lasting_samples = (int32_t)(LASTING_S * contact->rate_hz);
     contact->rebase = 1;
-    contact->quantum = contact->rails[0] = contact->rails[1] = INFINITY;
+    contact->quantum = contact->glitch = contact->rails[0] = contact->rails[1] = INFINITY;
 }
 
 static float finer(float quantum, float change)
@@ -91,19 +98,20 @@ static void take_repeat(ecg_contact *contact)
  * can reach RAIL_S. Returns 0 if the block needs the slow path. */
 static int take_lively(ecg_contact *contact, const float *samples, int count, float *out)
 {
-    if (!count || contact->rebase || !contact->repeats || contact->repeats + count >= contact->rail_samples) return 0;
+    if (!count || contact->rebase || contact->glitched || !contact->repeats || contact->repeats + count >= contact->rail_samples) return 0;
     /* Subtracting 1 wraps a step of 0 to UINT32_MAX, so the minimum ignores it. */
-    uint32_t largest = 0, finest = ecg_magnitude(contact->quantum) - 1u, steps[ECG_CELL_SAMPLES];
+    uint32_t largest = 0, steepest = 0, finest = ecg_magnitude(contact->quantum) - 1u, steps[ECG_CELL_SAMPLES];
     float offset = contact->offset, before = contact->raw;
     for (int i = 0; i < count; i++) {
         float sample = samples[i];
         steps[i] = ecg_magnitude(sample - before);
         largest = ECG_MAX(largest, ecg_magnitude(sample));
+        steepest = ECG_MAX(steepest, steps[i]);
         finest = ECG_MIN(finest, steps[i] - 1u);
         out[i] = sample - offset;
         before = sample;
     }
-    if (largest >= ecg_magnitude(ECG_MAX_MAGNITUDE)) return 0;
+    if (largest >= ecg_magnitude(ECG_MAX_MAGNITUDE) || steepest > ecg_magnitude(contact->glitch)) return 0;
     int last_change = count - 1;
     while (last_change >= 0 && !steps[last_change]) last_change--;
     if (last_change >= 0) contact->change = ecg_from_bits(steps[last_change]);
@@ -119,11 +127,14 @@ void ecg_contact_take(ecg_contact *contact, const float *samples, int count, ecg
 {
     if (samples && take_lively(contact, samples, count, out)) return;
     for (int i = 0; i < count; i++, contact->samples++) {
-        if (!samples || !(fabsf(samples[i]) < ECG_MAX_MAGNITUDE)) {
+        int is_missing = !samples || !(fabsf(samples[i]) < ECG_MAX_MAGNITUDE);
+        /* Only one sample is ever replaced, so a real step comes through a sample late. */
+        contact->glitched = !is_missing && !contact->glitched && !contact->rebase && fabsf(samples[i] - contact->raw) > contact->glitch;
+        if (is_missing) {
             if (contact->missing <= contact->blind_samples) contact->missing++;
             contact->repeats = contact->flat = 0;
             lose(contact, samples ? ECG_GAP : reason, contact->missing);
-        } else if (samples[i] == contact->raw && contact->repeats) {
+        } else if ((samples[i] == contact->raw || contact->glitched) && contact->repeats) {
             take_repeat(contact);
         } else {
             if (!contact->rebase) contact->quantum = finer(contact->quantum, samples[i] - contact->raw);
@@ -143,8 +154,14 @@ void ecg_contact_take(ecg_contact *contact, const float *samples, int count, ecg
 void ecg_contact_track_baseline(ecg_contact *contact)
 {
     float distance = contact->held - contact->mean;
-    contact->mean += 0.01f * distance;
-    contact->deviation += 0.01f * (fabsf(distance) + ECG_TINY - contact->deviation);
+    contact->mean += BASELINE_WEIGHT * distance;
+    contact->deviation += BASELINE_WEIGHT * (fabsf(distance) + ECG_TINY - contact->deviation);
+    if (contact->maturity < FULL_MATURITY) {
+        contact->maturity += BASELINE_WEIGHT * (1.0f - contact->maturity);
+        if (contact->maturity > LEAST_MATURITY) contact->glitch = GLITCH_DEVIATIONS * contact->deviation / contact->maturity;
+    } else {
+        contact->glitch = GLITCH_DEVIATIONS * contact->deviation;
+    }
 }
 
 float ecg_contact_recentre(ecg_contact *contact)

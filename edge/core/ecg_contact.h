@@ -1,6 +1,7 @@
 /* Detects outages in the raw input: missing samples, saturation at a rail, and flat lines. It holds the last value
  * through an outage and removes the step at its end, so that the time base stays uniform and the filters do not ring
- * when the signal returns. */
+ * when the signal returns. It also holds it through a "glitch": one sample far beyond the rest, as when the digits of two
+ * numbers run together. */
 #ifndef ECG_CONTACT_H
 #define ECG_CONTACT_H
 
@@ -39,6 +40,9 @@ typedef struct {
     int32_t rail_samples, flat_samples, blind_samples, join_samples, lasting_samples;
     float change;    /* the last step between two samples that differed */
     ecg_still still;
+    float maturity;  /* how far `deviation` has risen from its start at 0: from 0 to 1 */
+    float glitch;    /* a step between two samples that is larger than this cannot be the heart's */
+    int glitched;    /* the last sample was replaced */
     int rebase, flat;
     int displaced; /* `held` has been left at an arbitrary level by an outage: see ecg_contact_recentre */
     int count;
@@ -66,6 +70,12 @@ int ecg_contact_was_still(const ecg_contact *contact);
 
 /* Whether a peak at `sample`, of amplitude `swing`, is a "brink": only the step into or out of an ecg_still. */
 int ecg_contact_is_brink(const ecg_contact *contact, int64_t sample, int32_t edge, float swing);
+
+/* Whether there is no signal now, and has been none for long enough to hide a QRS. */
+static inline int ecg_contact_is_lost(const ecg_contact *contact)
+{
+    return contact->flat || contact->missing > contact->blind_samples;
+}
 
 /* Whether any listed outage is long enough to hide a QRS. */
 int ecg_contact_is_blind(const ecg_contact *contact);

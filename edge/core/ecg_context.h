@@ -4,6 +4,7 @@
 #define ECG_CONTEXT_H
 
 #include "ecg_atrium.h"
+#include "ecg_opinion.h"
 #include "ecg_variation.h"
 
 typedef struct {
@@ -12,12 +13,14 @@ typedef struct {
     ecg_shape shape;
     ecg_variation variation;
     ecg_atrium atrium;
+    ecg_opinion opinion;
+    int is_guided;           /* revision 3: there is a stream network, and no wave */
     const uint8_t *features; /* the rows of ECG_FEATURES to write, or NULL for those of revision 1 */
     int feature_count;
 } ecg_context;
 
-/* Write the wave and then the features to `values`, and update the context with the beat. A zeroed context needs no
- * other initialisation. */
+/* Write the wave and then the features to `values`, and update the context with the beat, unless its `odds` are
+ * against it. A zeroed context needs no other initialisation. */
 void ecg_context_describe(ecg_context *context, const ecg_signal *signal, const ecg_qrs *qrs, float *values);
 
 /* End the warm-up pass, whose beats will be described again. Keep the usual template and the running statistics, and

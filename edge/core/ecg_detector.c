@@ -19,7 +19,6 @@
 
 /* The refractory period shortens in a tachycardia, down to the interval at 400 beats a minute. */
 #define TACHYCARDIA_RR_S 0.45f
-#define FASTEST_RR_TICKS ECG_TICKS(0.15)
 /* False detections also raise the rate, so a tachycardia is accepted only with clutter under this fraction of the
  * QRS. */
 #define TACHYCARDIA_CLUTTER 0.04f
@@ -59,8 +58,79 @@
 /* The initial `stray_hump`, as a fraction of a beat's hump, and its decay per beat. */
 #define FIRST_STRAY_SHARE 0.15f
 #define STRAY_FADING 0.04f
-/* The weight of each beat in the usual hump. */
+/* The weight of each beat in the usual hump, and the multiple of that at which its own is capped. */
 #define HUMP_WEIGHT 0.16f
+#define TALLEST_HUMP 2.0f
+
+/* A peak's bar, in each band, is the noise floor, this much of the clutter, and a share of the usual beat. An ectopic
+ * beat can be a tenth of the usual one in the fast band, and a fifth in the slow. */
+#define CLUTTER_IN_BAR 0.55f
+#define LEAST_FAST_SHARE 0.1f
+#define LEAST_SLOW_SHARE 0.2f
+/* Under these shares of the usual beat, in both bands, a peak is not considered at all. */
+#define NEGLIGIBLE_FAST_SHARE 0.04f
+#define NEGLIGIBLE_SLOW_SHARE 0.08f
+/* Height earns nothing beyond the first multiple of the usual beat, and is penalised beyond the second. */
+#define TALL_ENOUGH 2.5f
+#define TOO_TALL 5.0f
+#define TOO_TALL_COST 2.0f
+/* The weight of the band in which the peak is weaker, and what every peak costs. */
+#define WEAKER_BAND_WEIGHT 0.4f
+#define PEAK_COST 0.3f
+/* The cosine similarities that noise reaches by chance, and the reward for each unit above them. */
+#define CHANCE_TYPICALITY 0.5f
+#define TYPICALITY_REWARD 0.5f
+#define CHANCE_FAMILIARITY 0.7f
+#define FAMILIARITY_REWARD 2.0f
+/* A QRS returns to within this fraction of its amplitude from the baseline. An electrode pop does not. */
+#define LARGEST_STEP 0.5f
+#define STEP_COST 1.5f
+
+/* The rhythm has its full weight once the clutter is 1 / NOISE_GAIN of the QRS, and never under the least. */
+#define NOISE_GAIN 11.0f
+#define LEAST_RHYTHM_WEIGHT 0.4f
+#define IRREGULARITY_GAIN 7.0f
+/* The cost for each usual interval by which a beat is late, up to a limit, or comes before ON_TIME_SHARE of it. */
+#define LATE_COST 1.5f
+#define MOST_LATENESS 1.5f
+#define EARLY_COST 2.0f
+#define ON_TIME_SHARE 0.95f
+/* In a fast rhythm, an interval is hasty only under this share of the usual one. */
+#define HASTY_SHARE 0.8f
+/* A T wave's peak comes before this corrected time, and grows less likely over the last T_FADE_S of it. */
+#define T_PEAK_QTC_S 0.37f
+#define T_FADE_S 0.1f
+/* The three signs of a T wave, each with its cost: it is smaller than its QRS by this log ratio, blunter by this factor,
+ * and under this multiple of the T waves so far. */
+#define T_SHRINKAGE 0.15f
+#define T_SHRINKAGE_COST 2.0f
+#define T_BLUNTER 1.55f
+#define T_BLUNTER_COST 3.0f
+#define T_HEIGHTS 2.0f
+#define T_HEIGHT_COST 1.5f
+/* A peak is larger than the one just before it by over this log ratio if that was its P wave. */
+#define P_GROWTH 0.4f
+
+/* The weight of each beat in the running means. */
+#define CLUTTER_WEIGHT 0.16f
+#define T_WAVE_WEIGHT 0.2f
+#define IRREGULARITY_WEIGHT 0.1f
+#define USUAL_RR_WEIGHT 0.7f
+#define POLARITY_WEIGHT 0.03f
+#define SHAPE_WEIGHT 0.1f
+/* A beat with this much evidence has that full weight. Others have less, down to the least share. */
+#define CLEAR_EVIDENCE 3.6f
+#define LEAST_CLARITY 0.1f
+/* A new rhythm is assumed to change by this much from beat to beat. No one change counts for more than the second. */
+#define FIRST_IRREGULARITY 0.2f
+#define LARGEST_CHANGE 0.5f
+#define SMALLEST_CHANGE 1e-6f
+/* The interval at 24 beats a minute. */
+#define LONGEST_RR_S 2.5f
+/* Breathing sways the balance of a QRS with like R and S waves around 0. Its tip changes sides only beyond this. */
+#define CLEAR_POLARITY 0.15f
+/* A peak with this similarity to the usual beat may be a missed beat. */
+#define MISSED_LIKENESS 0.9f
 
 static float seconds(ecg_tick ticks)
 {
@@ -83,10 +153,10 @@ void ecg_detector_start(ecg_detector *detector, const ecg_peak *example, float r
             detector->heights[band][i] = detector->level[band] = example->height[band];
         detector->intervals_s[i] = detector->usual_rr_s = rr_s;
     }
-    detector->irregularity = 0.2f;
+    detector->irregularity = FIRST_IRREGULARITY;
     detector->hump = example->hump;
     detector->stray_hump = FIRST_STRAY_SHARE * example->hump;
-    detector->polarity = example->balance;
+    detector->polarity = detector->side = example->balance;
     ecg_curve_follow(&detector->usual_shape, detector->mean_shape, &example->shape, 1.0f);
 }
 
@@ -110,42 +180,40 @@ static float above(float x, float limit)
 /* Positive for a likely QRS. Evidence and costs are on the scale of log ratios of height. */
 static float evidence(const ecg_detector *detector, const ecg_peak *peak, resemblance alike, const float *floor)
 {
-    /* An ectopic beat can be a tenth of the usual one in the fast band, and a fifth in the slow. */
-    static const float least_share[ECG_BANDS] = {0.1f, 0.2f};
+    static const float least_share[ECG_BANDS] = {LEAST_FAST_SHARE, LEAST_SLOW_SHARE};
     float size[ECG_BANDS];
     for (int band = 0; band < ECG_BANDS; band++) {
         float level = detector->level[band];
-        float bar = least_share[band] * level + floor[band] + 0.55f * detector->clutter[band];
-        size[band] = ecg_log_ratio(ECG_MIN(peak->height[band], 2.5f * level), bar);
+        float bar = least_share[band] * level + floor[band] + CLUTTER_IN_BAR * detector->clutter[band];
+        size[band] = ecg_log_ratio(ECG_MIN(peak->height[band], TALL_ENOUGH * level), bar);
     }
-    float sum = ECG_MAX(size[0], size[1]) + 0.4f * ECG_MIN(size[0], size[1]) - 0.3f;
+    float sum = ECG_MAX(size[0], size[1]) + WEAKER_BAND_WEIGHT * ECG_MIN(size[0], size[1]) - PEAK_COST;
     /* Beats come from only a few foci, so reward a shape that has been seen before. */
-    sum += 0.5f * above(alike.typicality, 0.5f);
-    sum += 2.0f * above(alike.familiarity, 0.7f);
-    /* Penalise a baseline shift, which marks an electrode pop, and a height over five times the usual one. */
-    sum -= 1.5f * above(peak->step, 0.5f);
-    float tallest = 5.0f * detector->level[ECG_FAST];
-    return ecg_exceeds(peak->height[ECG_FAST], tallest) ? sum - 2.0f * ecg_log_ratio(peak->height[ECG_FAST], tallest) : sum;
+    sum += TYPICALITY_REWARD * above(alike.typicality, CHANCE_TYPICALITY);
+    sum += FAMILIARITY_REWARD * above(alike.familiarity, CHANCE_FAMILIARITY);
+    sum -= STEP_COST * above(peak->step, LARGEST_STEP);
+    float tallest = TOO_TALL * detector->level[ECG_FAST];
+    return ecg_exceeds(peak->height[ECG_FAST], tallest) ? sum - TOO_TALL_COST * ecg_log_ratio(peak->height[ECG_FAST], tallest) : sum;
 }
 
 /* The weight of the rhythm costs. It rises with noise, and falls as the rhythm gets more irregular. */
 static float rhythm_weight(const ecg_detector *detector)
 {
-    float noise = ecg_clamp(11.0f * detector->clutter[ECG_FAST] / detector->level[ECG_FAST], 0.4f, 1.0f);
-    return noise / (1.0f + 7.0f * detector->irregularity);
+    float noise = ecg_clamp(NOISE_GAIN * detector->clutter[ECG_FAST] / detector->level[ECG_FAST], LEAST_RHYTHM_WEIGHT, 1.0f);
+    return noise / (1.0f + IRREGULARITY_GAIN * detector->irregularity);
 }
 
 /* A long interval suggests a missed beat. The cost is capped, because real pauses occur. */
 static float late_cost(const ecg_detector *detector, float rr_s)
 {
     if (!ecg_exceeds(rr_s, detector->usual_rr_s)) return 0.0f;
-    return 1.5f * rhythm_weight(detector) * ecg_clamp(rr_s / detector->usual_rr_s - 1.0f, 0.0f, 1.5f);
+    return LATE_COST * rhythm_weight(detector) * ecg_clamp(rr_s / detector->usual_rr_s - 1.0f, 0.0f, MOST_LATENESS);
 }
 
 /* 1 where the previous beat's T wave may be, falling to 0 after it. QT scales with sqrt(RR) (Bazett). */
 static float in_t_zone(const ecg_detector *detector, float rr_s)
 {
-    return ecg_clamp((0.37f * sqrtf(detector->usual_rr_s) - rr_s) / 0.1f, 0.0f, 1.0f);
+    return ecg_clamp((T_PEAK_QTC_S * sqrtf(detector->usual_rr_s) - rr_s) / T_FADE_S, 0.0f, 1.0f);
 }
 
 /* Successive beats of a very fast rhythm look alike. The two edges of a wide QRS, or a QRS and its T wave, do not. */
@@ -159,7 +227,7 @@ int ecg_detector_too_close(const ecg_peak *a, const ecg_peak *b)
 {
     ecg_tick apart = b->tick - a->tick;
     if (apart >= ECG_REFRACTORY_TICKS) return 0;
-    return apart < FASTEST_RR_TICKS || ecg_bluntness(b->height) >= T_BLUNTNESS || !are_twins(a, b);
+    return apart < ECG_FASTEST_RR_TICKS || ecg_bluntness(b->height) >= T_BLUNTNESS || !are_twins(a, b);
 }
 
 static int in_tachycardia(const ecg_detector *detector)
@@ -179,9 +247,9 @@ static int in_run(const ecg_detector *detector, const ecg_peak *a, const ecg_pea
 /* How much `b` looks like the T wave of `a`: smaller, blunter, and no taller than T waves have been. */
 static float t_wave_cost(const ecg_detector *detector, const ecg_peak *a, const ecg_peak *b, float growth)
 {
-    float cost = 2.0f * above(-growth, 0.15f);
-    cost += 3.0f * ecg_clamp(ecg_bluntness(b->height) - 1.55f * ECG_MAX(ecg_bluntness(a->height), 1.0f), 0.0f, 1.0f);
-    return cost + 1.5f * ecg_clamp(ecg_log_ratio(2.0f * detector->t_wave, b->height[ECG_FAST]), 0.0f, 1.0f);
+    float cost = T_SHRINKAGE_COST * above(-growth, T_SHRINKAGE);
+    cost += T_BLUNTER_COST * ecg_clamp(ecg_bluntness(b->height) - T_BLUNTER * ECG_MAX(ecg_bluntness(a->height), 1.0f), 0.0f, 1.0f);
+    return cost + T_HEIGHT_COST * ecg_clamp(ecg_log_ratio(T_HEIGHTS * detector->t_wave, b->height[ECG_FAST]), 0.0f, 1.0f);
 }
 
 static float interval_cost(const ecg_detector *detector, const ecg_peak *a, const ecg_peak *b)
@@ -189,9 +257,9 @@ static float interval_cost(const ecg_detector *detector, const ecg_peak *a, cons
     if (b->tick - a->tick < ECG_REFRACTORY_TICKS && (!in_tachycardia(detector) || ecg_detector_too_close(a, b)))
         return IMPOSSIBLE;
     float rr_s = seconds(b->tick - a->tick), usual_s = detector->usual_rr_s;
-    float cost = late_cost(detector, rr_s), earliness = above(0.95f, rr_s / usual_s);
-    if (earliness > 0.0f) cost += 2.0f * rhythm_weight(detector) * earliness;
-    float haste_s = above(ECG_MIN(SHORTEST_COUPLING_S, 0.8f * usual_s), rr_s);
+    float cost = late_cost(detector, rr_s), earliness = above(ON_TIME_SHARE, rr_s / usual_s);
+    if (earliness > 0.0f) cost += EARLY_COST * rhythm_weight(detector) * earliness;
+    float haste_s = above(ECG_MIN(SHORTEST_COUPLING_S, HASTY_SHARE * usual_s), rr_s);
     if (haste_s > 0.0f) cost += (in_run(detector, a, b) ? HASTE_COST_IN_RUN : HASTE_COST) * haste_s;
 
     /* `b` may be the T wave of `a`, or `a` the P wave of `b`. */
@@ -199,12 +267,12 @@ static float interval_cost(const ecg_detector *detector, const ecg_peak *a, cons
     if (t_zone <= 0.0f && rr_s >= LONGEST_PR_S) return cost;
     float growth = ecg_log_ratio(b->height[ECG_FAST], a->height[ECG_FAST]);
     cost += t_zone * t_wave_cost(detector, a, b, growth);
-    return rr_s < LONGEST_PR_S ? cost + above(growth, 0.4f) : cost;
+    return rr_s < LONGEST_PR_S ? cost + above(growth, P_GROWTH) : cost;
 }
 
 static void learn_humps(ecg_detector *detector, const ecg_peak *beat)
 {
-    detector->hump += HUMP_WEIGHT * (ECG_MIN(beat->hump, 2.0f * detector->hump) + ECG_TINY - detector->hump);
+    detector->hump += HUMP_WEIGHT * (ECG_MIN(beat->hump, TALLEST_HUMP * detector->hump) + ECG_TINY - detector->hump);
     detector->stray_hump += STRAY_FADING * (detector->stray_hump_now + ECG_TINY - detector->stray_hump);
     detector->stray_hump = ECG_MAX(detector->stray_hump, detector->stray_hump_now);
     detector->stray_hump_now = 0.0f;
@@ -217,23 +285,24 @@ static void learn(ecg_detector *detector, const ecg_qrs *qrs)
         ecg_remember(detector->heights[band], ECG_LEVEL_BEATS, peak->height[band]);
         detector->level[band] = median(detector->heights[band]);
         float clutter = ECG_MIN(detector->clutter_now[band], detector->level[band]) + ECG_TINY;
-        detector->clutter[band] += 0.16f * (clutter - detector->clutter[band]);
+        detector->clutter[band] += CLUTTER_WEIGHT * (clutter - detector->clutter[band]);
         detector->clutter_now[band] = 0.0f;
     }
-    detector->t_wave += 0.2f * (detector->t_wave_now + ECG_TINY - detector->t_wave);
+    detector->t_wave += T_WAVE_WEIGHT * (detector->t_wave_now + ECG_TINY - detector->t_wave);
     detector->t_wave_now = 0.0f;
     learn_humps(detector, peak);
 
     /* Learn slowly from a beat with weak evidence, so that noise does not corrupt the rhythm or the usual shape. */
-    float clarity = ecg_clamp(qrs->evidence / 3.6f, 0.1f, 1.0f);
+    float clarity = ecg_clamp(qrs->evidence / CLEAR_EVIDENCE, LEAST_CLARITY, 1.0f);
     if (qrs->rr_s > 0.0f) {
-        float change = ecg_clamp(fabsf(qrs->rr_s / detector->usual_rr_s - 1.0f), 1e-6f, 0.5f);
-        detector->irregularity += 0.1f * clarity * (change - detector->irregularity);
-        ecg_remember(detector->intervals_s, ECG_LEVEL_BEATS, ECG_MIN(qrs->rr_s, 2.5f));
-        detector->usual_rr_s += 0.7f * clarity * (median(detector->intervals_s) - detector->usual_rr_s);
+        float change = ecg_clamp(fabsf(qrs->rr_s / detector->usual_rr_s - 1.0f), SMALLEST_CHANGE, LARGEST_CHANGE);
+        detector->irregularity += IRREGULARITY_WEIGHT * clarity * (change - detector->irregularity);
+        ecg_remember(detector->intervals_s, ECG_LEVEL_BEATS, ECG_MIN(qrs->rr_s, LONGEST_RR_S));
+        detector->usual_rr_s += USUAL_RR_WEIGHT * clarity * (median(detector->intervals_s) - detector->usual_rr_s);
     }
-    detector->polarity += 0.03f * clarity * (peak->balance - detector->polarity);
-    ecg_curve_follow(&detector->usual_shape, detector->mean_shape, &peak->shape, 0.1f * clarity * clarity);
+    detector->polarity += POLARITY_WEIGHT * clarity * (peak->balance - detector->polarity);
+    if (fabsf(detector->polarity) > CLEAR_POLARITY) detector->side = detector->polarity;
+    ecg_curve_follow(&detector->usual_shape, detector->mean_shape, &peak->shape, SHAPE_WEIGHT * clarity * clarity);
     detector->recent_shapes[detector->next_shape] = peak->shape;
     detector->next_shape = (detector->next_shape + 1) % ECG_LEVEL_BEATS;
     detector->last = *peak;
@@ -243,8 +312,8 @@ static void learn(ecg_detector *detector, const ecg_qrs *qrs)
 /* Whether a peak is too small to be accepted as a beat, however well it fits the rhythm. */
 static int negligible(const ecg_detector *detector, const float *height)
 {
-    return ecg_exceeds(0.04f * detector->level[ECG_FAST], height[ECG_FAST]) &&
-           ecg_exceeds(0.08f * detector->level[ECG_SLOW], height[ECG_SLOW]);
+    return ecg_exceeds(NEGLIGIBLE_FAST_SHARE * detector->level[ECG_FAST], height[ECG_FAST]) &&
+           ecg_exceeds(NEGLIGIBLE_SLOW_SHARE * detector->level[ECG_SLOW], height[ECG_SLOW]);
 }
 
 static int past_t_wave(const ecg_detector *detector, const ecg_peak *peak)
@@ -274,11 +343,20 @@ static float smooth_beat_credit(const ecg_detector *detector, const ecg_peak *co
     return ecg_clamp(SMOOTH_CREDIT_SLOPE * ecg_log_ratio(peak->hump, bar), 0.0f, SMOOTH_CREDIT);
 }
 
-/* `peak` is the one at `index`. */
-static int is_beat(const ecg_detector *detector, const ecg_signal *signal, const ecg_peaks *peaks, int index,
-                   const ecg_peak *peak, ecg_tick horizon, ecg_qrs *qrs)
+static void describe(const ecg_detector *detector, ecg_qrs *qrs)
 {
-    if (negligible(detector, peak->height)) return 0;
+    const ecg_peak *peak = &qrs->peak, *last = &detector->last;
+    qrs->rr_s = detector->has_last ? seconds(peak->tick - last->tick) + (peak->fraction - last->fraction) / ECG_TICK_HZ : 0.0f;
+    qrs->usual_rr_s = detector->usual_rr_s;
+    qrs->polarity = detector->polarity < 0.0f ? -1.0f : 1.0f;
+    qrs->clutter = detector->clutter[ECG_FAST] / detector->level[ECG_FAST];
+    qrs->stir = detector->clutter_now[ECG_FAST] / detector->level[ECG_FAST];
+}
+
+void ecg_detector_weigh(const ecg_detector *detector, const ecg_signal *signal, const ecg_peaks *peaks, int index,
+                        ecg_tick horizon, ecg_qrs *qrs)
+{
+    const ecg_peak *peak = &qrs->peak;
     ecg_peak later[LOOKAHEAD_PEAKS - 1];
     const ecg_peak *ahead[LOOKAHEAD_PEAKS];
     int count = 1;
@@ -318,7 +396,7 @@ static int is_beat(const ecg_detector *detector, const ecg_signal *signal, const
     }
     qrs->margin = with - without;
     if (qrs->margin <= 0.0f) qrs->margin += smooth_beat_credit(detector, ahead, evidences, count, qrs->floor);
-    return qrs->margin > 0.0f;
+    describe(detector, qrs);
 }
 
 /* Track the height of the non-beat peaks. Skip one that resembles the usual beat: it may be a missed beat, and counting
@@ -327,7 +405,7 @@ static void note_clutter(ecg_detector *detector, const ecg_peak *peak)
 {
     ecg_tick since = peak->tick - detector->last.tick;
     if (past_t_wave(detector, peak)) detector->stray_hump_now = ECG_MAX(detector->stray_hump_now, peak->hump);
-    if (since < ECG_REFRACTORY_TICKS || ecg_curve_likeness(&peak->shape, &detector->usual_shape) > 0.9f) return;
+    if (since < ECG_REFRACTORY_TICKS || ecg_curve_likeness(&peak->shape, &detector->usual_shape) > MISSED_LIKENESS) return;
     if (in_t_zone(detector, seconds(since)) > 0.5f && ecg_bluntness(peak->height) > T_BLUNTNESS) {
         detector->t_wave_now = ECG_MAX(detector->t_wave_now, peak->height[ECG_FAST]);
         return;
@@ -336,21 +414,25 @@ static void note_clutter(ecg_detector *detector, const ecg_peak *peak)
         detector->clutter_now[band] = ECG_MAX(detector->clutter_now[band], peak->height[band]);
 }
 
+void ecg_detector_meet(ecg_detector *detector, const ecg_signal *signal, const ecg_burst *burst, ecg_qrs *qrs)
+{
+    ecg_peak_read(&qrs->peak, burst, signal);
+    detector->judged = burst->tick;
+}
+
+void ecg_detector_learn(ecg_detector *detector, const ecg_qrs *qrs, int is_beat)
+{
+    if (is_beat) learn(detector, qrs);
+    else note_clutter(detector, &qrs->peak);
+}
+
 int ecg_detector_judge(ecg_detector *detector, const ecg_signal *signal, const ecg_peaks *peaks, int index,
                        ecg_tick horizon, ecg_qrs *qrs)
 {
-    const ecg_peak *peak = &qrs->peak, *last = &detector->last;
-    ecg_peak_read(&qrs->peak, ecg_peaks_at(peaks, index), signal);
-    detector->judged = peak->tick;
-    if (!is_beat(detector, signal, peaks, index, peak, horizon, qrs)) {
-        note_clutter(detector, peak);
-        return 0;
-    }
-    qrs->rr_s = detector->has_last ? seconds(peak->tick - last->tick) + (peak->fraction - last->fraction) / ECG_TICK_HZ : 0.0f;
-    qrs->usual_rr_s = detector->usual_rr_s;
-    qrs->polarity = detector->polarity < 0.0f ? -1.0f : 1.0f;
-    qrs->clutter = detector->clutter[ECG_FAST] / detector->level[ECG_FAST];
-    qrs->stir = detector->clutter_now[ECG_FAST] / detector->level[ECG_FAST];
-    learn(detector, qrs);
-    return 1;
+    ecg_detector_meet(detector, signal, ecg_peaks_at(peaks, index), qrs);
+    qrs->margin = 0.0f;
+    if (!negligible(detector, qrs->peak.height)) ecg_detector_weigh(detector, signal, peaks, index, horizon, qrs);
+    qrs->odds = qrs->margin;
+    ecg_detector_learn(detector, qrs, qrs->margin > 0.0f);
+    return qrs->margin > 0.0f;
 }

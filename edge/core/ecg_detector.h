@@ -13,6 +13,8 @@
 #define ECG_DECISION_TICKS ECG_TICKS(0.78)
 /* Outside the fastest tachycardias, ventricular muscle cannot fire again within 200 ms. */
 #define ECG_REFRACTORY_TICKS ECG_TICKS(0.2)
+/* The interval at 400 beats a minute. */
+#define ECG_FASTEST_RR_TICKS ECG_TICKS(0.15)
 
 #define ECG_LEVEL_BEATS 7
 
@@ -30,7 +32,17 @@ typedef struct {
     float familiarity; /* the higher of that and the similarity to any recent beat */
     float clutter;    /* the typical height of the non-beat peaks between beats, relative to the QRS */
     float stir;       /* the tallest of those since the previous beat, excluding its T wave */
+    ecg_mark mark;
+    float odds;       /* the log odds of a beat. Only with a stream network can they be negative */
 } ecg_qrs;
+
+/* A heart that a search has found. */
+typedef struct {
+    ecg_peak example; /* one of its complexes */
+    ecg_tick first;   /* the earliest of them */
+    float rr_s;
+    int found;
+} ecg_heartbeat;
 
 typedef struct {
     ecg_tick judged; /* peaks up to here have been decided */
@@ -42,7 +54,8 @@ typedef struct {
     float clutter[ECG_BANDS], clutter_now[ECG_BANDS];
     float t_wave, t_wave_now;                         /* the same for T waves, in the fast band */
     float intervals_s[ECG_LEVEL_BEATS], usual_rr_s, irregularity;
-    float polarity;
+    float polarity;                   /* the running mean of the beats' balance */
+    float side;                       /* the last `polarity` that was clearly up or down, which picks the tip of a QRS */
     float hump;                       /* the usual beat's ecg_burst.hump */
     /* The tallest hump between a T wave and the next beat: a decaying maximum, and its value in this interval. */
     float stray_hump, stray_hump_now;
@@ -62,5 +75,11 @@ void ecg_detector_start(ecg_detector *detector, const ecg_peak *example, float r
  * of peaks is complete. Returns 1 if it is a beat, and only then is `qrs` complete. */
 int ecg_detector_judge(ecg_detector *detector, const ecg_signal *signal, const ecg_peaks *peaks, int index,
                        ecg_tick horizon, ecg_qrs *qrs);
+
+/* The three steps of ecg_detector_judge: read the peak; fill in the rest of `qrs`; and learn from the decision. */
+void ecg_detector_meet(ecg_detector *detector, const ecg_signal *signal, const ecg_burst *burst, ecg_qrs *qrs);
+void ecg_detector_weigh(const ecg_detector *detector, const ecg_signal *signal, const ecg_peaks *peaks, int index,
+                        ecg_tick horizon, ecg_qrs *qrs);
+void ecg_detector_learn(ecg_detector *detector, const ecg_qrs *qrs, int is_beat);
 
 #endif

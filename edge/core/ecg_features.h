@@ -1,7 +1,7 @@
 /* The features that a context model can read, and how each is scaled for the network.
  *
  * Stored models name the rows that they read, so the table is append-only: a row is never changed or moved, and a
- * changed formula gets a new name. The first 72 rows are revision 1.
+ * changed formula gets a new name. The first 72 rows are revision 1. The group `stream` needs revision 3.
  *
  * Each row is X(name, group, encoding, meaning). RR intervals are compared as log ratios. A similarity is a cosine
  * similarity, and a dissimilarity is 1 minus that. Sizes are relative to the usual QRS. The usual beat is the wearer's
@@ -21,6 +21,8 @@
 #define ECG_LOG(gain, shift, scale) (ECG_AS_LOG, gain, shift, scale)
 /* For dissimilarities and distances: a log scale, because small differences near 0 matter. */
 #define ECG_UNLIKE ECG_LOG(0.6f, 0.005f, 0.1f)
+/* Log odds of 9 reach the limit. */
+#define ECG_LOG_ODDS ECG_LINEAR(0.333f, 0.0f)
 
 #define ECG_FEATURES(X) \
     X(rr_to_previous, timing, ECG_SOFT(0.3f), "The RR interval relative to the previous one") \
@@ -171,7 +173,20 @@
       "High-frequency noise before the QRS: the mean absolute second difference") \
     X(hiss_after, motion, ECG_LOG(1.0f, 0.001f, 0.01f), "High-frequency noise after the QRS") \
     X(t_error, motion, ECG_LOG(1.0f, 0.0f, 0.2f), "The distance between the T wave and the usual one") \
-    X(usual_t_error, motion, ECG_LOG(1.2f, 0.0f, 0.1f), "The running mean of `t_error` for usual beats")
+    X(usual_t_error, motion, ECG_LOG(1.2f, 0.0f, 0.1f), "The running mean of `t_error` for usual beats") \
+    X(stream_qrs, stream, ECG_LOG_ODDS, "The stream network's log odds of a QRS here") \
+    X(stream_v, stream, ECG_LOG_ODDS, "Its log odds of a V beat") \
+    X(stream_s, stream, ECG_LOG_ODDS, "Its log odds of an S beat") \
+    X(stream_paced, stream, ECG_LOG_ODDS, "Its log odds of a paced beat") \
+    X(stream_vt, stream, ECG_LOG_ODDS, "Its log odds of VT") \
+    X(stream_noise, stream, ECG_LOG_ODDS, "Its log odds of noise") \
+    X(signed_margin, stream, ECG_SOFT(2.0f), "`detector_margin`, which is negative for a beat that the detector missed") \
+    X(previous_v, stream, ECG_LOG_ODDS, "`stream_v` of the previous beat") \
+    X(mean_qrs, stream, ECG_LOG_ODDS, "The running mean of `stream_qrs`") \
+    X(mean_paced, stream, ECG_LOG_ODDS, "The running mean of `stream_paced`") \
+    X(mean_af, stream, ECG_LOG_ODDS, "The running mean of its log odds of AF") \
+    X(kin_v, stream, ECG_LOG_ODDS, "The mean of `stream_v` over the matched template's beats") \
+    X(kin_qrs, stream, ECG_LOG_ODDS, "The mean of `stream_qrs` over the matched template's beats")
 
 /* One beat's raw feature values, before they are encoded. */
 typedef struct {

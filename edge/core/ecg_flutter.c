@@ -16,7 +16,6 @@
 #define STEP_LIMIT 2.5f
 #define START_EVIDENCE 6.0f
 #define FULL_EVIDENCE 9.0f
-#define SURE_ODDS 4.0f
 
 typedef struct {
     float mean, top;
@@ -130,9 +129,4 @@ void ecg_flutter_step(ecg_flutter *flutter, const ecg_signal *signal, const ecg_
     float change = ecg_clamp(flutter->odds + (flutter->active ? STEP_LIMIT : 0.0f), -STEP_LIMIT, STEP_LIMIT);
     flutter->evidence = ecg_clamp(flutter->evidence + change, 0.0f, FULL_EVIDENCE);
     flutter->active = flutter->evidence > (flutter->active ? 0.0f : START_EVIDENCE);
-}
-
-int ecg_flutter_is_doubtful(const ecg_flutter *flutter)
-{
-    return flutter->odds < SURE_ODDS;
 }

@@ -11,6 +11,8 @@
 #define ECG_FLUTTER_STEP_TICKS 128
 #define ECG_FLUTTER_WINDOW_TICKS 768
 
+#define ECG_FLUTTER_SURE_ODDS 4.0f
+
 #define ECG_FLUTTER_FEATURES 16
 #define ECG_FLUTTER_UNITS 12
 /* For each hidden unit its weights, its bias and its weight in the output; then the output's bias. */
@@ -31,6 +33,9 @@ typedef struct {
 void ecg_flutter_step(ecg_flutter *flutter, const ecg_signal *signal, const ecg_peaks *peaks, float level, float swing);
 
 /* Whether the latest step's log odds are too low to be sure of VF. */
-int ecg_flutter_is_doubtful(const ecg_flutter *flutter);
+static inline int ecg_flutter_is_doubtful(const ecg_flutter *flutter)
+{
+    return flutter->odds < ECG_FLUTTER_SURE_ODDS;
+}
 
 #endif

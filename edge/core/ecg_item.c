@@ -2,20 +2,38 @@
 
 #include <string.h>
 
+/* The tests define ECG_CHECKED. Firmware does without the C library's assert, which brings stdio with it. */
+#ifdef ECG_CHECKED
+#include <assert.h>
+#define CHECK(condition) assert(condition)
+#else
+#define CHECK(condition) ((void)0)
+#endif
+
+#define FASTEST_BPM 1000.0f
+
 const char *ecg_kind_name(int kind)
 {
     static const char *const names[ECG_KIND_COUNT] = {
         "beat", "gap", "lead_off", "noise", "vf", "pause",
-        "bradycardia", "tachycardia", "couplet", "v_run", "s_run", "bigeminy", "trigeminy", "af",
+        "bradycardia", "tachycardia", "couplet", "v_run", "s_run", "bigeminy", "trigeminy", "af", "vt",
     };
     return kind >= 0 && kind < ECG_KIND_COUNT ? names[kind] : NULL;
 }
 
 void ecg_queue_push(ecg_queue *queue, int kind, int64_t start, int64_t end, int uncertain)
 {
+    CHECK(queue->count < ECG_QUEUE_PLACES);
     if (queue->count == ECG_QUEUE_PLACES) return;
     if (end >= 0 && end < start) end = start;
-    queue->events[queue->count++] = (ecg_event){start, end, (uint8_t)kind, uncertain != 0};
+    queue->events[queue->count++] = (ecg_event){start, end, (uint8_t)kind, uncertain != 0, 0, 0};
+}
+
+void ecg_queue_count_beats(ecg_queue *queue, int32_t beats, float bpm)
+{
+    ecg_event *event = &queue->events[queue->count - 1];
+    event->beats = beats;
+    event->tenths_bpm = (uint16_t)(10.0f * (bpm < FASTEST_BPM ? bpm : FASTEST_BPM) + 0.5f);
 }
 
 int ecg_queue_pop(ecg_queue *queue, int64_t known_at, ecg_item *item)
@@ -28,6 +46,8 @@ int ecg_queue_pop(ecg_queue *queue, int64_t known_at, ecg_item *item)
     item->known_at = known_at;
     item->kind = event->kind;
     item->uncertain = event->uncertain;
+    item->beats = event->beats;
+    item->bpm = (float)event->tenths_bpm / 10.0f;
     queue->count--;
     memmove(queue->events, queue->events + 1, (size_t)queue->count * sizeof *event);
     return 1;

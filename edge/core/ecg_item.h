@@ -8,6 +8,7 @@
 typedef enum {
     ECG_BEAT, ECG_GAP, ECG_LEAD_OFF, ECG_NOISE, ECG_VF, ECG_PAUSE,
     ECG_BRADYCARDIA, ECG_TACHYCARDIA, ECG_COUPLET, ECG_V_RUN, ECG_S_RUN, ECG_BIGEMINY, ECG_TRIGEMINY, ECG_AF,
+    ECG_VT,
     ECG_KIND_COUNT
 } ecg_kind;
 
@@ -37,19 +38,26 @@ typedef struct {
     float af_odds;      /* the log odds of AF from this beat */
     float af_evidence;  /* once classified: the running evidence of AF, from 0 to 1 */
 
-    /* For programs that predate the last five fields, a beat repeats `previous` in `end`, `interval`
-     * in `uncertain`, and in `fibrillation` its `af_odds` or, once classified, its `af_evidence`. */
+    /* These describe a couplet, a run or VT, so far. They are 0 for other events, and where beats cannot be told apart. */
+    int32_t beats;
+    float bpm;
+
+    /* For programs that predate `previous` and the four fields after it, a beat repeats `previous` in `end`,
+     * `interval` in `uncertain`, and in `fibrillation` its `af_odds` or, once classified, its `af_evidence`. */
 } ecg_item;
 
 /* A kind's name, such as "lead_off", or NULL for a number that is no kind. */
 const char *ecg_kind_name(int kind);
 
-/* One beat can end every ongoing rhythm and start others, which takes up to 9 entries. */
+/* A queue is emptied before the next beat or event is taken in. A beat adds the most: the pause before it, the ends of a
+ * run, VT, a pattern, a rate and AF, the beat itself, and the start of one new rhythm, which is 8. */
 #define ECG_QUEUE_PLACES 10
 
 typedef struct {
     int64_t start, end;
     uint8_t kind, uncertain;
+    uint16_t tenths_bpm;
+    int32_t beats;
 } ecg_event;
 
 typedef struct {
@@ -58,6 +66,9 @@ typedef struct {
 } ecg_queue;
 
 void ecg_queue_push(ecg_queue *queue, int kind, int64_t start, int64_t end, int uncertain);
+
+/* Give the newest event its count of beats and their rate. */
+void ecg_queue_count_beats(ecg_queue *queue, int32_t beats, float bpm);
 
 /* Fill in `item` from the oldest event, and remove that. Returns 0 if there is none. */
 int ecg_queue_pop(ecg_queue *queue, int64_t known_at, ecg_item *item);

@@ -99,8 +99,65 @@ static ECG_APART void convolve(const prepared *half, const int8_t *input, int8_t
     }
 }
 
+/* A layer with one position, as the stream network's are, uses each weight once. So there it is the inputs that are
+ * widened beforehand, on the stack. */
+#define DEEPEST_WIDENED 96
+#define INPUTS_A_TURN 12
+
+#define WIDEN_AND_ADD_WIDE(sum, weights)                                  \
+    "sxtb16 r6, " weights "\n sxtb16 " weights ", " weights ", ror #8\n" \
+    "smlad %[" sum "], r6, r8, %[" sum "]\n smlad %[" sum "], " weights ", r10, %[" sum "]\n"
+#define ADD_FOUR_INPUTS                                                                         \
+    "ldm %[x]!, {r8, r10}\n"                                                                    \
+    "ldrd r4, r5, [%[w]], #8\n" WIDEN_AND_ADD_WIDE("s0", "r4") WIDEN_AND_ADD_WIDE("s1", "r5") \
+    "ldrd r4, r5, [%[w]], #24\n" WIDEN_AND_ADD_WIDE("s2", "r4") WIDEN_AND_ADD_WIDE("s3", "r5")
+
+static int can_widen(const ecg_layer *layer)
+{
+    return layer->positions == 1 && layer->pool == 1 && ecg_is_plain_relu(layer) && layer->depth <= DEEPEST_WIDENED &&
+           layer->depth % INPUTS_A_TURN == 0 && layer->channels % HALF_BLOCK == 0;
+}
+
+/* `table` points at the channel's bias. */
+static inline int8_t rectify(int32_t sum, const int32_t *table)
+{
+    uint32_t scaled = (uint32_t)((ecg_product(ECG_MAX(sum, 0), table[ECG_MULTIPLIER]) + (1 << 30)) >> 31);
+    return ecg_to_int8((int32_t)(((2u * scaled >> table[ECG_SHIFT]) + 1u) / 2u));
+}
+
+static ECG_APART void half_block_of_widened(const uint32_t *x, const uint32_t *end, const int8_t *w, const int32_t *table, int8_t *output)
+{
+    int32_t s0 = table[0], s1 = table[1], s2 = table[2], s3 = table[3];
+    __asm__("1:" ADD_FOUR_INPUTS ADD_FOUR_INPUTS ADD_FOUR_INPUTS REPEAT_TO_END
+            : [s0] "+r"(s0), [s1] "+r"(s1), [s2] "+r"(s2), [s3] "+r"(s3), [x] "+r"(x), [w] "+r"(w)
+            : [end] "r"(end) : "r4", "r5", "r6", "r8", "r10", "cc", "memory");
+    int8_t bytes[HALF_BLOCK] = {rectify(s0, table), rectify(s1, table + 1), rectify(s2, table + 2), rectify(s3, table + 3)};
+    __builtin_memcpy(output, bytes, sizeof bytes);
+}
+
+static ECG_APART void dense_of_widened(const ecg_layer *layer, const int8_t *input, int8_t *output)
+{
+    uint32_t wide[DEEPEST_WIDENED / 2], *end = wide + layer->depth / 2;
+    for (uint32_t *pair = wide; pair < end; pair += 2, input += 4) {
+        uint32_t four;
+        __builtin_memcpy(&four, input, sizeof four);
+        __asm__("sxtb16 %0, %2\n sxtb16 %1, %2, ror #8" : "=&r"(pair[0]), "=r"(pair[1]) : "r"(four));
+    }
+    const int8_t *weights = layer->weights;
+    const int32_t *table = layer->table;
+    for (int left = layer->channels, block_bytes = ECG_BLOCK_BYTES(layer); left > 0; left -= ECG_BLOCK) {
+        half_block_of_widened(wide, end, weights, table, output);
+        if (left > HALF_BLOCK) half_block_of_widened(wide, end, weights + 4 * HALF_BLOCK, table + HALF_BLOCK, output + HALF_BLOCK);
+        weights += block_bytes, table += 4 * ECG_BLOCK, output += ECG_BLOCK;
+    }
+}
+
 void ecg_dense_dsp(const ecg_layer *layer, const int8_t *input, int8_t *output)
 {
+    if (can_widen(layer)) {
+        dense_of_widened(layer, input, output);
+        return;
+    }
     if (!can_prepare(layer)) {
         ecg_dense_by_blocks(layer, input, output, sum_block, ECG_BIAS);
         return;

@@ -2,7 +2,7 @@
 #ifndef ECG_MODEL_H
 #define ECG_MODEL_H
 
-#include "ecg_net.h"
+#include "ecg_scan.h"
 
 typedef enum { ECG_FRONT_NONE, ECG_FRONT_WINDOW, ECG_FRONT_CONTEXT } ecg_front_end;
 
@@ -16,14 +16,17 @@ typedef enum { ECG_FRONT_NONE, ECG_FRONT_WINDOW, ECG_FRONT_CONTEXT } ecg_front_e
     X(paced_share, 0.1f, "`sure_q` drops nothing once this fraction of repeating beats are Q, as in a paced rhythm.") \
     X(af_evidence, 30.0f, \
       "AF starts when the cumulative log odds have risen by this much, and ends when they have fallen by it.") \
-    X(n_in_af, 0.85f, "Prematurity has no meaning in AF, so an S is relabelled N, with this confidence.") \
-    X(sure_artefact, 0.5f, "A beat that matches no recent beat is dropped if its `artefact` score is over this.") \
-    X(likely_artefact, 1.0f, "The threshold that also applies while the recent beats' mean `artefact` score is high.") \
+    X(n_in_af, 0.85f, "Before revision 3, an S in AF is relabelled N with this confidence.") \
+    X(sure_artefact, 0.5f, \
+      "A detection is dropped if its `artefact` score is over this. In revision 2 it must also match no recent beat.") \
+    X(likely_artefact, 1.0f, "In revision 2, the threshold while the recent beats' mean `artefact` score is high.") \
     X(paced_gain, 0.0f, \
-      "The Q score is multiplied by 1 plus this times the fraction of recent beats that were paced.") \
+      "In revision 2, the Q score is multiplied by 1 plus this times the fraction of recent beats that were paced.") \
     X(sure_label, 0.0f, \
       "A beat with lower confidence cannot start a couplet, run or pattern, and makes an adjacent pause uncertain.") \
-    X(af_offset, 0.0f, "With an `af` output, this is added to each beat's log odds of AF.")
+    X(af_offset, 0.0f, "With an `af` output, this is added to each beat's log odds of AF.") \
+    X(vt_offset, 0.0f, "This is added to the stream network's log odds of VT.") \
+    X(vf_offset, 0.0f, "This is added to the stream network's log odds of VF.")
 
 typedef struct {
 #define ECG_SETTING_FIELD(name, usual, meaning) float name;
@@ -33,8 +36,8 @@ typedef struct {
 #define ECG_SETTING_VALUE(name, usual, meaning) usual,
 #define ECG_FIRST_SETTINGS {ECG_SETTINGS(ECG_SETTING_VALUE)}
 
-/* A context model of revision 2 has these outputs after its five classes. The first shares their
- * softmax, and the other two have one of their own. */
+/* A context model of revision 2 or 3 has these outputs after its five classes. The first shares their softmax,
+ * and the other two have one of their own. */
 enum { ECG_OUTPUT_ARTEFACT = 5, ECG_OUTPUT_NO_AF, ECG_OUTPUT_AF, ECG_REVISION_2_OUTPUTS };
 
 typedef struct {

@@ -8,12 +8,19 @@
 #include "ecg_stream.h"
 #include "ecg_window.h"
 
-typedef struct {
+/* A model with a stream network reads no wave, so that network keeps its history in the room that a wave would take. */
+#define ECG_VALUES_ROOM (ECG_FEATURE_COUNT + ECG_SCAN_HISTORY_BYTES / (int)sizeof(float))
+typedef char ecg_values_room_holds_a_wave[ECG_VALUES_ROOM >= ECG_MAX_VALUES ? 1 : -1];
+
+typedef struct ecg_monitor {
     ecg_queue queue; /* items that are ready to be returned */
     ecg_item beat;   /* the beat that the queue's ECG_BEAT entry stands for */
-    float paced;                  /* the running fraction of ECG_REPEAT beats labelled Q */
-    float motion;                 /* the running mean of the artefact score */
-    int follows_suspect;          /* the last beat's highest score was `artefact` */
+    /* Turns a model's scores into a verdict, and returns 1 for a beat. */
+    int (*rules)(struct ecg_monitor *monitor, ecg_item *item, const float *scores);
+    /* These three belong to ecg_unguided_rules.c. */
+    float paced;         /* the running fraction of ECG_REPEAT beats labelled Q */
+    float motion;        /* the running mean of the artefact score */
+    int follows_suspect; /* the last beat's highest score was `artefact` */
     ecg_model model;
     int front_end;      /* a copy of model.front_end */
     const ecg_net *net; /* a copy of model.net */
@@ -23,7 +30,7 @@ typedef struct {
     void (*describe_window)(const ecg_signal *signal, const ecg_qrs *qrs, float *values);
     ecg_rhythm rhythm;
     ecg_context context;
-    float values[ECG_MAX_VALUES]; /* the model's input for the latest beat */
+    float values[ECG_VALUES_ROOM]; /* the model's input for the latest beat */
     ecg_stream stream;
 } ecg_monitor;
 
@@ -34,7 +41,11 @@ int ecg_model_size(const ecg_model *model);
  * What the model points to must outlast the monitor. */
 ecg_status ecg_monitor_start(ecg_monitor *monitor, double rate_hz, const ecg_model *model, int8_t *arena);
 
-/* Forms of the two functions above for a revision 1 model with the classes N, S, V, F and Q. */
+/* The same for a context model of revision 3, which has a stream network. The core always runs that one itself. */
+ecg_status ecg_monitor_start_guided(ecg_monitor *monitor, double rate_hz, const ecg_model *model,
+                                    const ecg_scan_net *stream_net, int8_t *arena);
+
+/* Forms of ecg_model_size and ecg_monitor_start for a revision 1 model with the classes N, S, V, F and Q. */
 int ecg_front_end_size(int front_end);
 ecg_status ecg_monitor_init(ecg_monitor *monitor, double rate_hz, int front_end, const ecg_net *net, int8_t *arena);
 
@@ -53,9 +64,13 @@ void ecg_monitor_label(ecg_monitor *monitor, ecg_item *item, const float *scores
 /* The step of ecg_monitor_next between finding a beat and labelling it: it fills in `values`. */
 void ecg_monitor_describe(ecg_monitor *monitor, ecg_item *item);
 
-/* The step after labelling. It updates the AF evidence, and relabels S as N during AF. Returns 0 for a beat that is an
- * artefact, and otherwise 1. */
+/* The step after labelling, for a model with no stream network. It updates the AF evidence, and relabels S as N
+ * during AF. Returns 0 for a beat that is an artefact, and otherwise 1. */
 int ecg_monitor_screen(ecg_monitor *monitor, ecg_item *item);
+
+/* The quality of the signal now. At ECG_POOR, labels cannot be trusted, and a `noise` event is open. */
+typedef enum { ECG_NO_SIGNAL, ECG_POOR, ECG_FAIR, ECG_GOOD } ecg_grade;
+ecg_grade ecg_monitor_grade(const ecg_monitor *monitor);
 
 /* End the input. Call ecg_monitor_next with an empty input until it returns 0 to get the last beats. */
 void ecg_monitor_finish(ecg_monitor *monitor);

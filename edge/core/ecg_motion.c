@@ -27,7 +27,7 @@ typedef struct {
 /* Slide the usual QRS along `curve`, and return the best match. */
 static match find_usual(const float *curve, int places, const float *usual)
 {
-    float usual_power = ecg_dot(usual, usual, SHARP_POINTS) + ECG_TINY;
+    float usual_power = ecg_dot(usual, usual, SHARP_POINTS) + ECG_TINY * ECG_TINY;
     /* The energy of both, updated as the window slides. */
     float power = usual_power + ecg_dot(curve, curve, SHARP_POINTS);
     match best = {0, 2.0f, 0.0f};

@@ -1,5 +1,7 @@
 #include "ecg_peaks.h"
 
+#include <stddef.h>
+
 #include "ecg_math.h"
 
 /* A second difference over `lag` ticks responds most at 100 / lag Hz and ignores any ramp. */
@@ -14,6 +16,15 @@
 #define DOMINANCE_CELLS 5
 /* Ticks from the middle of that peak to the present. */
 #define CENTRE_LAG (SLOW_LAG + ECG_CELL_TICKS * (DOMINANCE_CELLS + 2) + ECG_CELL_TICKS / 2)
+/* The same for the newest cell of the envelopes. */
+#define ENVELOPE_LAG (CENTRE_LAG - ECG_CELL_TICKS * DOMINANCE_CELLS)
+/* The stream network places a QRS within 90 ms of its tip, and within 40 ms of the middle of its burst. */
+#define MARK_REACH_TICKS ECG_TICKS(0.09)
+#define MARK_REACH_CELLS 2
+/* Peaks that are closer than this to a marked one belong to its QRS. */
+#define CLOSEST_TICKS ECG_TICKS(0.12)
+/* A mark is only on the flank of a wave that is this many times as tall there. */
+#define FLANK_FACTOR 2.0f
 /* The tip lies within 50 ms of the middle of the burst. */
 #define TIP_REACH 10
 /* The tip opposite to the usual polarity is chosen only when the balance favours it by more than this. */
@@ -159,20 +170,78 @@ static int has_older_than(const ecg_peaks *peaks, const ecg_signal *signal, uint
     return peaks->count && (uint32_t)(signal->now - peaks->list[peaks->oldest].tick) > ticks;
 }
 
-static ECG_APART void add_peak(ecg_peaks *peaks, const ecg_signal *signal, uint32_t cell, float polarity)
+/* Fill in the burst whose middle is in `cell` of the envelopes, and at `tick` of the trace. */
+static void measure_burst(ecg_burst *burst, const ecg_peaks *peaks, const ecg_signal *signal, uint32_t cell, ecg_tick tick,
+                          float polarity)
 {
-    while (peaks->count == ECG_MAX_PEAKS || has_older_than(peaks, signal, ECG_PEAK_LIFE_TICKS)) drop_oldest(peaks);
-    ecg_burst *burst = &peaks->list[(peaks->oldest + peaks->count++) % ECG_MAX_PEAKS];
-    burst->tick = signal->now - CENTRE_LAG;
-    burst->height[ECG_FAST] = ENVELOPE(peaks, ECG_FAST, cell);
-    burst->height[ECG_SLOW] = 0.0f;
+    *burst = (ecg_burst){.tick = tick, .height = {ENVELOPE(peaks, ECG_FAST, cell)}};
     for (uint32_t i = 0; i < 5; i++)
         burst->height[ECG_SLOW] = ecg_larger(burst->height[ECG_SLOW], ENVELOPE(peaks, ECG_SLOW, cell + i - 2));
 
     int32_t spare[2 * SURROUND + 1];
-    const int32_t *middle = ecg_signal_span(signal, burst->tick - SURROUND, 2 * SURROUND + 1, spare) + SURROUND;
+    const int32_t *middle = ecg_signal_span(signal, tick - SURROUND, 2 * SURROUND + 1, spare) + SURROUND;
     burst->hump = ecg_scale((float)hump(middle), signal->unit);
     find_tip(burst, middle, polarity);
+}
+
+ecg_burst *ecg_peaks_place(ecg_peaks *peaks, int index)
+{
+    return &peaks->list[(peaks->oldest + index) % ECG_MAX_PEAKS];
+}
+
+static ECG_APART void add_peak(ecg_peaks *peaks, const ecg_signal *signal, uint32_t cell, float polarity)
+{
+    while (peaks->count == ECG_MAX_PEAKS || has_older_than(peaks, signal, ECG_PEAK_LIFE_TICKS)) drop_oldest(peaks);
+    measure_burst(ecg_peaks_place(peaks, peaks->count++), peaks, signal, cell, signal->now - CENTRE_LAG, polarity);
+}
+
+/* The burst at the top of the fast envelope near `tick`. */
+static ecg_burst burst_near(const ecg_peaks *peaks, const ecg_signal *signal, ecg_tick tick, float polarity)
+{
+    ecg_tick middle = tick - (uint32_t)(tick + ENVELOPE_LAG) % ECG_CELL_TICKS;
+    uint32_t cell = (uint32_t)(middle + ENVELOPE_LAG) / ECG_CELL_TICKS;
+    int top = 0;
+    for (int i = 1 - MARK_REACH_CELLS; i <= MARK_REACH_CELLS; i++)
+        if (ecg_exceeds(ENVELOPE(peaks, ECG_FAST, cell + (uint32_t)i), ENVELOPE(peaks, ECG_FAST, cell + (uint32_t)top))) top = i;
+    ecg_burst burst;
+    measure_burst(&burst, peaks, signal, cell + (uint32_t)top, middle + top * ECG_CELL_TICKS, polarity);
+    for (int band = 0; band < ECG_BANDS; band++) burst.height[band] = ecg_larger(burst.height[band], ECG_TINY);
+    return burst;
+}
+
+/* Put `burst` in the place of the peaks from `first` to before `end`, which may be none. */
+static void replace(ecg_peaks *peaks, int first, int end, const ecg_burst *burst)
+{
+    if (first == end) {
+        if (peaks->count == ECG_MAX_PEAKS) drop_oldest(peaks), first--;
+        for (int i = peaks->count++; i > first; i--) *ecg_peaks_place(peaks, i) = *ecg_peaks_place(peaks, i - 1);
+    } else {
+        for (int i = end; i < peaks->count; i++) *ecg_peaks_place(peaks, first + 1 + i - end) = *ecg_peaks_place(peaks, i);
+        peaks->count -= end - first - 1;
+    }
+    *ecg_peaks_place(peaks, first) = *burst;
+}
+
+void ecg_peaks_mark(ecg_peaks *peaks, const ecg_signal *signal, ecg_tick tick, float polarity, const ecg_mark *mark)
+{
+    int index = peaks->count - 1;
+    while (index >= 0 && ecg_peaks_place(peaks, index)->tick > tick + MARK_REACH_TICKS) index--;
+    if (index > 0 && ecg_peaks_place(peaks, index)->tick - tick > tick - ecg_peaks_place(peaks, index - 1)->tick) index--;
+    int is_listed = index >= 0 && ecg_peaks_place(peaks, index)->tick >= tick - MARK_REACH_TICKS;
+    ecg_burst burst = is_listed ? *ecg_peaks_place(peaks, index) : burst_near(peaks, signal, tick, polarity);
+    const ecg_burst *crest = NULL;
+
+    int end = peaks->count;
+    while (end > 0 && ecg_peaks_place(peaks, end - 1)->tick >= burst.tick + CLOSEST_TICKS) end--;
+    int first = end;
+    for (; first > 0 && ecg_peaks_place(peaks, first - 1)->tick > burst.tick - CLOSEST_TICKS; first--) {
+        const ecg_burst *rival = ecg_peaks_place(peaks, first - 1);
+        if (rival->mark.is_set && rival->mark.qrs >= mark->qrs) return;
+        if (rival->height[ECG_SLOW] > FLANK_FACTOR * burst.height[ECG_SLOW]) crest = rival;
+    }
+    if (crest) burst = *crest;
+    burst.mark = *mark;
+    replace(peaks, first, end, &burst);
 }
 
 int ecg_peaks_advance(ecg_peaks *peaks, const ecg_signal *signal, float polarity)

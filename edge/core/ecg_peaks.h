@@ -20,6 +20,14 @@
  * stand out in the slow one, near 10 Hz, which is below muscle noise. */
 enum { ECG_FAST, ECG_SLOW, ECG_BANDS };
 
+enum { ECG_NO_MARK, ECG_OWN_MARK, ECG_TWIN_MARK };
+
+/* What the stream network said of a peak: see ecg_scan.h. */
+typedef struct {
+    int8_t is_set; /* ECG_NO_MARK if it saw no QRS there, or ECG_TWIN_MARK if this is what it said of a like peak */
+    int8_t qrs, v, s, paced, vt, noise, af;
+} ecg_mark;
+
 /* The compact form of a peak that is kept in the list. `height` is the envelope in each band. */
 typedef struct {
     ecg_tick tick;  /* the tip of the main deflection */
@@ -27,6 +35,7 @@ typedef struct {
     float height[ECG_BANDS];
     float hump;     /* the prominence of its broad wave over the trace 100 ms to each side */
     float balance;  /* polarity, from -1 (all downward) to 1 (all upward) */
+    ecg_mark mark;
 } ecg_burst;
 
 /* An ecg_burst plus the fields that are read from the trace on demand, because storing them would take 2 KB. */
@@ -52,10 +61,17 @@ typedef struct {
 } ecg_peaks;
 
 /* Extend the envelopes by the cell that just ended. Returns 1 if that added a peak.
- * `polarity` is the usual beat's balance: it keeps a biphasic QRS marked on the same tip. */
+ * `polarity` has the sign of the usual beat's balance: it keeps a biphasic QRS marked on the same tip. */
 int ecg_peaks_advance(ecg_peaks *peaks, const ecg_signal *signal, float polarity);
 
+/* Put `mark` on the peak at `tick`, which is under 1 s ago. If the list has none there, as for a smooth beat or one that
+ * a spike overshadows, it gets one in place of any that are too close. Of two marks too close, the surer stays. */
+void ecg_peaks_mark(ecg_peaks *peaks, const ecg_signal *signal, ecg_tick tick, float polarity, const ecg_mark *mark);
+
 const ecg_burst *ecg_peaks_at(const ecg_peaks *peaks, int index);
+
+/* The same, for changing it. */
+ecg_burst *ecg_peaks_place(ecg_peaks *peaks, int index);
 
 /* Fill in `peak` from a listed burst and the trace around it. */
 void ecg_peak_read(ecg_peak *peak, const ecg_burst *burst, const ecg_signal *signal);

@@ -25,13 +25,6 @@ typedef struct {
     int echoed;         /* the echo test passed in the latest search */
 } ecg_quality;
 
-typedef struct {
-    ecg_peak example; /* one of the repeating complexes */
-    ecg_tick first;   /* the earliest of them */
-    float rr_s;
-    int found;
-} ecg_heartbeat;
-
 /* Look for a repeating complex among the peaks after `from`. Returns 1 if there is one. `quantum` is the ADC step, by
  * which even a flat line flickers. */
 int ecg_quality_find_heart(ecg_quality *quality, const ecg_signal *signal, const ecg_peaks *peaks, ecg_tick from,

@@ -10,6 +10,8 @@
 #define LONGEST_SLOW 1.5f
 /* A rhythm is taken to go on through a loss of signal that is shorter than this. */
 #define BRIDGED_S 3.0f
+/* The signal on the two sides of a longer loss than this counts as two recordings. */
+#define APART_S 30.0f
 enum { COUPLET_BEATS = 2, BIGEMINY_SPACING = 2, TRIGEMINY_SPACING = 3 };
 
 void ecg_rhythm_set_thresholds(ecg_rhythm *rhythm, float rate_hz, const ecg_thresholds *thresholds)
@@ -18,16 +20,27 @@ void ecg_rhythm_set_thresholds(ecg_rhythm *rhythm, float rate_hz, const ecg_thre
     rhythm->pattern_beats = thresholds->pattern_beats;
     rhythm->sustained = ecg_round_up(thresholds->sustained_s * rate_hz);
     rhythm->bridged = (int32_t)(BRIDGED_S * rate_hz);
+    rhythm->apart = (int32_t)(APART_S * rate_hz);
+    rhythm->vt.samples_a_minute = rhythm->samples_a_minute = 60.0f * rate_hz;
     rhythm->slow = 60.0f * rate_hz / thresholds->bradycardia_bpm;
     rhythm->fast = 60.0f * rate_hz / thresholds->tachycardia_bpm;
     ecg_af_set_threshold(&rhythm->af, rate_hz, thresholds->af_s);
 }
 
+/* `last` is the run's latest beat. */
+static void push_run(const ecg_rhythm *rhythm, ecg_queue *queue, int kind, int64_t last, int64_t end)
+{
+    const ecg_run *run = &rhythm->run;
+    ecg_queue_push(queue, kind, run->start, end, rhythm->in_noise);
+    ecg_queue_count_beats(queue, run->beats, ecg_bpm(run->beats, last - run->start, rhythm->samples_a_minute));
+}
+
 static void end_run(ecg_rhythm *rhythm, ecg_queue *queue)
 {
     ecg_run *run = &rhythm->run;
-    if (run->kind == ECG_V_RUN && run->beats == COUPLET_BEATS) ecg_queue_push(queue, ECG_COUPLET, run->start, rhythm->last_beat, 0);
-    if (run->kind && run->beats >= rhythm->run_beats) ecg_queue_push(queue, run->kind, run->start, rhythm->last_beat, 0);
+    int64_t last = rhythm->last_beat;
+    if (run->kind == ECG_V_RUN && run->beats == COUPLET_BEATS) push_run(rhythm, queue, ECG_COUPLET, last, last);
+    if (run->kind && run->beats >= rhythm->run_beats) push_run(rhythm, queue, run->kind, last, last);
     run->kind = 0;
 }
 
@@ -43,7 +56,7 @@ static void follow_run(ecg_rhythm *rhythm, ecg_queue *queue, int64_t sample, int
         end_run(rhythm, queue);
         *run = (ecg_run){sample, kind, 0};
     }
-    if (kind && run->beats < rhythm->run_beats && ++run->beats == rhythm->run_beats) ecg_queue_push(queue, kind, run->start, -1, 0);
+    if (kind && run->beats < INT32_MAX && ++run->beats == rhythm->run_beats) push_run(rhythm, queue, kind, sample, -1);
 }
 
 static int pattern_kind(const ecg_pattern *pattern)
@@ -126,6 +139,7 @@ static void follow_pace(ecg_rhythm *rhythm, ecg_queue *queue, const ecg_item *be
 static void cut_short(ecg_rhythm *rhythm, ecg_queue *queue)
 {
     end_run(rhythm, queue);
+    ecg_vt_follow_beat(&rhythm->vt, queue, rhythm->last_beat, 0, rhythm->in_noise);
     end_pattern(rhythm, queue);
     rhythm->pattern.since_v = 0;
     end_pace(rhythm, queue, rhythm->last_beat);
@@ -141,6 +155,7 @@ void ecg_rhythm_beat(ecg_rhythm *rhythm, ecg_queue *queue, const ecg_item *beat,
     const ecg_pattern *pattern = &rhythm->pattern;
     int in_pattern = pattern_kind(pattern) && pattern->beats >= rhythm->pattern_beats && pattern->since_v == pattern->spacing;
     follow_run(rhythm, queue, beat->start, beat->doubtful && !in_run ? 0 : run_kind(role));
+    ecg_vt_follow_beat(&rhythm->vt, queue, beat->start, rhythm->run.kind == ECG_V_RUN, rhythm->in_noise);
     follow_pattern(rhythm, queue, beat->start, role == 'V' && (!beat->doubtful || in_pattern));
     if (beat->previous >= 0) follow_pace(rhythm, queue, beat);
     ecg_af_follow(&rhythm->af, queue, beat);
@@ -149,13 +164,27 @@ void ecg_rhythm_beat(ecg_rhythm *rhythm, ecg_queue *queue, const ecg_item *beat,
 
 void ecg_rhythm_event(ecg_rhythm *rhythm, ecg_queue *queue, const ecg_item *event)
 {
+    if (event->kind == ECG_VT) {
+        ecg_vt_follow_rhythm(&rhythm->vt, queue, event);
+        return;
+    }
+    int is_outage = event->kind == ECG_GAP || event->kind == ECG_LEAD_OFF;
     int lasting = event->end < 0 || event->end - event->start > rhythm->bridged;
     if (lasting && event->kind != ECG_PAUSE) cut_short(rhythm, queue);
+    if (is_outage && event->end - event->start > rhythm->apart)
+        ecg_af_finish(&rhythm->af, queue, rhythm->last_beat, event->start, event->end);
+    if (event->kind == ECG_NOISE) rhythm->in_noise = 0;
+    ecg_queue_push(queue, event->kind, event->start, event->end, event->uncertain);
+}
+
+void ecg_rhythm_noise(ecg_rhythm *rhythm, ecg_queue *queue, const ecg_item *event)
+{
+    rhythm->in_noise = event->end < 0;
     ecg_queue_push(queue, event->kind, event->start, event->end, event->uncertain);
 }
 
 void ecg_rhythm_finish(ecg_rhythm *rhythm, ecg_queue *queue, int64_t end)
 {
-    ecg_af_finish(&rhythm->af, queue, rhythm->last_beat, end);
+    ecg_af_finish(&rhythm->af, queue, rhythm->last_beat, end, end);
     cut_short(rhythm, queue);
 }

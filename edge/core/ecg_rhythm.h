@@ -6,6 +6,7 @@
 #include "ecg_af.h"
 #include "ecg_item.h"
 #include "ecg_thresholds.h"
+#include "ecg_vt.h"
 
 /* The heart rate is the mean over this many intervals. */
 #define ECG_RATE_BEATS 8
@@ -37,9 +38,12 @@ typedef struct {
     ecg_pattern pattern;
     ecg_pace pace;
     ecg_af af;
+    ecg_vt vt;
     int64_t last_beat;
+    int in_noise; /* beats are coming from within a `noise` event, so the runs that they make are uncertain */
 
-    int32_t run_beats, pattern_beats, sustained, bridged;
+    int32_t run_beats, pattern_beats, sustained, bridged, apart;
+    float samples_a_minute;
     float slow, fast; /* the intervals at the two rate thresholds */
 } ecg_rhythm;
 
@@ -52,6 +56,9 @@ void ecg_rhythm_beat(ecg_rhythm *rhythm, ecg_queue *queue, const ecg_item *beat,
 
 /* Process an event from the stream. It is queued after the end events of any rhythms that it interrupts. */
 void ecg_rhythm_event(ecg_rhythm *rhythm, ecg_queue *queue, const ecg_item *event);
+
+/* The same for the start or end of noise in which beats are still found. It interrupts nothing. */
+void ecg_rhythm_noise(ecg_rhythm *rhythm, ecg_queue *queue, const ecg_item *event);
 
 /* The input has ended at `end`. Calling this again does nothing. */
 void ecg_rhythm_finish(ecg_rhythm *rhythm, ecg_queue *queue, int64_t end);

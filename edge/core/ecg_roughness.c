@@ -12,6 +12,9 @@
 #define RIPPLE_SHARE 0.06f
 /* A narrow QRS has at least this ratio of fast-band to slow-band height. A wide QRS is raised to that level. */
 #define NARROW_SHARE 0.6f
+/* An amplifier's own noise leaves a ripple of over this fraction of the QRS. */
+#define LIFELESS_SHARE 0.002f
+#define LIFELESS_CELLS 20
 
 void ecg_roughness_init(ecg_roughness *roughness, float rate_hz)
 {
@@ -31,9 +34,15 @@ void ecg_roughness_end_cell(ecg_roughness *roughness, const ecg_contact *contact
     float swing = detector->last.swing;
     float ripple = peaks->envelope[ECG_FAST][((uint32_t)now / ECG_CELL_TICKS - 1) % ECG_ENVELOPE_CELLS];
     float level = ecg_larger(detector->level[ECG_FAST], NARROW_SHARE * detector->level[ECG_SLOW]);
-    roughness->cells += ecg_exceeds(roughness->largest_step, roughness->hum_share * swing) ||
-                        ecg_exceeds(contact->deviation, WANDER_SHARE * swing) || ecg_exceeds(ripple, RIPPLE_SHARE * level);
+    int moves = ecg_exceeds(contact->deviation, WANDER_SHARE * swing) || ecg_exceeds(ripple, RIPPLE_SHARE * level);
+    roughness->cells += ecg_exceeds(roughness->largest_step, roughness->hum_share * swing) || (moves && !roughness->hum_only);
+    if (roughness->lifeless_cells < LIFELESS_CELLS) roughness->lifeless_cells += ecg_exceeds(LIFELESS_SHARE * level, ripple);
     roughness->largest_step = 0.0f;
+}
+
+int ecg_roughness_was_lifeless(const ecg_roughness *roughness)
+{
+    return roughness->lifeless_cells == LIFELESS_CELLS;
 }
 
 int ecg_roughness_is_high(const ecg_roughness *roughness, const ecg_detector *detector, ecg_tick now)

@@ -2,7 +2,8 @@
  *
  * A loose electrode often picks up only mains hum, which the filters turn into a flat trace. So once a beat is overdue,
  * each cell is checked. It is "rough" if it has hum or baseline wander in the raw signal, or ripple in the fast
- * band. */
+ * band. It is "lifeless" if the trace is smoother than any amplifier leaves it, as where a logger filled a loss with
+ * zeros or a straight line. */
 #ifndef ECG_ROUGHNESS_H
 #define ECG_ROUGHNESS_H
 
@@ -16,6 +17,8 @@ typedef struct {
     float hum_share;    /* the step between samples that counts as hum at this sample rate, relative to the QRS */
     float largest_step; /* between two samples of this cell */
     int cells;          /* the number of rough cells since the last beat */
+    int lifeless_cells; /* likewise */
+    int hum_only;       /* set if a stream network judges wander and ripple */
 } ecg_roughness;
 
 void ecg_roughness_init(ecg_roughness *roughness, float rate_hz);
@@ -32,6 +35,15 @@ void ecg_roughness_take(ecg_roughness *roughness, float before, const float *sam
 /* Call as a watched cell ends, at `now`. */
 void ecg_roughness_end_cell(ecg_roughness *roughness, const ecg_contact *contact, const ecg_peaks *peaks,
                             const ecg_detector *detector, ecg_tick now);
+
+/* Start counting again, after a beat. */
+static inline void ecg_roughness_clear(ecg_roughness *roughness)
+{
+    roughness->cells = roughness->lifeless_cells = 0;
+}
+
+/* Whether the trace has been lifeless, since the last beat, for long enough to hide one. */
+int ecg_roughness_was_lifeless(const ecg_roughness *roughness);
 
 /* Whether much of the time since the last beat has been rough. */
 int ecg_roughness_is_high(const ecg_roughness *roughness, const ecg_detector *detector, ecg_tick now);

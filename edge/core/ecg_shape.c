@@ -195,7 +195,7 @@ static void measure_detection(const ecg_qrs *qrs, ecg_measures *out)
 {
     out->fast_clearance = ecg_ratio(qrs->peak.height[ECG_FAST], qrs->floor[ECG_FAST]);
     out->slow_clearance = ecg_ratio(qrs->peak.height[ECG_SLOW], qrs->floor[ECG_SLOW]);
-    out->detector_margin = qrs->margin;
+    out->detector_margin = ECG_MAX(qrs->margin, 0.0f);
     out->unfamiliarity = 1.0f - qrs->familiarity;
     out->baseline_step = qrs->peak.step;
     out->clutter = qrs->clutter;

@@ -45,7 +45,8 @@ void ecg_silence_blind(ecg_silence *silence, int64_t start, int64_t end)
 
 void ecg_silence_wait(ecg_silence *silence, ecg_queue *queue, int64_t now)
 {
-    if (silence->state != ECG_AFTER_BEAT || silence->losses || silence->interval == ECG_NOISY) return;
+    int may_pause = silence->state == ECG_AFTER_BEAT || silence->state == ECG_AFTER_EPISODE;
+    if (!may_pause || silence->losses || silence->interval == ECG_NOISY) return;
     if (now - silence->since < silence->announced) return;
     silence->state = ECG_IN_PAUSE;
     /* The pause is uncertain until beats return, because the cause may be a loose electrode. */
@@ -89,6 +90,10 @@ static void end_silence(const ecg_silence *silence, ecg_queue *queue, int64_t en
     case ECG_AFTER_BEAT: end_after_beat(silence, queue, end, how); break;
     case ECG_IN_PAUSE: ecg_queue_push(queue, ECG_PAUSE, silence->since, end, is_doubtful(silence, how)); break;
     case ECG_AFTER_LOSS: end_after_loss(silence, queue, end, how); break;
+    case ECG_AFTER_EPISODE:
+        if (end - silence->since >= silence->certain) end_after_beat(silence, queue, end, how);
+        else end_after_loss(silence, queue, end, how);
+        break;
     }
 }
 
@@ -114,6 +119,14 @@ void ecg_silence_regain(ecg_silence *silence, int64_t end)
     silence->losses--;
     silence->since = ECG_MAX(silence->since, end);
     silence->state = ECG_AFTER_LOSS;
+}
+
+void ecg_silence_resume(ecg_silence *silence, int64_t end)
+{
+    ecg_silence_regain(silence, end);
+    if (silence->losses || silence->last_beat < 0) return;
+    silence->state = ECG_AFTER_EPISODE;
+    silence->interval = ECG_RIPPLED;
 }
 
 void ecg_silence_finish(ecg_silence *silence, ecg_queue *queue, int64_t end)

@@ -10,7 +10,7 @@
 #include "ecg_item.h"
 
 /* What came just before the stretch that starts at `since`. */
-typedef enum { ECG_AFTER_START, ECG_AFTER_BEAT, ECG_IN_PAUSE, ECG_AFTER_LOSS } ecg_silence_state;
+typedef enum { ECG_AFTER_START, ECG_AFTER_BEAT, ECG_IN_PAUSE, ECG_AFTER_LOSS, ECG_AFTER_EPISODE } ecg_silence_state;
 
 typedef struct {
     ecg_silence_state state;
@@ -44,6 +44,9 @@ void ecg_silence_beat(ecg_silence *silence, ecg_queue *queue, int64_t sample);
 /* Start a loss: another event covers the time from `start` until the matching ecg_silence_regain. */
 void ecg_silence_lose(ecg_silence *silence, ecg_queue *queue, int64_t start);
 void ecg_silence_regain(ecg_silence *silence, int64_t end);
+
+/* As ecg_silence_regain, where the signal is known to be good again, so that a silence from `end` on is a pause. */
+void ecg_silence_resume(ecg_silence *silence, int64_t end);
 
 /* The input has ended at `end`. */
 void ecg_silence_finish(ecg_silence *silence, ecg_queue *queue, int64_t end);

@@ -1,8 +1,19 @@
-/* The stream's state machine, which runs at the end of a cell. It is private to the stream. */
+/* What the stream's two state machines share: ecg_guided.c, for a model with a stream network, and ecg_unguided.c, for
+ * other models. They run at the end of a cell. All of this is private to the stream. */
 #ifndef ECG_STATES_H
 #define ECG_STATES_H
 
 #include "ecg_stream.h"
+
+/* Just over one interval at 25 bpm. */
+#define ECG_OVERDUE_TICKS ECG_TICKS(2.5)
+/* A clean silence is reported as a pause up to this length, and after that as noise. */
+#define ECG_LONGEST_PAUSE_TICKS ECG_TICKS(30.0)
+/* While tracking with no peak waiting to be judged, the state machine runs at least this often. */
+#define ECG_IDLE_TICKS ECG_TICKS(0.4)
+/* The filters spread an edge of the signal this far. */
+#define ECG_EDGE_S 0.06f
+#define ECG_EDGE_TICKS ECG_TICKS(ECG_EDGE_S)
 
 typedef enum {
     ECG_WAIT,      /* nothing more can be decided without more signal */
@@ -10,11 +21,23 @@ typedef enum {
     ECG_FOUND_BEAT /* the item has been filled in */
 } ecg_step;
 
-/* Take one step. Events go in the stream's queue, which must be empty. */
-ecg_step ecg_states_decide(ecg_stream *stream, ecg_item *item);
+/* A state machine. The stream reaches it only through these pointers, so that the linker can drop the other. */
+struct ecg_method {
+    /* Called every ECG_STEP_TICKS. */
+    void (*watch)(ecg_stream *stream);
+    /* Take one step. Events go in the stream's queue, which must be empty. */
+    ecg_step (*decide)(ecg_stream *stream, ecg_item *item);
+    /* Such as ecg_detector_judge. */
+    int (*judge)(ecg_detector *detector, const ecg_signal *signal, const ecg_peaks *peaks, int index, ecg_tick horizon,
+                 ecg_qrs *qrs);
+    /* Called with each beat that `judge` finds. Returns 0 if the heart has been lost instead. */
+    int (*take_beat)(ecg_stream *stream, int rough);
+    /* Called while a long outage lasts. The signal is good again from the tick `clear`. */
+    void (*lose_contact)(ecg_stream *stream, const ecg_outage *outage, ecg_tick clear);
+};
 
-/* Call at the end of each step of the VF detector. */
-void ecg_states_watch_for_vf(ecg_stream *stream);
+/* Clear the stream, and set up all that does not depend on the method. */
+ecg_status ecg_stream_prepare(ecg_stream *stream, double rate_hz, const struct ecg_method *method);
 
 static inline int ecg_stream_has_ended(const ecg_stream *stream)
 {
@@ -27,5 +50,36 @@ static inline int ecg_stream_is_drained(const ecg_stream *stream)
     return ecg_stream_has_ended(stream) &&
            stream->signal.now > stream->schedule.end + ECG_DECISION_TICKS + 2 * ECG_CELL_TICKS;
 }
+
+int64_t ecg_states_sample_at(const ecg_stream *stream, ecg_tick tick);
+ecg_tick ecg_states_tick_at(const ecg_stream *stream, int64_t sample);
+
+/* The newest tick of real signal. */
+ecg_tick ecg_states_present(const ecg_stream *stream);
+
+/* The first beats are held back for the warm-up. An outage or the end of the input releases them, so none is lost. */
+int ecg_states_is_warming_up(const ecg_stream *stream);
+
+int ecg_states_is_rough(const ecg_stream *stream);
+
+/* The signal is constant, but not yet for long enough to say whether a lead is off. */
+int ecg_states_may_be_lead_off(const ecg_stream *stream);
+
+void ecg_states_start_search(ecg_stream *stream, ecg_tick from);
+
+/* Follow `heart`, judging the peaks after `from`. */
+void ecg_states_start_tracking(ecg_stream *stream, const ecg_heartbeat *heart, ecg_tick from);
+
+/* Start an episode of noise, VT or VF, whose `uncertain` has been set. */
+void ecg_states_start_episode(ecg_stream *stream, ecg_kind kind, int64_t start);
+
+/* Report the end of the episode, and return it. The caller tells `silence`. */
+int64_t ecg_states_end_episode(ecg_stream *stream, int64_t end);
+
+/* Report the oldest outage, once the beats before it have been. Returns 1 if it did. */
+int ecg_states_report_outage(ecg_stream *stream);
+
+/* Judge the peaks whose decision delay has elapsed, up to the first that is a beat. */
+ecg_step ecg_states_judge_peaks(ecg_stream *stream, ecg_item *item);
 
 #endif

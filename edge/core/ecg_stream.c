@@ -9,7 +9,7 @@
 /* From an R peak to the end of its T wave. */
 #define T_END_TICKS ECG_TICKS(0.42)
 
-ecg_status ecg_stream_init(ecg_stream *stream, double rate_hz)
+ecg_status ecg_stream_prepare(ecg_stream *stream, double rate_hz, const struct ecg_method *method)
 {
     if (!(rate_hz >= ECG_MIN_RATE_HZ && rate_hz <= ECG_MAX_RATE_HZ)) return ECG_BAD_RATE;
     memset(stream, 0, sizeof *stream);
@@ -18,7 +18,7 @@ ecg_status ecg_stream_init(ecg_stream *stream, double rate_hz)
     stream->backlog.wanted = ecg_signal_wants(&stream->signal);
     ecg_roughness_init(&stream->roughness, (float)rate_hz);
     ecg_silence_init(&stream->silence, (float)rate_hz, ecg_usual_thresholds.pause_s);
-    stream->flutter.weights = ecg_flutter_weights;
+    stream->method = method;
     stream->schedule.end = stream->unsettled = -1;
     return ECG_OK;
 }
@@ -54,9 +54,9 @@ static void end_cell(ecg_stream *stream)
     if (stream->watched) ecg_roughness_end_cell(&stream->roughness, &stream->contact, &stream->peaks, &stream->detector, signal->now);
     ecg_contact_track_baseline(&stream->contact);
     if (stream->contact.displaced) ecg_signal_shift(signal, ecg_contact_recentre(&stream->contact));
-    int new_peak = ecg_peaks_advance(&stream->peaks, signal, stream->detector.polarity);
+    int new_peak = ecg_peaks_advance(&stream->peaks, signal, stream->steady_tips ? stream->detector.side : stream->detector.polarity);
     if (new_peak || ecg_stream_is_drained(stream)) schedule->searched = 0;
-    if ((uint32_t)signal->now % ECG_FLUTTER_STEP_TICKS == 0) ecg_states_watch_for_vf(stream);
+    if ((uint32_t)signal->now % ECG_STEP_TICKS == 0) stream->method->watch(stream);
     if ((uint32_t)signal->now % ECG_REVIEW_TICKS == 0) ecg_signal_review_unit(signal);
     schedule->deciding = signal->now >= schedule->due || stream->contact.count || ecg_stream_has_ended(stream);
 }
@@ -100,10 +100,10 @@ static inline int fill_cell(ecg_stream *stream, ecg_input *input)
 void ecg_stream_settle(ecg_stream *stream, ecg_verdict verdict)
 {
     ecg_silence *silence = &stream->silence;
-    ecg_interval doubt = verdict == ECG_ARTEFACT ? ECG_NOISY : verdict == ECG_DOUBTFUL_BEAT ? ECG_RIPPLED : ECG_QUIET;
+    ecg_interval doubt = verdict == ECG_ARTEFACT ? ECG_NOISY : verdict == ECG_SURE_BEAT ? ECG_QUIET : ECG_RIPPLED;
     if (stream->unsettled < 0) return;
     ecg_silence_disturb(silence, doubt);
-    if (verdict != ECG_ARTEFACT) ecg_silence_beat(silence, &stream->queue, stream->unsettled);
+    if (verdict == ECG_SURE_BEAT || verdict == ECG_DOUBTFUL_BEAT) ecg_silence_beat(silence, &stream->queue, stream->unsettled);
     ecg_silence_disturb(silence, doubt);
     stream->unsettled = -1;
 }
@@ -114,8 +114,9 @@ int ecg_stream_preview(const ecg_stream *stream, ecg_detector *detector, ecg_qrs
     for (int i = 0; i < stream->peaks.count; i++) {
         ecg_tick tick = ecg_peaks_at(&stream->peaks, i)->tick;
         if (tick > last) break;
-        if (tick > detector->judged && ecg_detector_judge(detector, &stream->signal, &stream->peaks, i, now - ECG_PEAK_DELAY_TICKS, qrs))
-            return 1;
+        if (tick <= detector->judged) continue;
+        int found = stream->method->judge(detector, &stream->signal, &stream->peaks, i, now - ECG_PEAK_DELAY_TICKS, qrs);
+        if (found && qrs->odds > 0.0f) return 1;
     }
     return 0;
 }
@@ -137,7 +138,7 @@ int ecg_stream_next(ecg_stream *stream, ecg_input *input, ecg_item *item)
             stream->backlog.wanted = ecg_signal_wants(&stream->signal);
             set_watch(stream);
         }
-        ecg_step step = ecg_states_decide(stream, item);
+        ecg_step step = stream->method->decide(stream, item);
         set_watch(stream);
         if (step == ECG_FOUND_BEAT) return 1;
         stream->schedule.deciding = step == ECG_AGAIN;

@@ -7,6 +7,7 @@
 
 #include "ecg_contact.h"
 #include "ecg_flutter.h"
+#include "ecg_guide.h"
 #include "ecg_quality.h"
 #include "ecg_roughness.h"
 #include "ecg_silence.h"
@@ -37,10 +38,11 @@ typedef struct {
     int searched; /* the peaks at hand have been searched for a heart */
 } ecg_schedule;
 
-/* The current noise or VF episode, or the one that will start if the search fails. */
+/* The current episode of noise, VT or VF, or the one that will start if the search fails. */
 typedef struct {
     int64_t start;
-    int uncertain; /* for noise, it may hide asystole or VF; for VF, no step has been confident */
+    int uncertain; /* for noise, it may hide asystole or VF; for VT and VF, the evidence is weak */
+    int kind;      /* an ecg_kind, or 0 if there is no episode now */
 } ecg_episode;
 
 /* Buffers the first samples of a cell until the rest arrive, because a whole cell is cheaper to process than its parts.
@@ -53,8 +55,12 @@ typedef struct {
     float samples[ECG_BACKLOG_SAMPLES];
 } ecg_backlog;
 
+struct ecg_method;
+
 typedef struct {
+    const struct ecg_method *method;
     ecg_state state;
+    int steady_tips; /* mark a QRS by the detector's `side`. Models with no stream network were trained without that */
     int watched; /* the current cell is checked for roughness */
     ecg_schedule schedule;
     ecg_backlog backlog;
@@ -71,23 +77,35 @@ typedef struct {
     ecg_roughness roughness;
     ecg_silence silence;
     ecg_contact contact;
-    ecg_flutter flutter;
-    ecg_quality quality;
+    union {
+        ecg_guide guide;
+        struct {
+            ecg_flutter flutter;
+            ecg_quality quality;
+        } search;
+    } own; /* the state of the method */
     ecg_detector detector;
     ecg_signal signal;
     ecg_peaks peaks;
 } ecg_stream;
 
+/* Start a stream with no network. */
 ecg_status ecg_stream_init(ecg_stream *stream, double rate_hz);
+
+/* Start a stream that `net` guides. `history` has ECG_SCAN_HISTORY_BYTES. The offsets are added to the network's log
+ * odds of VT and of VF. Such a stream also returns detections that are probably no beats, for the caller to settle. */
+ecg_status ecg_stream_init_guided(ecg_stream *stream, double rate_hz, const ecg_scan_net *net, int8_t *history,
+                                  float vt_offset, float vf_offset);
 
 /* Read input until there is something to report. Returns 1 with `item` filled in, or 0 once the
  * input is used up. After a beat, `stream->qrs` describes it until the next call. */
 int ecg_stream_next(ecg_stream *stream, ecg_input *input, ecg_item *item);
 
-typedef enum { ECG_SURE_BEAT, ECG_DOUBTFUL_BEAT, ECG_ARTEFACT } ecg_verdict;
+typedef enum { ECG_SURE_BEAT, ECG_DOUBTFUL_BEAT, ECG_ARTEFACT, ECG_NO_BEAT } ecg_verdict;
 
-/* Give the classifier's verdict on the beat just returned. An artefact ends no pause and starts no RR interval, and a
- * pause next to a doubtful beat is uncertain. Without this call, the beat counts as sure. */
+/* Give the classifier's verdict on the beat just returned. A pause next to a doubtful beat is uncertain. An artefact
+ * ends no pause and starts no RR interval, but shows noise. "No beat" may be a P wave, so it only makes a pause
+ * uncertain. Without this call, the beat counts as sure. */
 void ecg_stream_settle(ecg_stream *stream, ecg_verdict verdict);
 
 /* Find the beat after those that `detector`, a copy of the stream's own, has judged. It looks only at

@@ -8,6 +8,10 @@
 #define ABSENT_FADE 0.993f
 /* The base distance threshold for a match. Breathing alone moves a QRS about half this far from its template. */
 #define SAME_SHAPE 0.06f
+/* Where the stream network is sure that one template is ventricular and another is not, the first has to be 20 times
+ * as common to become the usual one. */
+#define SURE_V_ODDS 3.0f
+#define V_ODDS_WEIGHT 0.5f
 
 void ecg_detrend(const float *wave, int count, float *out)
 {
@@ -60,7 +64,8 @@ int ecg_templates_match(ecg_templates *templates, const ecg_template *beat)
 
 static float normality(const ecg_template *slot)
 {
-    return ecg_log(slot->weight) + 3.0f * ecg_clamp(slot->earliness, -0.5f, 0.1f) -
+    float ventricular = V_ODDS_WEIGHT * ecg_clamp(slot->v_odds, -SURE_V_ODDS, SURE_V_ODDS);
+    return ecg_log(slot->weight) - ventricular + 3.0f * ecg_clamp(slot->earliness, -0.5f, 0.1f) -
            2.5f * ecg_log(ECG_MAX(slot->bluntness, 1.2f)) - 1.5f * ecg_log(slot->width);
 }
 
@@ -73,6 +78,8 @@ static void absorb(ecg_template *slot, const ecg_template *other, float shape_we
     weigh(&slot->qrs);
     slot->bluntness += share * (other->bluntness - slot->bluntness);
     slot->width += share * (other->width - slot->width);
+    slot->qrs_odds += share * (other->qrs_odds - slot->qrs_odds);
+    slot->v_odds += share * (other->v_odds - slot->v_odds);
     float stray = other->interval - slot->interval;
     slot->jitter += share * (ecg_log_ratio(ECG_MIN(fabsf(stray), 0.1f) + 0.003f, 0.02f) - slot->jitter);
     slot->interval += ECG_MAX(share, 0.3f) * (slot->weight > 5.0f ? ecg_clamp(stray, -0.06f, 0.06f) : stray);

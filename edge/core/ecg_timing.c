@@ -6,6 +6,8 @@
 #define NEXT_LIMIT_S ((float)(ECG_DECISION_TICKS - ECG_PEAK_DELAY_TICKS + 8) / ECG_TICK_HZ)
 /* The sinus node seldom shortens its interval by 12% from one beat to the next. */
 #define EARLY (-0.13f)
+/* In exercise it shortens by under 8%. */
+#define GRADUAL (-0.08f)
 
 /* The log of 0.53 s: 113 beats a minute. */
 #define FAST (-0.63f)
@@ -28,6 +30,9 @@
 #define TACHYCARDIA_PULL 0.0002f
 /* The sinus interval is trusted to recognise a tachycardia after this many beats. */
 #define SETTLED_BEATS 30
+/* A blocked or missed beat leaves an interval that is twice the sinus one, to within this log ratio. */
+#define LOG_2 0.693f
+#define BLOCK_TOLERANCE 0.08f
 
 static void fill(ecg_history *history, float value)
 {
@@ -128,11 +133,21 @@ void ecg_timing_measure(const ecg_timing *timing, const ecg_qrs *qrs, ecg_measur
 
 static float sinus_pull(const ecg_timing *timing, int early, float change)
 {
+    if (timing->rose_gradually) return ECG_MAX(SINUS_PULL, 1.0f / (float)(timing->beats + 1));
     /* A fast, regular rhythm with an abrupt onset is not sinus tachycardia, however long it lasts. */
     int jumped = timing->rr < FAST && timing->rr - timing->sinus < 2.0f * EARLY;
     if (timing->beats > SETTLED_BEATS && jumped && fabsf(change) < EVEN_CHANGE) return TACHYCARDIA_PULL;
     float pull = early ? EARLY_PULL : timing->run || timing->usual_run < ECG_ONE_INTERVAL ? PAUSE_PULL : SINUS_PULL;
     return ECG_MAX(pull, 1.0f / (float)(timing->beats + 1));
+}
+
+/* The interval as the sinus node had it. Two that are run together count as one of half the length. */
+static float sinus_interval(const ecg_timing *timing)
+{
+    float half = timing->rr - LOG_2;
+    if (!timing->is_supple || timing->usual_run < ECG_ONE_INTERVAL) return timing->rr;
+    int follows_steady = timing->beats > 1 && fabsf(half - timing->intervals.recent[0]) < BLOCK_TOLERANCE / 2.0f;
+    return fabsf(half - timing->sinus) < BLOCK_TOLERANCE || follows_steady ? half : timing->rr;
 }
 
 void ecg_timing_learn(ecg_timing *timing, const ecg_qrs *qrs)
@@ -144,7 +159,10 @@ void ecg_timing_learn(ecg_timing *timing, const ecg_qrs *qrs)
     if (timing->usual_run >= ECG_TWO_INTERVALS) add(&timing->changes, fabsf(change));
     if (early && !timing->run) timing->onset = change;
     if (!early) timing->onset = 0.0f;
-    timing->sinus += sinus_pull(timing, early, change) * ecg_clamp(rr - timing->sinus, -0.4f, 0.4f);
+    float sinus_rr = sinus_interval(timing);
+    if (!early || !timing->run) timing->rose_gradually = timing->is_supple && early && rr - timing->last_sinus_rr > GRADUAL;
+    timing->sinus += sinus_pull(timing, early, change) * ecg_clamp(sinus_rr - timing->sinus, -0.4f, 0.4f);
+    timing->last_sinus_rr = sinus_rr;
     timing->slow_mean += ECG_MAX(0.004f, 1.0f / (float)(timing->beats + 1)) * (rr - timing->slow_mean);
     timing->early_share = ecg_follow_share(timing->early_share, early, 0.04f);
     timing->run = early ? ECG_MIN(timing->run + 1, MOST_COUNTED) : 0;

@@ -32,6 +32,11 @@ typedef struct {
     int run;             /* early beats in a row */
     int usual_run;       /* beats of the usual shape in a row */
     int beats;
+    /* From revision 3, a doubled interval does not slow the sinus estimate, and a gradual rise of rate cannot leave it
+     * behind. */
+    int is_supple;
+    float last_sinus_rr; /* the previous interval, halved if it was a doubled one */
+    int rose_gradually;  /* the current run of early beats began with no jump from that */
 } ecg_timing;
 
 /* The log ratio of the two intervals around the previous beat to two sinus intervals. A ventricular beat does not reset

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 QUALITY_KINDS = ("gap", "lead_off", "noise")
+# The events that have a count of beats and a rate.
+RUN_KINDS = ("couplet", "v_run", "s_run", "vt")
 # The events that need no labels.
 SIGNAL_KINDS = (*QUALITY_KINDS, "vf", "pause")
 
@@ -26,6 +28,7 @@ class Event:
 
     A lasting one comes twice, with the same `start`: first with `end` None, then complete.
     `uncertain` marks a pause or VF that may be an artefact, and lost signal that may be asystole.
+    A couplet, a run or VT has its count of `beats` so far and their rate, unless they could not be told apart.
     """
 
     type: ClassVar[str] = "event"
@@ -33,6 +36,8 @@ class Event:
     start: float
     end: float | None
     uncertain: bool = False
+    beats: int | None = None
+    bpm: float | None = None
 
 
 @dataclass(slots=True)

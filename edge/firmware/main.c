@@ -21,7 +21,9 @@ static void send(const ecg_item *item)
         protocol_put32(body + 4, item->end < 0 ? UINT32_MAX : first + (uint32_t)item->end);
         body[8] = (uint8_t)item->kind;
         body[9] = item->uncertain ? FLAG_UNCERTAIN : 0;
-        protocol_send(MESSAGE_EVENT, body, 10);
+        uint32_t beats = item->beats < UINT16_MAX ? (uint32_t)item->beats : UINT16_MAX;
+        protocol_put32(body + 10, beats | (uint32_t)(10.0f * item->bpm + 0.5f) << 16);
+        protocol_send(MESSAGE_EVENT, body, beats ? 14 : 10);
         return;
     }
     protocol_put32(body + 4, next);

@@ -10,13 +10,15 @@ from typing import Any
 from numpy.typing import NDArray
 
 from ecg_edge import InputError
-from ecg_edge.toolkit import FRONT_ENDS, Model, Program, compile_model, load_model
+from ecg_edge.toolkit import FRONT_ENDS, Model, Program, Step, StreamProgram, compile_model, load_model, stream_program
 
 _HERE = Path(__file__).parent
 # An installed package carries the sources of the core and the sketch. In a checkout they are where they are edited.
 _CORE = _HERE / "core" if (_HERE / "core").is_dir() else _HERE.parents[1] / "edge/core"
 _SKETCH = _HERE / "sketch" if (_HERE / "sketch").is_dir() else _HERE.parents[1] / "edge/sketches/ad8232"
 _C_TYPES = {"int8": "int8_t", "int32": "int32_t", "float64": "double"}
+# The VF detector, which a model with a stream network does without.
+_FLUTTER_SOURCES = ("ecg_flutter.c", "ecg_flutter_weights.c")
 # Each template, and where it goes. Arduino builds all of src/, and lists what is in examples/.
 _TEMPLATES = {
     "ecg_edge.h.in": "src/ecg_edge.h",
@@ -38,12 +40,29 @@ def _tensor(tensor: tuple[int, int, int, float]) -> str:
     return f"{{{tensor[0]}, {tensor[1]}, {tensor[2]}, {tensor[3].hex()}f}}"
 
 
+def _arrays(step: Step, number: int) -> list[str]:
+    return [_array(f"{name}_{number}", values) for name, values in step.arrays.items()]
+
+
+def _layer(step: Step, number: int) -> str:
+    members = {**step.fields, **{name: f"{name}_{number}" for name in step.arrays}}
+    return "{" + ", ".join(f".{name} = {value}" for name, value in members.items()) + "}"
+
+
+def _stream_source(stream: StreamProgram, first_number: int) -> str:
+    numbered = list(enumerate(stream.layers, first_number))
+    return _fill(
+        "stream_net.c.in",
+        arrays="\n".join(array for k, layer in numbered for array in _arrays(layer.step, k)),
+        layers="\n".join(f"    {{{_layer(layer.step, k)}, {layer.taps}, {layer.dilation}}}," for k, layer in numbered),
+        counts=f"{len(numbered)}, {stream.reach}",
+    )
+
+
 def _model_source(model: Model, program: Program) -> str:
-    arrays, layers = [], []
-    for k, step in enumerate(program.steps):
-        arrays += [_array(f"{name}_{k}", values) for name, values in step.arrays.items()]
-        members = {**step.fields, **{name: f"{name}_{k}" for name in step.arrays}}
-        layers.append("    {" + ", ".join(f".{name} = {value}" for name, value in members.items()) + "},")
+    arrays = [array for k, step in enumerate(program.steps) for array in _arrays(step, k)]
+    layers = [f"    {_layer(step, k)}," for k, step in enumerate(program.steps)]
+    stream = stream_program(model)
     # In octal, so that no label can end the string or start a trigraph.
     labels = (
         "".join(c if c.isascii() and c.isalnum() else "".join(f"\\{b:03o}" for b in c.encode()) for c in label)
@@ -57,6 +76,9 @@ def _model_source(model: Model, program: Program) -> str:
         inputs=", ".join(map(_tensor, program.inputs)),
         output=_tensor(program.output),
         labels=", ".join(f'"{label}"' for label in labels),
+        stream=_stream_source(stream, len(layers)) if stream else "",
+        start="ecg_monitor_start_guided" if stream else "ecg_monitor_start",
+        networks="&model, &stream_net" if stream else "&model",
         roles=model.roles,
         features=f"(const uint8_t[]){{{', '.join(map(str, rows))}}}" if (rows := model.front_end.rows) else "0",
         revision=model.front_end.revision,
@@ -93,6 +115,10 @@ def write_bundle(source: str | os.PathLike[str], folder: Path) -> None:
     for file in _CORE.iterdir():
         if file.name.endswith((".c", ".h")):
             contents[f"src/{file.name}"] = file.read_text(encoding="utf-8")
+    if model.front_end.is_guided:
+        for name in _FLUTTER_SOURCES:
+            del contents[f"src/{name}"]
+        contents["src/ecg_parts.h"] = contents["src/ecg_parts.h"].replace("ECG_HAS_FLUTTER 1", "ECG_HAS_FLUTTER 0")
     for name, text in contents.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_text(text, encoding="utf-8", newline="\n")

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ecg_edge import InputError
-from ecg_edge.toolkit import open_engine, parse_model
+from ecg_edge.toolkit import FrontEnd, open_engine, parse_model
 from ecg_export.quantise import quantise
 from ecg_train.fitting.layers import load_keras
 from ecg_train.fitting.network import labels_of, predict
@@ -28,10 +28,11 @@ def export_run(folder: Path, target: Path, max_drop: float = MAX_DROP_POINTS) ->
         network = load_keras().saving.load_model(run.network, compile=False)
         with np.load(run.samples) as samples:
             calibration, values, labels = (samples[k] for k in ("calibration", "values", "labels"))
+        stream = run.stream.read_bytes() if FrontEnd(**results["model"]["front_end"]).is_guided else None
     except Exception as error:  # Keras, h5py and zipfile each raise their own
         raise InputError(f"{folder} is damaged ({error}). Run `ecg-edge train` on it again.") from None
 
-    data = quantise(network, calibration, results["model"])
+    data = quantise(network, calibration, results["model"], stream)
     model = parse_model(str(target), data)
     exact = labels_of(predict(network, values), model.classes)
     rounded = labels_of(open_engine(model).scores(values.astype(np.float32)), model.classes)

@@ -9,11 +9,11 @@ import warnings
 from collections.abc import Iterator
 from typing import Any
 
-import flatbuffers
 import numpy as np
 from ai_edge_litert import schema_py_generated as schema
 
 from ecg_edge.toolkit import BLANK, METADATA_NAME, in_current_format, sealed
+from ecg_train.fitting.flatbuffer import pack
 from ecg_train.fitting.layers import load_keras
 from ecg_train.fitting.network import Values, as_inputs
 
@@ -55,12 +55,6 @@ def _convert(network: Any, calibration: Values) -> bytes:
         return bytes(converter.convert())
 
 
-def _pack(model: Any) -> bytes:
-    builder = flatbuffers.Builder(0)
-    builder.Finish(model.Pack(builder), file_identifier=b"TFL3")
-    return bytes(builder.Output())
-
-
 def _without_rescaled_scores(data: bytes) -> bytes:
     """Remove the ops by which the converter requantises concatenated softmaxes from a scale of 1/256 to 1/255.
 
@@ -77,30 +71,61 @@ def _without_rescaled_scores(data: bytes) -> bytes:
     join.inputs = [operator.inputs[0] for operator in rescalers]
     graph.tensors[join.outputs[0]].quantization = graph.tensors[join.inputs[0]].quantization
     graph.operators = [operator for operator in graph.operators if operator not in rescalers]
-    return _pack(model)
+    return pack(model)
+
+
+def _with_stream(data: bytes, stream: bytes) -> bytes:
+    """Add the last subgraph of `stream` to the file."""
+    model, other = (schema.ModelT.InitFromPackedBuf(file, 0) for file in (data, stream))
+    graph = other.subgraphs[-1]
+    for tensor in graph.tensors:
+        tensor.buffer += len(model.buffers)
+    model.buffers += other.buffers
+    model.operatorCodes.append(other.operatorCodes[graph.operators[0].opcodeIndex])  # all are convolutions
+    for operator in graph.operators:
+        operator.opcodeIndex = len(model.operatorCodes) - 1
+    model.subgraphs.append(graph)
+    return pack(model)
+
+
+def _signatures(model: Any) -> list[Any]:
+    """The names by which a runtime can run each network."""
+    return [
+        schema.SignatureDefT(
+            inputs=[schema.TensorMapT("input", graph.inputs[0])],
+            outputs=[schema.TensorMapT("output", graph.outputs[0])],
+            signatureKey=name,
+            subgraphIndex=index,
+        )
+        for index, (name, graph) in enumerate(zip(("beat", "stream"), model.subgraphs, strict=True))
+    ]
 
 
 def with_metadata(data: bytes, metadata: dict[str, Any]) -> bytes:
     """Replace the file's metadata, and drop the names and empty buffers that only take up room."""
     model = schema.ModelT.InitFromPackedBuf(data, 0)
-    graph, buffers = model.subgraphs[0], [schema.BufferT()]
-    for index, tensor in enumerate(graph.tensors):
-        role = "input" if index in graph.inputs else "scores" if index in graph.outputs else ""
-        tensor.name = f"{role}{index}"
-        buffer, tensor.buffer = model.buffers[tensor.buffer], 0
-        if buffer.data is not None and len(buffer.data):
-            tensor.buffer = len(buffers)
-            buffers.append(buffer)
-    model.buffers, model.metadata, model.signatureDefs = buffers, None, None
+    buffers = [schema.BufferT()]
+    for graph in model.subgraphs:
+        for index, tensor in enumerate(graph.tensors):
+            role = "input" if index in graph.inputs else "scores" if index in graph.outputs else ""
+            tensor.name = f"{role}{index}"
+            buffer, tensor.buffer = model.buffers[tensor.buffer], 0
+            if buffer.data is not None and len(buffer.data):
+                tensor.buffer = len(buffers)
+                buffers.append(buffer)
+    model.buffers, model.metadata = buffers, None
+    model.signatureDefs = _signatures(model) if len(model.subgraphs) > 1 else None
     model.description = "ecg-edge"
     text = json.dumps({**metadata, "file_crc32": BLANK}, separators=(",", ":"))
     entry, content = schema.MetadataT(), schema.BufferT()
     entry.name, entry.buffer = METADATA_NAME, len(buffers)
     content.data = np.frombuffer(text.encode(), np.uint8)
     model.metadata, model.buffers = [entry], [*buffers, content]
-    return sealed(_pack(model))
+    return sealed(pack(model))
 
 
-def quantise(network: Any, calibration: Values, metadata: dict[str, Any]) -> bytes:
+def quantise(network: Any, calibration: Values, metadata: dict[str, Any], stream: bytes | None = None) -> bytes:
     data = _without_rescaled_scores(_convert(network, calibration))
+    if stream:
+        data = _with_stream(data, stream)
     return with_metadata(data, in_current_format("the run", metadata))

@@ -1,4 +1,5 @@
-/* Reads rows of int8 inputs, and writes the outputs of each set of kernels, whose names go to stderr. */
+/* Reads rows of int8 inputs, and writes the outputs of each set of kernels, whose names go to stderr.
+ * A stream network is then run over the same bytes. */
 #include <stdio.h>
 #include <string.h>
 
@@ -20,6 +21,13 @@ int main(void)
                 memcpy(edge.arena + net->inputs[i].offset, row, (size_t)net->inputs[i].size);
             ecg_net_run(net, kernels, edge.arena);
             fwrite(edge.arena + net->output.offset, 1, (size_t)net->output.size, stdout);
+        }
+        if (!edge.monitor.context.is_guided) continue;
+        ecg_scan *scan = &edge.monitor.stream.own.guide.scan;
+        ecg_scan_start(scan, scan->net, kernels, scan->history);
+        for (const int8_t *row = rows; row + ECG_STEP_VALUES <= end; row += ECG_STEP_VALUES) {
+            ecg_scan_step(scan, row);
+            fwrite(&scan->odds, sizeof scan->odds, 1, stdout);
         }
     }
     return 0;

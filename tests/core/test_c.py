@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from ecg_edge.toolkit import SHIPPED, LiteRTEngine, describe_beats, load_model
+from ecg_edge.toolkit import SHIPPED, LiteRTEngine, describe_beats, load_model, stream_net, stream_outputs
 from ecg_export.bundle import write_bundle
 from ecg_host.simulate import simulate
 from support import STRICT_C, need_programs, run
@@ -32,7 +32,13 @@ def build(folder, model, compiler, program, *flags):
 @pytest.mark.parametrize("model", SHIPPED)
 def test_core_under_the_sanitizers(tmp_path, model):
     need_programs("gcc")
-    flags = ("-O1", "-g", "-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all")
+    flags = (
+        "-O1",
+        "-g",
+        "-DECG_CHECKED",
+        "-fsanitize=address,undefined,float-cast-overflow",
+        "-fno-sanitize-recover=all",
+    )
     assert (
         run(build(tmp_path, model, "gcc", "test_core.c", *flags), env={"ASAN_OPTIONS": "detect_leaks=0"}) == b"passed\n"
     )
@@ -52,11 +58,15 @@ def test_arm_kernels_are_bit_exact(tmp_path, model, compiler, emulator, kernels)
     need_programs(compiler, program)
     loaded, random = load_model(model), np.random.default_rng(0)
     reference, size = LiteRTEngine(loaded, reference=True), loaded.front_end.size
-    beats = reference.quantise(describe_beats(simulate(40, 250, noise_mv=0.1).signal, 250, loaded.front_end)[1])
+    beats = reference.quantise(
+        describe_beats(simulate(40, 250, noise_mv=0.1).signal, 250, loaded.front_end, stream_net(loaded))[1]
+    )
     rows = np.vstack([beats, random.integers(-128, 128, (30, size)), random.choice([-128, 127], (10, size))]).astype(
         np.int8
     )
     expected = b"".join(reference.invoke(row).tobytes() for row in rows)
+    if net := stream_net(loaded):
+        expected += stream_outputs(net, rows.ravel()[: rows.size // 8 * 8]).tobytes()
     built = build(tmp_path, model, compiler, "run_kernels.c", "-static")
     for processor, names in zip(processors.split(), kernels, strict=True):
         done = subprocess.run(

@@ -102,12 +102,33 @@ static void check_thresholds(void)
     assert(fast == 1);
 }
 
+/* A second copy of the stream network sleeps for up to 20 s at a time, and then catches up from the trace. */
+static void check_catching_up(void)
+{
+    static int8_t history[ECG_SCAN_HISTORY_BYTES];
+    const ecg_stream *stream = &edge.monitor.stream;
+    const ecg_scan *awake = &stream->own.guide.scan;
+    ecg_scan sleeper;
+    assert(ecg_edge_init(&edge, 250.0) == ECG_OK);
+    if (!edge.monitor.context.is_guided) return;
+    ecg_scan_start(&sleeper, awake->net, awake->kernels, history);
+    make_heartbeats(60000, 250.0f);
+    collect((ecg_input){samples, 1000, 0}, whole, 0);
+    for (int at = 1000, size; at < 55000; at += size) {
+        size = 1 + draw(draw(2) ? 5000 : 300);
+        collect((ecg_input){samples + at, size, 0}, whole, 0);
+        ecg_scan_catch_up(&sleeper, &stream->own.guide.gain, &stream->signal);
+        assert(sleeper.done == awake->done && memcmp(&sleeper.odds, &awake->odds, sizeof sleeper.odds) == 0);
+    }
+}
+
 int main(void)
 {
     static const float rates[] = {50.0f, 130.166f, 250.0f, 360.0f, 2000.0f};
     assert(ecg_edge_init(&edge, 49.0) == ECG_BAD_RATE && ecg_edge_init(&edge, NAN) == ECG_BAD_RATE);
     check_missing_samples_with_no_reason_are_a_gap();
     check_thresholds();
+    check_catching_up();
     for (int trial = 0; trial < 150; trial++) {
         float rate = rates[trial % 5];
         int count = (int)(60.0f * rate);

@@ -1,4 +1,5 @@
 import ctypes
+import re
 
 import pytest
 
@@ -6,7 +7,7 @@ from ecg_edge._core import structs
 from support import ROOT, need_programs, run
 
 STRUCTS = {
-    f"ecg_{name.lower()}": struct
+    "ecg" + re.sub("([A-Z])", r"_\1", name).lower(): struct
     for name, struct in vars(structs).items()
     if isinstance(struct, type) and issubclass(struct, ctypes.Structure)
 }

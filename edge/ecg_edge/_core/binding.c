@@ -11,10 +11,18 @@
 #endif
 
 #include "ecg_monitor.h"
+#include "ecg_states.h"
 
 /* Rows of tab-separated cells, and then NULL. They are made here so that firmware does not carry them. */
 #define FEATURE_ROW(name, group, encoding, meaning) #name "\t" #group "\t" #encoding "\t" meaning,
 #define SETTING_ROW(name, usual, meaning) #name "\t" #usual "\t" meaning,
+#define OUTPUT_ROW(name, meaning) #name "\t" meaning,
+
+const char *ecg_bind_stream_output(int row)
+{
+    static const char *const rows[] = {ECG_SCAN_OUTPUTS(OUTPUT_ROW) NULL};
+    return rows[row];
+}
 
 const char *ecg_bind_feature(int row)
 {
@@ -41,7 +49,16 @@ int ecg_bind_constant(const char *wanted)
     CONSTANT(ECG_CONTEXT_FEATURES);
     CONSTANT(ECG_WINDOW_VALUES);
     CONSTANT(ECG_FLUTTER_FEATURES);
+    CONSTANT(ECG_TICK_HZ);
+    CONSTANT(ECG_STEP_TICKS);
+    CONSTANT(ECG_STEP_VALUES);
+    CONSTANT(ECG_SCAN_DELAY_STEPS);
+    CONSTANT(ECG_SCAN_MAX_LAYERS);
+    CONSTANT(ECG_SCAN_MAX_DEPTH);
+    CONSTANT(ECG_SCAN_HISTORY_BYTES);
+    CONSTANT(ECG_SCAN_MAX_REACH);
     CONSTANT(ECG_MAX_INPUTS);
+    if (strcmp(wanted, "ECG_UNITS_IN_LOG_ODDS") == 0) return ECG_ODDS(1.0f);
     CONSTANT(ECG_MAX_OUTPUTS);
     return -1;
 }
@@ -53,7 +70,7 @@ int ecg_bind_monitor_size(void)
 
 ecg_flutter *ecg_bind_flutter(ecg_monitor *monitor)
 {
-    return &monitor->stream.flutter;
+    return &monitor->stream.own.search.flutter;
 }
 
 /* Returns how many items were written. If that is `capacity`, there may be more. `values`, unless NULL, gets a row for
@@ -75,6 +92,55 @@ int ecg_bind_step(ecg_monitor *monitor, ecg_input *input, ecg_item *item, float 
     if (item->kind != ECG_BEAT || item->start != monitor->stream.unsettled) return 1;
     memcpy(values, monitor->values, (size_t)ecg_model_size(&monitor->model) * sizeof *values);
     return 2;
+}
+
+/* A stream that decides nothing, and only writes down each step's input to the stream network. */
+typedef struct {
+    ecg_stream stream;
+    int8_t *next, *end;
+} input_writer;
+
+static void write_step(ecg_stream *stream)
+{
+    input_writer *writer = (input_writer *)(void *)stream;
+    ecg_gain_advance(&stream->own.guide.gain, &stream->signal, ecg_contact_is_lost(&stream->contact));
+    if (writer->next == writer->end) return;
+    ecg_gain_read(&stream->own.guide.gain, &stream->signal, stream->signal.now, writer->next);
+    writer->next += ECG_STEP_VALUES;
+}
+
+static ecg_step decide_nothing(ecg_stream *stream, ecg_item *item)
+{
+    (void)item;
+    stream->contact.count = 0;
+    return ECG_WAIT;
+}
+
+/* Write the stream network's input for a whole signal, up to `capacity` steps. Returns how many were written. */
+int ecg_bind_stream_input(double rate_hz, ecg_input *input, int8_t *values, int capacity)
+{
+    static const struct ecg_method method = {write_step, decide_nothing, NULL, NULL, NULL};
+    input_writer writer;
+    ecg_item item;
+    if (ecg_stream_prepare(&writer.stream, rate_hz, &method) != ECG_OK) return 0;
+    writer.next = values;
+    writer.end = values + (size_t)capacity * ECG_STEP_VALUES;
+    ecg_stream_next(&writer.stream, input, &item);
+    ecg_stream_finish(&writer.stream);
+    ecg_stream_next(&writer.stream, input, &item);
+    return (int)((writer.next - values) / ECG_STEP_VALUES);
+}
+
+/* Run a stream network from its start, over `steps` rows of input. */
+void ecg_bind_scan(const ecg_scan_net *net, const ecg_kernels *kernels, const int8_t *values, int steps, ecg_odds *odds)
+{
+    int8_t history[ECG_SCAN_HISTORY_BYTES];
+    ecg_scan scan;
+    ecg_scan_start(&scan, net, kernels, history);
+    for (int step = 0; step < steps; step++, values += ECG_STEP_VALUES) {
+        ecg_scan_step(&scan, values);
+        odds[step] = scan.odds;
+    }
 }
 
 static double seconds(void)

@@ -7,12 +7,12 @@ from ecg_edge._core.library import FEATURES, constant
 
 # The front ends that are in the C core, with their numbers there, and the newest revision of each.
 FRONT_ENDS = {"window": constant("FRONT_WINDOW"), "context": constant("FRONT_CONTEXT")}
-REVISIONS = {"window": 1, "context": 2, "excerpt": 1, "segment": 1}
+REVISIONS = {"window": 1, "context": 3, "excerpt": 1, "segment": 1}
 WAVE_POINTS, WAVE_CHANNELS = constant("WAVE_POINTS"), constant("WAVE_CHANNELS")
 WAVE_VALUES = WAVE_POINTS * WAVE_CHANNELS
 FIRST_FEATURES = tuple(FEATURES)[: constant("CONTEXT_FEATURES")]
 SUMMARY_POINTS = 50
-# What a context model of revision 2 scores besides its classes: see ecg_model.h.
+# What a context model scores, from revision 2 on, besides its classes: see ecg_model.h.
 EXTRA_OUTPUTS = ("artefact", "no_af", "af")
 
 
@@ -21,7 +21,8 @@ class FrontEnd:
     """How the signal becomes a model's input.
 
     `window` and `context` are in the C core. A `context` is a beat's wave and then its `features`, which are names from
-    the core's table. Its revision 2 warms up, learning the usual beat before it outputs the first one.
+    the core's table. Its revision 2 warms up, learning the usual beat before it outputs the first one. Its
+    revision 3 has no wave, and is guided by a network on the stream, whose outputs are among its features.
 
     An `excerpt` is `length` samples at `rate` that start `before` samples ahead of an R peak, and a `segment` is each
     successive `length` samples. Both are denoised with `wavelet`, a name or low-pass taps, if there is one, and then
@@ -47,6 +48,10 @@ class FrontEnd:
     def extra_outputs(self) -> tuple[str, ...]:
         return EXTRA_OUTPUTS if self.name == "context" and self.revision > 1 else ()
 
+    @property
+    def is_guided(self) -> bool:
+        return self.name == "context" and self.revision >= 3
+
     @cached_property
     def rows(self) -> bytes:
         """Where the features are in the core's table."""
@@ -55,6 +60,8 @@ class FrontEnd:
     @property
     def core_size(self) -> int:
         """How many values the core gives for each beat."""
+        if self.is_guided:
+            return len(self.features)
         return {"window": constant("WINDOW_VALUES"), "context": WAVE_VALUES + len(self.features)}.get(self.name, 0)
 
     @property

@@ -14,6 +14,10 @@ def _load() -> ctypes.CDLL:
         raise ImportError("the C core is not built: install ecg-edge with pip, which compiles it")
     library = ctypes.CDLL(spec.origin)
     library.ecg_monitor_start.argtypes = (c_void_p, c_double, c_void_p, c_void_p)
+    library.ecg_monitor_start_guided.argtypes = (c_void_p, c_double, c_void_p, c_void_p, c_void_p)
+    library.ecg_monitor_grade.argtypes = (c_void_p,)
+    library.ecg_bind_stream_input.argtypes = (c_double, c_void_p, c_void_p, c_int)
+    library.ecg_bind_scan.argtypes = (c_void_p, c_void_p, c_void_p, c_int, c_void_p)
     library.ecg_monitor_set_thresholds.argtypes = (c_void_p, c_void_p)
     library.ecg_monitor_label.argtypes = (c_void_p, c_void_p, c_void_p)
     library.ecg_monitor_finish.argtypes = (c_void_p,)
@@ -22,7 +26,12 @@ def _load() -> ctypes.CDLL:
     library.ecg_bind_time.argtypes = (c_void_p, c_void_p, c_void_p, c_int)
     library.ecg_bind_flutter.restype = c_void_p
     library.ecg_kernels_at.restype = POINTER(c_char_p)  # the name is its first member
-    for table in (library.ecg_kind_name, library.ecg_bind_feature, library.ecg_bind_setting):
+    for table in (
+        library.ecg_kind_name,
+        library.ecg_bind_feature,
+        library.ecg_bind_setting,
+        library.ecg_bind_stream_output,
+    ):
         table.restype = c_char_p
     return library
 
@@ -61,4 +70,5 @@ KINDS = tuple(name for (name,) in _rows(lib.ecg_kind_name))
 BEAT = KINDS.index("beat")
 FEATURES = {row[0]: Feature(*row) for row in _rows(lib.ecg_bind_feature)}
 SETTINGS = {name: Setting(float(usual.rstrip("f")), meaning) for name, usual, meaning in _rows(lib.ecg_bind_setting)}
+STREAM_OUTPUTS = {row[0]: row[1] for row in _rows(lib.ecg_bind_stream_output)}
 MIN_RATE_HZ, MAX_RATE_HZ = constant("MIN_RATE_HZ"), constant("MAX_RATE_HZ")

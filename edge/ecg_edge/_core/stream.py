@@ -16,6 +16,8 @@ from ecg_edge._core.structs import ITEM, Floats, Items
 from ecg_edge._errors import InputError
 
 _BATCH = 256
+# The quality of the signal, in the order of ecg_grade.
+GRADES = ("none", "poor", "fair", "good")
 # What ecg_bind_step returns for a beat that needs its scores.
 _UNLABELLED = 2
 
@@ -43,10 +45,17 @@ class Classifier:
 
 class Core:
     """With a classifier, beats come out labelled, among their rhythm events. Without, each comes
-    with its front end's values. The arrays that it yields are overwritten by the next batch.
+    with its front end's values. A guided front end needs a `stream_net`. The arrays that it yields are
+    overwritten by the next batch.
     """
 
-    def __init__(self, rate: float, front_end: FrontEnd | None = None, classifier: Classifier | None = None) -> None:
+    def __init__(
+        self,
+        rate: float,
+        front_end: FrontEnd | None = None,
+        classifier: Classifier | None = None,
+        stream_net: structs.ScanNet | None = None,
+    ) -> None:
         check_rate(rate)
         front_end = front_end or FrontEnd("")
         scores = classifier.scores if classifier else None
@@ -70,12 +79,21 @@ class Core:
         self._items = np.zeros(_BATCH, ITEM)
         self._values = np.zeros((_BATCH, 0 if net else front_end.core_size), np.float32)
         self._outputs = (self._items.ctypes.data, self._values.ctypes.data if self._values.size else None)
-        if lib.ecg_monitor_start(self._state, rate, byref(self._model), self._arena):
+        self._stream_net = stream_net
+        if stream_net:
+            failed = lib.ecg_monitor_start_guided(self._state, rate, byref(self._model), byref(stream_net), self._arena)
+        else:
+            failed = lib.ecg_monitor_start(self._state, rate, byref(self._model), self._arena)
+        if failed:
             raise InputError(f"the model's inputs do not fit its front end, {front_end.name!r}")
 
     def set_thresholds(self, thresholds: structs.Thresholds) -> None:
         if lib.ecg_monitor_set_thresholds(self._state, byref(thresholds)):
             raise InputError("the thresholds are too close to their limits, or to each other")
+
+    @property
+    def grade(self) -> str:
+        return GRADES[lib.ecg_monitor_grade(self._state)]
 
     @property
     def flutter(self) -> structs.Flutter:
@@ -123,13 +141,15 @@ class Core:
         return count
 
 
-def describe_beats(signal: NDArray[np.floating], rate: float, front_end: FrontEnd | str) -> tuple[Items, Floats]:
+def describe_beats(
+    signal: NDArray[np.floating], rate: float, front_end: FrontEnd | str, stream_net: structs.ScanNet | None = None
+) -> tuple[Items, Floats]:
     """Every beat of a whole signal, with the values that a model would be given for it.
 
-    A front end that is given by name is its first revision.
+    A front end that is given by name is its first revision. A guided one needs its `stream_net`.
     """
     front_end = FrontEnd(front_end) if isinstance(front_end, str) else front_end
-    core = Core(rate, front_end)
+    core = Core(rate, front_end, stream_net=stream_net)
     beats, rows = [np.zeros(0, ITEM)], [np.zeros((0, front_end.core_size), np.float32)]
     for step in (partial(core.push, np.ascontiguousarray(signal, np.float32)), partial(core.finish)):
         for items, values in step():

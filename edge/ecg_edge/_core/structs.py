@@ -35,6 +35,14 @@ class Net(ctypes.Structure):
     )
 
 
+class ScanLayer(ctypes.Structure):
+    _fields_ = (("dense", Layer), *_members(c_int32, "taps dilation"))
+
+
+class ScanNet(ctypes.Structure):
+    _fields_ = (("layers", POINTER(ScanLayer)), *_members(c_int32, "layer_count reach"))
+
+
 class Settings(ctypes.Structure):
     _fields_ = tuple((name, c_float) for name in SETTINGS)
 
@@ -77,6 +85,8 @@ class Item(ctypes.Structure):
         ("previous", c_int64),
         *_members(c_int32, "interval doubtful"),
         *_members(c_float, "af_odds af_evidence"),
+        ("beats", c_int32),
+        ("bpm", c_float),
     )
 
 

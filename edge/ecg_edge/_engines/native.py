@@ -25,9 +25,7 @@ class NativeEngine(Int8Engine):
         self.program = program = compile_model(model)
         self.outputs = model.outputs
         self.inputs, self.output = [tensor[1:] for tensor in program.inputs], program.output[2:]
-        layers = [
-            Layer(**step.fields, **{name: a.ctypes.data for name, a in step.arrays.items()}) for step in program.steps
-        ]
+        layers = [step.for_core() for step in program.steps]
         self.net = Net(
             (Layer * len(layers))(*layers),
             len(layers),

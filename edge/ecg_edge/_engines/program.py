@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ecg_edge._core.structs import Layer
 from ecg_edge._engines.fixed_point import softmax_table, split_multiplier
 from ecg_edge._errors import UnsupportedModelError
 from ecg_edge._model.damage import reading
@@ -31,6 +32,10 @@ class Step:
 
     fields: dict[str, int]
     arrays: dict[str, NDArray[Any]] = field(default_factory=dict)
+
+    def for_core(self) -> Layer:
+        """It points into `arrays`, so the step must outlast it."""
+        return Layer(**self.fields, **{name: array.ctypes.data for name, array in self.arrays.items()})
 
 
 @dataclass
@@ -88,19 +93,19 @@ def _aligned(values: NDArray[np.int8]) -> NDArray[np.int8]:
     return copy
 
 
-def _dense(operator: Operator, source: Tensor) -> Step:
-    _, kernel, bias = [*operator.inputs, None][:3]
+def kernel_of(operator: Operator) -> Tensor:
+    kernel = operator.inputs[1]
     if kernel is None or kernel.data is None:
         raise UnsupportedModelError(f"{operator.name} without constant weights")
+    return kernel
+
+
+def dense_step(operator: Operator, source: Tensor, shape: dict[str, int]) -> Step:
+    """A convolution or a fully connected layer, with the `positions`, `stride` and `depth` in `shape`."""
+    kernel, bias = kernel_of(operator), [*operator.inputs, None][2]
     _support(kernel.type == "INT8" and not kernel.zero_points.any(), "weights that are not symmetric int8")
     channels = kernel.shape[0]
-    weights = kernel.data.view(np.int8).reshape(kernel.shape).reshape(channels, -1)
-    if operator.name == "CONV_2D":
-        _support(operator.options.DilationWFactor() == 1, "dilated CONV_2D")
-        shape = _windows(operator, source, *kernel.shape[1:3])
-    else:
-        _support(operator.options.WeightsFormat() == 0, "shuffled weights")
-        shape = {"positions": 1, "stride": 0, "depth": source.size}
+    weights = np.asarray(kernel.data).view(np.int8).reshape(kernel.shape).reshape(channels, -1)
     _support(weights.shape[1] == shape["depth"], f"grouped or batched {operator.name}")
 
     offsets = np.zeros(channels, np.int64)
@@ -131,6 +136,16 @@ def _dense(operator: Operator, source: Tensor) -> Step:
     return Step({"op": DENSE, "channels": channels, "pool": 1, **shape, **_output_range(operator)}, arrays)
 
 
+def _convolution(operator: Operator, source: Tensor) -> Step:
+    _support(operator.options.DilationWFactor() == 1, "dilated CONV_2D")
+    return dense_step(operator, source, _windows(operator, source, *kernel_of(operator).shape[1:3]))
+
+
+def _fully_connected(operator: Operator, source: Tensor) -> Step:
+    _support(operator.options.WeightsFormat() == 0, "shuffled weights")
+    return dense_step(operator, source, {"positions": 1, "stride": 0, "depth": source.size})
+
+
 def _max_pool(operator: Operator, source: Tensor) -> Step:
     _expect(_quantisation(source) == _quantisation(operator.output), "a pool that rescales")
     options = operator.options
@@ -148,7 +163,7 @@ def _softmax(operator: Operator, source: Tensor) -> Step:
     return Step({"op": SOFTMAX, "positions": 1, "channels": source.size, "depth": len(table)}, {"table": table})
 
 
-_LAYERS = {"CONV_2D": _dense, "FULLY_CONNECTED": _dense, "MAX_POOL_2D": _max_pool, "SOFTMAX": _softmax}
+_LAYERS = {"CONV_2D": _convolution, "FULLY_CONNECTED": _fully_connected, "MAX_POOL_2D": _max_pool, "SOFTMAX": _softmax}
 
 
 def _foldable_pools(graph: Graph) -> dict[int, Operator]:

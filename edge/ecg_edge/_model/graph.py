@@ -86,10 +86,13 @@ def _operator(root: Any, table: Any, tensors: dict[int, Tensor]) -> Operator:
     return Operator(name, [None if i == -1 else tensors[i] for i in inputs], tensors[table.Outputs(0)], options)
 
 
-def read_graph(data: bytes) -> Graph:
-    """Call it within `reading`, which reports the errors that a damaged file raises."""
+def read_graph(data: bytes, index: int = 0) -> Graph:
+    """Call it within `reading`, which reports the errors that a damaged file raises. -1 is the last subgraph."""
     root = tflite.Model.GetRootAs(data)
-    graph = root.Subgraphs(0)
+    index = root.SubgraphsLength() - 1 if index < 0 else index
+    if index >= root.SubgraphsLength():
+        raise ValueError("it lacks a network")
+    graph = root.Subgraphs(index)
     tensors = {i: _tensor(root, graph.Tensors(i)) for i in bounded(graph.TensorsLength(), "tensors")}
     inputs = [tensors[graph.Inputs(i)] for i in bounded(graph.InputsLength(), "inputs", 2)]
     operators = [_operator(root, graph.Operators(i), tensors) for i in bounded(graph.OperatorsLength(), "operators")]

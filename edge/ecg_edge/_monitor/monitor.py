@@ -1,6 +1,7 @@
 """Monitor: samples go in; labelled beats and events come out."""
 
 import os
+from collections import deque
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +10,7 @@ from ecg_edge._core.library import BEAT, KINDS
 from ecg_edge._core.stream import Batches, Core, check_rate
 from ecg_edge._core.structs import Floats, item_reader
 from ecg_edge._engines.choice import open_engine
+from ecg_edge._engines.stream_program import stream_net
 from ecg_edge._errors import InputError
 from ecg_edge._items import Beat, Event, Item
 from ecg_edge._model.file import load_model
@@ -20,9 +22,10 @@ from ecg_edge._signal.blocks import Block, Outage
 _CHUNK = 1 << 16
 # After this long with no signal the core's state is steady, so the rest of a gap can be skipped.
 _SETTLED_S = 40
+_KEPT_LEAPS = 16
 # Two beats at an ordinary rate, which is the minimum for telling an ECG from noise.
 _SHORTEST_S = 2
-_REPORTED = item_reader("start", "end", "kind", "uncertain", "label", "confidence", "previous")
+_REPORTED = item_reader("start", "end", "kind", "uncertain", "label", "confidence", "previous", "beats", "bpm")
 
 
 class Monitor:
@@ -56,17 +59,26 @@ class Monitor:
         self._start()
 
     def _start(self) -> None:
-        self._core = Core(self.rate, self._model.front_end, self._labeller.classifier(self._samples))
+        self._core = Core(
+            self.rate, self._model.front_end, self._labeller.classifier(self._samples), stream_net(self._model)
+        )
         self._core.set_thresholds(self._thresholds)
         self._origin = self._samples
         self._skipped, self._skipped_kind = 0, ""
-        # The start of each open event, which must not move when `_leap` shifts the origin.
+        # For each leap, the core's position at it and the origin before it. An event may be dated from before a leap.
+        self._leaps: deque[tuple[int, int]] = deque(maxlen=_KEPT_LEAPS)
+        # The start of each open event, which may lie before more leaps than are kept.
         self._starts: dict[int, int] = {}
 
     @property
     def classes(self) -> tuple[str, ...]:
         """The labels that the model gives."""
         return self._model.classes
+
+    @property
+    def quality(self) -> str:
+        """The signal now: "good", "fair", "poor" while labels cannot be trusted, or "none"."""
+        return self._core.grade
 
     @property
     def reason(self) -> str | None:
@@ -111,6 +123,9 @@ class Monitor:
 
     def _leap(self, count: int) -> None:
         """Advance the clock without running the core, so that a gap of days costs no CPU time."""
+        position = self._samples - self._origin
+        if not self._leaps or self._leaps[-1][0] != position:
+            self._leaps.append((position, self._origin))
         self._samples += count
         self._origin += count
         self._labeller.leap(count)
@@ -136,21 +151,28 @@ class Monitor:
         output: list[Item] = []
         rate, origin, classes = self.rate, self._origin, self.classes
         for items, _ in batches:
-            for start, end, kind, uncertain, label, confidence, previous in _REPORTED.iter_unpack(items.data):
+            for start, end, kind, uncertain, label, confidence, previous, beats, bpm in _REPORTED.iter_unpack(
+                items.data
+            ):
                 if kind == BEAT:
                     rr = None if previous < 0 else (start - previous) / rate
                     output.append(Beat(origin + start, (origin + start) / rate, classes[label], confidence, rr))
                     self._beats += 1
                 else:
-                    output.append(self._event(kind, start, end, bool(uncertain)))
+                    output.append(self._event(kind, start, end, bool(uncertain), beats, bpm))
         return output
 
-    def _event(self, kind: int, start: int, end: int, uncertain: bool) -> Event:
+    def _sample(self, position: int) -> int:
+        """The sample of the input at one of the core's positions."""
+        return position + next((origin for leap, origin in self._leaps if position < leap), self._origin)
+
+    def _event(self, kind: int, start: int, end: int, uncertain: bool, beats: int, bpm: float) -> Event:
+        counted = (beats, round(bpm, 1)) if beats else (None, None)
         if end < 0:
-            self._starts[kind] = self._origin + start
-            return Event(KINDS[kind], self._starts[kind] / self.rate, None, uncertain)
-        began = self._starts.pop(kind, self._origin + start)
-        return Event(KINDS[kind], began / self.rate, (self._origin + end) / self.rate, uncertain)
+            self._starts[kind] = self._sample(start)
+            return Event(KINDS[kind], self._starts[kind] / self.rate, None, uncertain, *counted)
+        began = self._starts.pop(kind, self._sample(start))
+        return Event(KINDS[kind], began / self.rate, self._sample(end) / self.rate, uncertain, *counted)
 
 
 def feed(monitor: Monitor, block: Block) -> list[Item]:

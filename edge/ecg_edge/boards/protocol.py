@@ -18,6 +18,8 @@ _LEAD_OFF, _WIDE = 1, 2
 _UNCERTAIN = 1
 _STILL_OPEN = COUNTER_MODULUS - 1
 _SAMPLES_HEAD, _BEAT_BODY, _EVENT_BODY = map(struct.Struct, ("<IIB", "<IIIcB", "<IIB"))
+# After its flags, a run has its count of beats, and their rate in tenths of a beat a minute.
+_RUN, _RUN_AT, _MOST_BEATS = struct.Struct("<HH"), _EVENT_BODY.size + 1, 0xFFFF
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,6 +47,8 @@ class DeviceEvent:
     end: int | None
     kind: str
     uncertain: bool = False
+    beats: int | None = None
+    bpm: float | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,7 +73,8 @@ def _body(message: Message) -> tuple[int, bytes]:
     if isinstance(message, DeviceEvent):
         end = _STILL_OPEN if message.end is None else message.end % COUNTER_MODULUS
         body = _EVENT_BODY.pack(message.start % COUNTER_MODULUS, end, KINDS.index(message.kind))
-        return _EVENT, body + bytes([_UNCERTAIN * message.uncertain])
+        run = _RUN.pack(min(message.beats, _MOST_BEATS), round(10 * (message.bpm or 0))) if message.beats else b""
+        return _EVENT, body + bytes([_UNCERTAIN * message.uncertain]) + run
     return _END, b""
 
 
@@ -98,7 +103,9 @@ def _message(kind: int, body: bytes) -> Message | None:
     if kind == _EVENT and len(body) >= _EVENT_BODY.size and body[8] < len(KINDS):
         start, end, event = _EVENT_BODY.unpack_from(body)
         flags = int.from_bytes(body[_EVENT_BODY.size :][:1], "little")  # a device may leave them out
-        return DeviceEvent(start, None if end == _STILL_OPEN else end, KINDS[event], bool(flags & _UNCERTAIN))
+        beats, tenths = _RUN.unpack_from(body, _RUN_AT) if len(body) >= _RUN_AT + _RUN.size else (0, 0)
+        run = (beats, tenths / 10) if beats else (None, None)
+        return DeviceEvent(start, None if end == _STILL_OPEN else end, KINDS[event], bool(flags & _UNCERTAIN), *run)
     return End() if kind == _END else None
 
 

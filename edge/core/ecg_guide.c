@@ -1,0 +1,218 @@
+#include "ecg_guide.h"
+
+#include <stddef.h>
+
+#include "ecg_math.h"
+
+#define HALF_STEP_TICKS (ECG_STEP_TICKS / 2)
+
+/* A maximum under these log odds, a chance of 2%, is not worth judging. */
+#define LEAST_MARK ECG_ODDS(-4.0f)
+/* The detector's margin counts as this many times as much in log odds, within these limits. It knows the wearer's usual
+ * shape and rate, which the network does not. But it takes P waves for beats, and V beats for motion, so it has no say
+ * against what looks like a V. */
+#define LIKE_V ECG_ODDS(0.0f)
+#define MARGIN_WEIGHT 0.6f
+#define MOST_FOR 1.5f
+#define MOST_AGAINST 1.5f
+/* Each wave of VT is likelier to be a beat, by the log odds of VT up to this. */
+#define MOST_FROM_VT ECG_ODDS(2.5f)
+/* The per-beat network decides on every peak with at least these joined log odds. */
+#define LEAST_ODDS (-3.0f)
+
+/* A beat with these joined log odds shows that the heart has not been lost. */
+#define SURE_ODDS 1.0f
+/* The interval at 290 beats a minute. Wide complexes that come faster are flutter, or a QRS and its T wave. */
+#define FASTEST_VT_TICKS ECG_TICKS(0.205)
+
+/* A heart is found once the marks in view are this much surer, in all, than LIKELY_MARK. It takes two of them, so no
+ * one mark counts for more than MOST_PROOF. */
+#define LIKELY_MARK ECG_ODDS(1.0f)
+#define PROOF ECG_ODDS(4.0f)
+#define MOST_PROOF ECG_ODDS(3.0f)
+#define NOISE_COST 2
+/* Noise does not repeat. So a mark counts for this much more if its peak has that cosine similarity to the one before,
+ * which finds hearts of a shape that the network does not know. */
+#define REPEAT_BONUS ECG_ODDS(3.0f)
+#define REPEAT_LIKENESS 0.92f
+/* Two peaks are "twins" if they have this cosine similarity, and the log ratio of their heights is within the second. */
+#define TWIN_LIKENESS 0.97f
+#define TWIN_GROWTH 0.2f
+/* They are compared by their outlines, which are slopes over 40 ms at every 20 ms. A smooth QRS has no one tip, so the
+ * outlines are slid by up to 100 ms. */
+#define OUTLINE_POINTS 16
+#define OUTLINE_STEP ECG_TICKS(0.02)
+#define OUTLINE_SLACK ECG_TICKS(0.1)
+/* The interval that is assumed until one has been measured, and the longest that is. */
+#define LONGEST_RR_S 2.5f
+
+/* How one kind of evidence is summed. A step adds its log odds, within `step`. An episode starts when the sum reaches
+ * `start`, and ends when it is back at 0. While it lasts, `stay` is added to each step. */
+typedef struct {
+    int16_t step, start, full, stay;
+} summing;
+
+/* Noise takes at least 1 s to start, VT 1.2 s, and VF 2 s. A shorter VT is told by its beats.
+ * VF waxes and wanes, so it is slow to end. */
+static const summing NOISE = {ECG_ODDS(2.0f), ECG_ODDS(24.0f), ECG_ODDS(30.0f), ECG_ODDS(0.0f)};
+static const summing VT = {ECG_ODDS(2.0f), ECG_ODDS(30.0f), ECG_ODDS(36.0f), ECG_ODDS(1.0f)};
+static const summing VF = {ECG_ODDS(2.0f), ECG_ODDS(48.0f), ECG_ODDS(72.0f), ECG_ODDS(1.5f)};
+/* Each step has this share, as a power of two, in `mean_noise`. */
+#define NOISE_MEMORY_BITS 5
+#define CLEAN_NOISE ECG_ODDS(-2.5f)
+
+ecg_tick ecg_guide_tick(const ecg_guide *guide)
+{
+    return guide->scan.done - ECG_SCAN_DELAY_STEPS * ECG_STEP_TICKS - HALF_STEP_TICKS;
+}
+
+void ecg_guide_mark(ecg_guide *guide, ecg_peaks *peaks, const ecg_signal *signal, float polarity)
+{
+    /* The two half steps that now have both neighbours lie on either side of the edge between the last two steps. */
+    const ecg_odds *before = &guide->before, *now = &guide->scan.odds;
+    const int8_t qrs[] = {before->qrs_early, before->qrs_late, now->qrs_early, now->qrs_late};
+    int8_t v = ECG_MAX(before->v, now->v);
+    ecg_tick tick = ecg_guide_tick(guide) - HALF_STEP_TICKS - HALF_STEP_TICKS / 2;
+    for (int i = 1; i <= 2; i++, tick += HALF_STEP_TICKS) {
+        if (ECG_MAX(qrs[i], v) < LEAST_MARK || qrs[i] < qrs[i - 1] || qrs[i] <= qrs[i + 1] || tick < 0) continue;
+        const ecg_odds *odds = i == 1 ? before : now;
+        ecg_mark mark = {ECG_OWN_MARK, qrs[i], v, odds->s, odds->paced, odds->vt, odds->noise, odds->af};
+        ecg_peaks_mark(peaks, signal, tick, polarity, &mark);
+    }
+    guide->before = *now;
+}
+
+static void add(ecg_evidence *evidence, const summing *rule, int odds, ecg_tick tick)
+{
+    if (!evidence->sum && !evidence->unreported) evidence->start = tick - HALF_STEP_TICKS;
+    int change = ECG_MIN(ECG_MAX(odds + (evidence->active ? rule->stay : 0), -rule->step), rule->step);
+    evidence->sum = (int16_t)ECG_MIN(ECG_MAX(evidence->sum + change, 0), rule->full);
+    if (!evidence->active && evidence->sum >= rule->start) {
+        evidence->active = evidence->unreported = 1;
+        evidence->sure = 0;
+    }
+    if (evidence->active && change > 0 && evidence->sum >= rule->start) evidence->end = tick + HALF_STEP_TICKS;
+    if (evidence->sum == rule->full) evidence->sure = 1;
+    if (!evidence->sum) evidence->active = 0;
+}
+
+void ecg_guide_weigh(ecg_guide *guide, int noise)
+{
+    const ecg_odds *odds = &guide->scan.odds;
+    ecg_tick tick = ecg_guide_tick(guide);
+    if (tick < guide->heeded_from) return;
+    add(&guide->noise, &NOISE, noise, tick);
+    add(&guide->vt, &VT, odds->vt + guide->vt_offset, tick);
+    add(&guide->vf, &VF, odds->vf + guide->vf_offset, tick);
+    guide->mean_noise += (noise * 256 - guide->mean_noise) / (1 << NOISE_MEMORY_BITS);
+}
+
+void ecg_guide_forget(ecg_guide *guide, ecg_tick until)
+{
+    guide->heeded_from = until;
+    guide->noise = guide->vt = guide->vf = (ecg_evidence){0};
+}
+
+int ecg_guide_is_clean(const ecg_guide *guide)
+{
+    return guide->mean_noise < CLEAN_NOISE * 256;
+}
+
+/* A smooth V beat has no one moment, so the odds of a V may be higher than those of a QRS in any half step. */
+static int beat_odds(const ecg_mark *mark)
+{
+    return ECG_MAX(mark->qrs, mark->v);
+}
+
+int ecg_guide_is_sure(const ecg_qrs *qrs)
+{
+    return qrs->odds > SURE_ODDS;
+}
+
+static void read_outline(const ecg_signal *signal, ecg_tick middle, float *outline)
+{
+    for (int i = 0; i < OUTLINE_POINTS; i++) {
+        ecg_tick at = middle + (i - OUTLINE_POINTS / 2) * OUTLINE_STEP;
+        outline[i] = (float)(ECG_TRACE(signal, at + OUTLINE_STEP) - ECG_TRACE(signal, at - OUTLINE_STEP));
+    }
+}
+
+static float outline_likeness(const ecg_signal *signal, ecg_tick a, ecg_tick b)
+{
+    float own[OUTLINE_POINTS], other[OUTLINE_POINTS], best = 0.0f;
+    read_outline(signal, a, own);
+    for (int shift = -OUTLINE_SLACK; shift <= OUTLINE_SLACK; shift += OUTLINE_STEP / 2) {
+        read_outline(signal, b + shift, other);
+        best = ecg_larger(best, ecg_likeness(own, other, OUTLINE_POINTS));
+    }
+    return best;
+}
+
+void ecg_guide_mark_twins(ecg_peaks *peaks, const ecg_signal *signal, ecg_tick from)
+{
+    int newest = peaks->count - 1;
+    while (newest >= 0 && !(ecg_peaks_at(peaks, newest)->mark.is_set && beat_odds(&ecg_peaks_at(peaks, newest)->mark) > LIKELY_MARK)) newest--;
+    if (newest < 0) return;
+    const ecg_burst *likely = ecg_peaks_at(peaks, newest);
+    for (int i = 0; i < newest; i++) {
+        ecg_burst *burst = ecg_peaks_place(peaks, i);
+        if (burst->tick <= from || (burst->mark.is_set && beat_odds(&burst->mark) >= beat_odds(&likely->mark))) continue;
+        if (fabsf(ecg_log_ratio(burst->height[ECG_SLOW], likely->height[ECG_SLOW])) > TWIN_GROWTH) continue;
+        if (outline_likeness(signal, likely->tick, burst->tick) > TWIN_LIKENESS) {
+            burst->mark = likely->mark;
+            burst->mark.is_set = ECG_TWIN_MARK;
+        }
+    }
+}
+
+int ecg_guide_find_heart(const ecg_signal *signal, const ecg_peaks *peaks, ecg_tick from, int was_seen,
+                         ecg_heartbeat *heart)
+{
+    const ecg_burst *example = NULL;
+    ecg_peak pair[2];
+    ecg_tick last = 0;
+    int proof = 0, beats = 0, seen = 0;
+    for (int i = 0; i < peaks->count; i++) {
+        const ecg_burst *burst = ecg_peaks_at(peaks, i);
+        const ecg_mark *mark = &burst->mark;
+        int surplus = beat_odds(mark) - LIKELY_MARK - (was_seen ? 0 : NOISE_COST * ECG_MAX(mark->noise, 0));
+        if (burst->tick <= from || !mark->is_set || surplus + REPEAT_BONUS <= 0) continue;
+        ecg_peak_read(&pair[seen % 2], burst, signal);
+        int repeats = seen++ && ecg_curve_likeness(&pair[0].shape, &pair[1].shape) > REPEAT_LIKENESS;
+        if (repeats || mark->is_set == ECG_TWIN_MARK) surplus += REPEAT_BONUS;
+        if (surplus <= 0) continue;
+        proof += ECG_MIN(surplus, MOST_PROOF);
+        /* The example is the surest beat that is not ventricular. */
+        if (!example || mark->qrs - mark->v > example->mark.qrs - example->mark.v) example = burst;
+        if (!beats++) heart->first = burst->tick;
+        last = burst->tick;
+    }
+    if (proof < PROOF) return 0;
+    ecg_peak_read(&heart->example, example, signal);
+    heart->rr_s = ECG_MIN((float)(int32_t)(last - heart->first) / (float)(ECG_TICK_HZ * (beats - 1)), LONGEST_RR_S);
+    return heart->found = 1;
+}
+
+static float joined_odds(const ecg_mark *mark, float margin)
+{
+    float most_against = mark->v > LIKE_V || mark->vt > 0 ? 0.0f : MOST_AGAINST;
+    int in_vt = ECG_MIN(ECG_MAX(mark->vt, 0), MOST_FROM_VT);
+    return ECG_ODDS_UNIT * (float)(beat_odds(mark) + in_vt) + ecg_clamp(MARGIN_WEIGHT * margin, -most_against, MOST_FOR);
+}
+
+int ecg_guide_judge(ecg_detector *detector, const ecg_signal *signal, const ecg_peaks *peaks, int index,
+                    ecg_tick horizon, ecg_qrs *qrs)
+{
+    const ecg_burst *burst = ecg_peaks_at(peaks, index);
+    ecg_detector_meet(detector, signal, burst, qrs);
+    int shortest = burst->mark.v > 0 || burst->mark.vt > 0 ? FASTEST_VT_TICKS : ECG_FASTEST_RR_TICKS;
+    int too_soon = detector->has_last && burst->tick - detector->last.tick < shortest;
+    qrs->mark = burst->mark;
+    qrs->odds = LEAST_ODDS;
+    if (burst->mark.is_set && !too_soon) {
+        ecg_detector_weigh(detector, signal, peaks, index, horizon, qrs);
+        qrs->odds = joined_odds(&burst->mark, qrs->margin);
+    }
+    ecg_detector_learn(detector, qrs, qrs->odds > 0.0f);
+    return qrs->odds > LEAST_ODDS;
+}
