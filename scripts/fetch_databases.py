@@ -7,23 +7,26 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ecg_edge import InputError
+from ecg_train.data.alarms import alarms
 from ecg_train.data.catalogue import catalogue
 from ecg_train.data.databases import Databases
-from ecg_train.data.splits import CHALLENGE, DS1, DS2, NOISE, NSTDB, PACED_TEST, PTB_XL, SVDB
+from ecg_train.data.splits import ALARMS, CHALLENGE, DS1, DS2, NOISE, NSTDB, PACED_TEST, PTB_XL, SVDB, VFDB
 
 RECORDS = {
     "mitdb": (*DS1, *DS2, *PACED_TEST, "mitdb/104"),  # 104 is for the comparison with bxb
     "svdb": SVDB,
     "nstdb": (*NSTDB, *NOISE),
-    "vfdb": ("vfdb/422", "vfdb/423", "vfdb/607"),
+    "vfdb": VFDB,
 }
-DATABASES = (*RECORDS, CHALLENGE, PTB_XL)
+DATABASES = (*RECORDS, ALARMS, CHALLENGE, PTB_XL)
 
 
 def fetch(databases: Databases, database: str) -> int:
     """Downloads what is missing of one database, and returns how many of its records the tests need."""
     if database in RECORDS:
         return len(databases.fetch(RECORDS[database]))
+    if database == ALARMS:
+        return len(alarms(databases))
     return sum(len(catalogue(databases, database, test)) for test in (False, True))
 
 

@@ -35,12 +35,11 @@ def test_a_retimed_record_keeps_its_labels_on_its_beats(tmp_path):
     assert np.mean(abs(heights[0] - heights[1]) < 0.2 * np.median(heights[0])) > 0.99
 
 
-def test_timing_is_exchanged_within_a_class_and_waves_are_left_alone():
-    labels, wave = np.arange(2000) % 2, default.WAVE_POINTS * default.WAVE_CHANNELS
+def test_timing_is_exchanged_within_a_class():
+    labels, timing = np.arange(2000) % 2, default.FRONT_END.features.index("rr_to_previous")
     before = np.repeat(np.arange(2000.0)[:, None], default.FRONT_END.size, axis=1)
-    values = before.copy()
-    default.vary(values, np.eye(8, dtype=bool)[labels], np.random.default_rng(0))
-    np.testing.assert_array_equal(values[:, :wave], before[:, :wave])
-    assert 0.4 < np.mean(values[:, wave] != before[:, wave]) < 0.6
-    assert np.mean(values[:, wave] % 2 == labels) > 0.9
-    assert 0 < np.mean(values[:, -1] != before[:, -1]) < 0.1
+    values, shape = before.copy(), default.FRONT_END.features.index("qrs_distance")
+    default.vary(default.FRONT_END, values, np.eye(8, dtype=bool)[labels], np.random.default_rng(0))
+    assert 0.4 < np.mean(values[:, timing] != before[:, timing]) < 0.6
+    assert np.mean(values[:, timing] % 2 == labels) > 0.9
+    assert 0 < np.mean(values[:, shape] != before[:, shape]) < 0.1

@@ -10,7 +10,7 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 
 import fetch_databases
-from ecg_train.data import catalogue
+from ecg_train.data import alarms, catalogue
 from ecg_train.data.splits import MITDB, NOISE, NSTDB, SVDB, VFDB
 from support import ROOT, need_databases
 
@@ -28,6 +28,8 @@ def ptb_xl(*numbers):
 
 
 LABELS = {
+    "challenge-2015/training/ALARMS": "v100s,Ventricular_Tachycardia,0\nv102s,Ventricular_Tachycardia,1\n",
+    "challenge-2015/training/v100s.hea": "v100s 1 250 75000\nv100s.mat 16+24\n",
     "challenge-2017/training/REFERENCE-v3.csv": "".join(f"A00/A{k:05},{x}\n" for k, x in enumerate("NNNNAO", 1)),
     "ptb-xl/ptbxl_database.csv": "ecg_id,patient_id,scp_codes\n" + "".join(f"{k},{k}.0,{{}}\n" for k in (1, 2, 3)),
 }
@@ -37,9 +39,10 @@ OFFERED = {
     *challenge(1, 2, 3, 4, 5, 6),
     *ptb_xl(1, 2, 3),
     *LABELS,
+    "challenge-2015/training/v100s.mat",
 }
 UNREAD = {
-    *files({"mitdb/102", "mitdb/107", "svdb/802", *VFDB} - {"vfdb/422", "vfdb/423", "vfdb/607"}, "hea", "dat", "atr"),
+    *files({"mitdb/102", "mitdb/107", "svdb/802"}, "hea", "dat", "atr"),
     *challenge(1, 4),
     *ptb_xl(2),
 }
@@ -47,6 +50,7 @@ UNREAD = {
 
 @pytest.fixture(autouse=True)
 def short_catalogues(monkeypatch):
+    monkeypatch.setattr(alarms, "_USED_RECORDS", 1)
     monkeypatch.setattr(catalogue, "_CHALLENGE_RECORDS", 6)
     monkeypatch.setattr(catalogue, "_ptb_xl_numbers", lambda test: ["3" if test else "1"])
 
@@ -109,7 +113,10 @@ def verdict(folder):
 def test_tests_skip_and_say_which_databases_a_folder_lacks(tmp_path, monkeypatch):
     monkeypatch.delenv("ECG_EDGE_REQUIRE_ALL", raising=False)
     folder = tmp_path / "data"
-    assert "of mitdb, svdb, nstdb, vfdb, challenge-2017, ptb-xl: run scripts/fetch_databases.py" in verdict(folder)
+    assert (
+        "of mitdb, svdb, nstdb, vfdb, challenge-2015, challenge-2017, ptb-xl: run scripts/fetch_databases.py"
+        in verdict(folder)
+    )
     assert not folder.exists()
     for file in OFFERED - UNREAD:
         write(folder / file, file)

@@ -11,9 +11,12 @@ from ecg_host.simulate import simulate
 from ecg_train.data.augmentation.augment import noise_of
 from ecg_train.data.databases import Databases
 from ecg_train.data.records import read_record
+from ecg_train.data.scenes.made import simulated_scene
+from ecg_train.data.simulation.interference import Recorded
 from ecg_train.data.splits import NOISE
-from ecg_train.fitting import flutter, teaching
-from ecg_train.recipe import Job, all_recipes, find_recipe
+from ecg_train.fitting import flutter
+from ecg_train.recipe import all_recipes
+from ecg_train.scoring.noise_stress import with_motion
 from support import ROOT, write_record
 
 # As in the real records, the middle is not at a whole second.
@@ -40,17 +43,9 @@ def versions(tmp_path_factory):
     return folders
 
 
-def default_job(databases):
-    return Job(find_recipe("default"), databases, 0, True)
-
-
-def holter_examples(databases):
-    job = default_job(databases)
-    return job.recipe.examples(read_record(databases.root / "mine/heart"), job).values
-
-
-def noise_for_short_recordings(databases):
-    return teaching._material(default_job(databases), []).noise
+def simulated_scenes(databases):
+    recorded, random = Recorded(noise_of(databases)), np.random.default_rng(0)
+    return np.concatenate([simulated_scene(number, [], recorded, random).signal for number in range(10)])
 
 
 def steps_for_vf(databases):
@@ -67,22 +62,30 @@ def steps_for_vf(databases):
         return flutter.fit_flutter(databases)[0]
 
 
-@pytest.mark.parametrize("made_from", [noise_of, holter_examples, noise_for_short_recordings, steps_for_vf])
+@pytest.mark.parametrize("made_from", [noise_of, simulated_scenes, steps_for_vf])
 def test_only_the_first_half_of_the_noise_reaches_training(versions, made_from):
     original, other_second_half, other_first_half = map(made_from, versions)
     np.testing.assert_array_equal(other_second_half, original)
     assert not np.array_equal(other_first_half, original)
 
 
+def test_only_the_second_half_reaches_the_noise_stress_test(versions):
+    record = read_record(versions[0].root / "mine/heart")
+    original, other_second_half, other_first_half = (with_motion(record, version, 0).leads for version in versions)
+    np.testing.assert_array_equal(other_first_half, original)
+    assert not np.array_equal(other_second_half, original)
+
+
 def test_no_other_module_reads_the_noise():
     """One that starts to needs a case in the test above. splits.py and databases.py only name the records."""
     package, reads = ROOT / "train/ecg_train", re.compile(r"""(?<!"\()\b(NOISE|NSTDB|noise_of)\b|["']nstdb""")
     readers = {path.relative_to(package).as_posix() for path in package.rglob("*.py") if reads.search(path.read_text())}
-    assert readers - {"splits.py", "databases.py"} == {
-        "augment.py",
-        "flutter.py",
-        "recipes/default.py",
-        "wearers/teaching.py",
+    assert readers - {"data/splits.py", "data/databases.py"} == {
+        "data/augmentation/augment.py",
+        "fitting/flutter.py",
+        "fitting/joined/staging.py",
+        "fitting/joined/teacher.py",
+        "scoring/noise_stress.py",
     }
 
 

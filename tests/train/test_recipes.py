@@ -10,11 +10,11 @@ import pywt
 from ecg_edge.boards.protocol import encode_samples
 from ecg_edge.toolkit import LiteRTEngine, NativeEngine, cut, denoise, load_model, native_kernels, open_engine
 from ecg_host.simulate import simulate
-from ecg_train import fitting
 from ecg_train.data.databases import Databases
 from ecg_train.data.examples import Examples
 from ecg_train.data.records import read_record
 from ecg_train.data.splits import DS1, DS2
+from ecg_train.fitting import network as fitting
 from ecg_train.fitting import protocols
 from ecg_train.fitting.classical import save_classical
 from ecg_train.fitting.fine_tuning import restore

@@ -9,17 +9,16 @@ from ecg_edge.toolkit import describe_beats, load_model, open_engine
 from ecg_host.simulate import simulate
 from ecg_train.data import catalogue
 from ecg_train.data.augmentation import grafts
-from ecg_train.data.augmentation.exercise import exercising
+from ecg_train.data.augmentation.exercise import quickened
 from ecg_train.data.databases import Databases
 from ecg_train.data.labelling import label
 from ecg_train.data.records import Record
 from ecg_train.data.splits import CHALLENGE, PTB_XL
 from ecg_train.data.targets import AF, NO_AF, UNKNOWN, targets_of
-from ecg_train.fitting import teaching
 from ecg_train.fitting.fine_tuning import held_out
 from ecg_train.fitting.partial_labels import partial_loss
-from ecg_train.fitting.training import train
 from ecg_train.recipe import Job, find_recipe
+from support import ROOT
 
 RATE = 300
 RANDOM = np.random.default_rng
@@ -33,7 +32,7 @@ def simulated(seconds=30, **options):
 
 
 def teacher(signal, rate):
-    model = load_model("default")
+    model = load_model(ROOT / "tests/release/0f9bf84/context.tflite")
     beats, values = describe_beats(signal, rate, model.front_end)
     return beats["start"], open_engine(model).scores(values).astype(float)
 
@@ -64,6 +63,7 @@ def test_the_diagnosis_decides_what_an_ectopic_beat_may_be():
     in_af = labels(record, CHALLENGE, "AF")
     assert in_af.rhythm == AF
     assert set(in_af.record.symbols[truth == "A"]) == {"N"}
+    assert labels(record, CHALLENGE, "noisy").rhythm == UNKNOWN
 
 
 def test_a_beat_that_only_one_of_twelve_leads_shows_is_no_beat():
@@ -106,7 +106,7 @@ def test_the_artefacts_of_a_recording_hold_none_of_its_beats():
 
 def test_a_running_wearer_has_the_same_beats_sooner():
     record = simulated(pattern="N", bpm=60)
-    changed = exercising(record, [RANDOM(0).normal(size=9000).cumsum()], RANDOM(0))
+    changed = quickened(record, 140)
     assert np.diff(changed.beats).mean() < 0.7 * RATE
     assert found_at(changed, changed.beats) > 0.9
 
@@ -129,11 +129,3 @@ def test_no_patient_is_in_both_a_training_and_a_test_set(data, database, sizes):
     training, test = (catalogue.catalogue(Databases.at(data), database, side) for side in (False, True))
     assert [len(training), len(test)] == sizes
     assert not {entry.patient for entry in training} & {entry.patient for entry in test}
-
-
-def test_the_default_recipe_labels_and_learns_from_the_short_recordings(data, tmp_path, monkeypatch):
-    monkeypatch.setattr(teaching, "catalogue", lambda *arguments: catalogue.catalogue(*arguments)[:25])
-    recipe = replace(find_recipe("default"), records=["mitdb/119"], epochs=1, folds=0)
-    results = train(Job(recipe, Databases.at(data), 0, True), tmp_path / "run")
-    assert results["model"]["training_records"] == [f"{CHALLENGE}/training set", "mitdb/119", f"{PTB_XL}/training set"]
-    assert (tmp_path / "run/teacher/curves.csv").exists()

@@ -11,7 +11,7 @@ _PACKAGE = "ecg_train"
 _FOLDERS = {
     "data": "context_examples databases examples records sampling splits targets wearers.catalogue wearers.labelling",
     "data.augmentation": "augment ectopy retiming wearers.exercise wearers.grafts",
-    "fitting": "calibration classical fine_tuning flutter layers plots protocols run_folder training wearers.teaching",
+    "fitting": "calibration classical fine_tuning flutter layers plots protocols run_folder training",
     "scoring": "ec57 episodes evaluation metrics",
 }
 MOVED = {

@@ -28,6 +28,11 @@ class Job:
     by_patient: bool
     # Set for a user's records, which are trained on without fetching any database.
     own_records: bool = False
+    # For a guided front end: a .tflite file whose last subgraph is the stream network. The default is the shipped one.
+    stream: bytes | None = None
+    # For a recipe with `from_databases`: "full" or "small", and where to keep what other runs can use too.
+    size: str = "full"
+    cache: Path | None = None
 
 
 def reference_beats(record: Record, job: Job) -> Examples:
@@ -50,8 +55,8 @@ class Recipe:
     examples: Callable[[Record, Job], Examples] = reference_beats
     # Folders under the data folder whose records are used too, where a user has them.
     optional_databases: Sequence[str] = ()
-    # Adds examples from other databases to those of the records. It may keep checkpoints in the folder.
-    enrich: Callable[[Job, Examples, Path], Examples] | None = None
+    # Takes the place of the usual run in the folder, unless the records are a user's. It returns the results.
+    from_databases: Callable[[Job, Path], dict[str, Any]] | None = None
     # Narrows the examples of all records together, before they are split.
     select: Callable[[Examples, Job], Examples] | None = None
     # Set to an example's length if those with a version other than 0 overlap the rest. They are only trained on.
@@ -71,9 +76,9 @@ class Recipe:
     # SMOTE raises each of these classes to this many training examples.
     smote: Mapping[str, int] | Literal["full"] | None = None
     # Each example's chance of being drawn in an epoch. Without it, each is drawn once.
-    chances: Callable[[Examples], NDArray[np.float64]] | None = None
+    chances: Callable[[Examples, FrontEnd], NDArray[np.float64]] | None = None
     # Alters an epoch's rows of values, given their labels or targets.
-    vary: Callable[[NDArray[np.floating], NDArray[Any], np.random.Generator], None] | None = None
+    vary: Callable[[FrontEnd, NDArray[np.floating], NDArray[Any], np.random.Generator], None] | None = None
     epochs: int = 0
     batch_size: int = 128
     learning_rate: float = 1e-3

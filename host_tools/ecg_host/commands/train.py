@@ -90,9 +90,17 @@ def _print(results: dict[str, Any], recipe: Any) -> None:
     metavar="S",
     help="With --from: how much of each record to train on. [default: 70%]",
 )
+@click.option("--small", is_flag=True, help="For `default`: a sixth of the records and brief training, to try an idea.")
+@click.option(
+    "--cache",
+    type=click.Path(file_okay=False, path_type=Path),
+    metavar="DIR",
+    help="For `default`: keep each stage's results here, for other runs to use. [default: in the run's folder]",
+)
 def train(
     name: str | None, output: Path | None, listing: bool, data: Path | None, split: str | None, folds: int | None,
     epochs: int | None, seed: int, records: Path | None, base: str | None, train_seconds: float | None,
+    small: bool, cache: Path | None,
 ) -> None:  # fmt: skip
     """Train a model from a recipe, or fine-tune one. Run it again to resume."""
     from ecg_train.data.databases import Databases
@@ -113,11 +121,14 @@ def train(
     if folds == 1 or (split == "paper" and recipe.by_patient) or ((epochs or base) and not recipe.epochs):
         wrong = "--folds 1" if folds == 1 else "--split paper" if recipe.epochs else "--epochs or --from"
         raise InputError(f"the recipe {name} cannot take {wrong}")
+    if (small or cache) and (records or not recipe.from_databases):
+        raise InputError("--small and --cache are for training the recipe default from the databases")
     from ecg_train.fitting import fine_tuning, training
 
     epochs = epochs or (fine_tuning.EPOCHS if base else recipe.epochs)
     recipe = replace(recipe, epochs=epochs, folds=recipe.folds if folds is None else folds)
     job = Job(recipe, Databases.at(data), seed, recipe.by_patient or split == "patients")
+    job = replace(job, size="small" if small else "full", cache=cache and cache.absolute())
     paths = find_records(records.absolute()) if records else None
     if base and paths:
         results = fine_tuning.fine_tune(job, load_model(base), paths, output, train_seconds)

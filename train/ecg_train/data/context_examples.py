@@ -4,17 +4,15 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import median_filter, uniform_filter1d
 
-from ecg_edge.toolkit import FrontEnd
+from ecg_edge.toolkit import FrontEnd, ScanNet
 from ecg_train.data.examples import Examples, described
 from ecg_train.data.pairing import scored_pairs
 from ecg_train.data.records import CLASSES, Record, inside
-from ecg_train.data.targets import AF, ARTEFACT, NO_AF, UNKNOWN, kinds_of, one_of, targets_of
+from ecg_train.data.targets import AF, ARTEFACT, NO_AF, UNKNOWN, kinds_of, targets_of
 
 Rhythms = NDArray[np.int8]
 # Regularity is judged over this many beats. A rhythm is regular if its median RR change is under this fraction.
 _RHYTHM_BEATS, _REGULAR = 31, 0.05
-# An RR interval up to this multiple of the record's median is assumed to hide no unlabelled beat.
-_WHOLE_INTERVAL = 1.4
 
 
 def annotated_rhythms(record: Record) -> Rhythms:
@@ -32,35 +30,22 @@ def annotated_rhythms(record: Record) -> Rhythms:
     return np.where(regular | (uniform_filter1d(ectopic, _RHYTHM_BEATS) > 0.01), NO_AF, UNKNOWN).astype(np.int8)
 
 
-def _may_be_missing(record: Record, peaks: NDArray[np.int64]) -> NDArray[np.bool_]:
-    """Whether each peak could be an unlabelled beat: it lies in a long RR interval, or outside the labelled span."""
-    intervals = np.diff(record.beats)
-    long = intervals > _WHOLE_INTERVAL * np.median(intervals) if len(intervals) else intervals > 0
-    result: NDArray[np.bool_] = np.concatenate([[True], long, [True]])[np.searchsorted(record.beats, peaks)]
-    return result
-
-
 def context_examples(
     record: Record,
     rhythms: Rhythms,
     front_end: FrontEnd,
+    net: ScanNet | None = None,
     *,
     lead: int = 0,
     version: int = 0,
     restart_s: float | None = None,
-    complete: bool = True,
 ) -> Examples:
-    """An example for each detection. One with no reference beat is labelled as an artefact.
-
-    If the reference is not `complete`, such a detection in a long interval gets a partial label: beat or artefact.
-    """
-    beats, values = described(record.leads[lead], record.rate, front_end, restart_s)
+    """An example for each detection. One with no reference beat is labelled as an artefact."""
+    beats, values = described(record.leads[lead], record.rate, front_end, restart_s, net)
     pairs = scored_pairs(record.beats, beats["start"], record.rate, 0, record.flutter)
     reference, found = pairs[(pairs[:, 1] >= 0) & (len(record.beats) > 0)].T
     peaks = beats["start"][found]
     symbols = np.append(record.symbols, ARTEFACT).astype("U11")[reference]
-    if not complete:
-        symbols[(reference < 0) & _may_be_missing(record, peaks)] = one_of("NSV" + ARTEFACT)
     nearest = np.where(reference >= 0, reference, np.minimum(np.searchsorted(record.beats, peaks), len(rhythms) - 1))
     targets = targets_of(symbols, rhythms[nearest])
     # Where a single class is needed, an artefact counts as Q.

@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.progress import track
 
 from ecg_edge import InputError
-from ecg_train.data.splits import CHALLENGE, NOISE, PTB_XL
+from ecg_train.data.splits import ALARMS, CHALLENGE, NOISE, PTB_XL
 
 PHYSIONET = "https://physionet.org/files"
 _VERSIONS = {PTB_XL: "1.0.3"}
@@ -22,6 +22,8 @@ _TIMEOUT_S = 20
 def _files(record: str) -> list[str]:
     if record.startswith(CHALLENGE):
         return [f"{record}.hea", f"{record}.mat"]
+    if record.startswith(ALARMS):
+        return [f"{record}.hea"]  # it names the file of the signals
     annotated = record not in NOISE and not record.startswith(PTB_XL)
     return [f"{record}.hea", f"{record}.dat", *[f"{record}.atr"] * annotated]
 
@@ -43,7 +45,13 @@ class Databases:
         """The path of each record, after downloading whatever is missing."""
         records = list(records)
         self._complete(file for record in records for file in _files(record))
+        self._complete(self._signal_file(record) for record in records if record.startswith(ALARMS))
         return [self.root / record for record in records]
+
+    def _signal_file(self, record: str) -> str:
+        """PhysioNet has an alarm's signals in a .mat file. A copy may have them in another form."""
+        is_mat = ".mat" in (self.root / f"{record}.hea").read_text(errors="replace")
+        return f"{record}.mat" if is_mat else f"{record}.dat"
 
     def fetch_file(self, file: str) -> Path:
         self._complete([file])

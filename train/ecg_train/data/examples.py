@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 from numpy.typing import NDArray
 
-from ecg_edge.toolkit import FRONT_ENDS, Floats, FrontEnd, Items, cut, describe_beats
+from ecg_edge.toolkit import FRONT_ENDS, Floats, FrontEnd, Items, ScanNet, cut, describe_beats
 from ecg_train.data.pairing import scored_pairs
 from ecg_train.data.records import Indices, Record
 from ecg_train.data.splits import CHALLENGE, PTB_XL
@@ -56,11 +56,14 @@ class Examples:
         return cls(*(np.concatenate([getattr(p, field.name) for p in parts]) for field in fields(cls)))
 
 
-def described(signal: Floats, rate: float, front_end: FrontEnd, restart_s: float | None = None) -> tuple[Items, Floats]:
+def described(
+    signal: Floats, rate: float, front_end: FrontEnd, restart_s: float | None = None, net: ScanNet | None = None
+) -> tuple[Items, Floats]:
     """The beats and their model inputs. With `restart_s`, the core is restarted after every that many seconds."""
     length = round(restart_s * rate) if restart_s else len(signal) + 1
     parts = [
-        describe_beats(signal[start : start + length], rate, front_end) for start in range(0, len(signal) or 1, length)
+        describe_beats(signal[start : start + length], rate, front_end, net)
+        for start in range(0, len(signal) or 1, length)
     ]
     for k, (beats, _) in enumerate(parts):
         beats["start"] += k * length

@@ -198,7 +198,7 @@ def _twelve_leads(entry: Entry, record: Record, teacher: Teacher) -> tuple[Indic
 
 
 def _rhythm(entry: Entry) -> int:
-    if entry.group == "paced" or "AFLT" in entry.codes:
+    if entry.group in ("paced", "noisy") or "AFLT" in entry.codes:
         return UNKNOWN
     return AF if entry.group == "AF" or "AFIB" in entry.codes else NO_AF
 

@@ -22,6 +22,8 @@ VFDB = _records("vfdb", "418 419 420 421 422 423 424 425 426 427 428 429 430 602
 
 # Short recordings with one diagnosis each. ecg_train.data.catalogue names their records.
 CHALLENGE, PTB_XL = "challenge-2017", "ptb-xl"
+# Bedside alarms, whose records ecg_train.data.alarms names; and the prefix of simulated patients.
+ALARMS, MADE = "challenge-2015", "simulated"
 
 SETS = {
     "ds1": DS1,

@@ -92,7 +92,7 @@ def fine_tune(
         smote=None,
         vary=None,
     )
-    job, run = replace(job, recipe=recipe, own_records=True), RunFolder(folder)
+    job, run = replace(job, recipe=recipe, own_records=True, stream=base.data), RunFolder(folder)
     network = restore(recipe, base)
     settings = {**settings_of(job), "split": "patient-specific", "from": Path(base.name).name, "train_s": train_s}
     parts = each(lambda path: held_out(job, read_record(path), train_s), paths, "Reading records")

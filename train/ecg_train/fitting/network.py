@@ -113,14 +113,14 @@ def fit_network(
             jit_compile=False,
         )
     values, labels = (data.values, data.targets) if has_targets else oversample(recipe, data, seed)
-    chances = recipe.chances(data) if recipe.chances else np.ones(len(labels))
+    chances = recipe.chances(data, recipe.front_end) if recipe.chances else np.ones(len(labels))
     console = Console(stderr=True, highlight=False)
     for epoch in range(len(curves), recipe.epochs):
         random = np.random.default_rng([seed, epoch])
         rows = random.permutation(np.repeat(np.arange(len(labels)), _draws(chances, random)))
         drawn = values[rows]
         if recipe.vary:
-            recipe.vary(drawn, labels[rows], random)
+            recipe.vary(recipe.front_end, drawn, labels[rows], random)
         # Cosine decay of the learning rate, so that the weights have settled by the last epoch.
         decay = 0.5 + 0.5 * math.cos(math.pi * epoch / recipe.epochs)
         network.optimizer.learning_rate = recipe.learning_rate * decay

@@ -30,13 +30,7 @@ def at_random(data: Examples, test_share: float, folds: int, seed: int) -> Divis
 
 
 def patient_folds(data: Examples, among: Mask, folds: int) -> list[Mask]:
-    """Records are dealt out in turn, ordered by what they hold, so that the folds are alike.
-
-    Short recordings are dealt out by their patient's number.
-    """
-    short, among = among & data.model_labelled, among & ~data.model_labelled
-    patients = np.zeros(len(data), np.int64)
-    patients[short] = [int(name.rpartition("/")[2]) for name in data.records[short].tolist()]
+    """Records are dealt out in turn, ordered by what they hold, so that the folds are alike."""
     names, record = np.unique(data.records[among], return_inverse=True)
     if len(names) < folds:
         raise InputError(f"{folds} folds need as many records, and there are {len(names)}")
@@ -44,10 +38,7 @@ def patient_folds(data: Examples, among: Mask, folds: int) -> list[Mask]:
     np.add.at(counts, (record, data.labels[among]), 1)
     shares = counts / np.maximum(counts.sum(0), 1)
     order = np.lexsort((-shares.max(1), shares.argmax(1)))
-    return [
-        (among & np.isin(data.records, names[order[k::folds]])) | (short & (patients % folds == k))
-        for k in range(folds)
-    ]
+    return [among & np.isin(data.records, names[order[k::folds]]) for k in range(folds)]
 
 
 def by_patient(data: Examples, folds: int, hold_out_ds2: bool) -> Division:

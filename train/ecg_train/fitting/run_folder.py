@@ -19,6 +19,11 @@ class RunFolder:
         return self.path / "model.keras"
 
     @property
+    def stream(self) -> Path:
+        """For a guided front end: a file whose last subgraph is the stream network, which is int8 already."""
+        return self.path / "stream.tflite"
+
+    @property
     def classical(self) -> Path:
         """A tree or an SVM, ready for --model."""
         return self.path / "model.npz"

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecg_edge import InputError
-from ecg_edge.toolkit import FORMAT_VERSION, front_end_entry
+from ecg_edge.toolkit import FORMAT_VERSION, front_end_entry, load_model
 from ecg_train.data.examples import Examples
 from ecg_train.data.records import find_records, read_record
 from ecg_train.data.splits import DS1, DS2
@@ -63,15 +63,10 @@ def _scores(recipe: Recipe, model: Any, data: Examples) -> NDArray[np.floating]:
     return scores
 
 
-def _cross_validate(
-    job: Job, data: Examples, division: protocols.Division, run: RunFolder
+def fold_figures(
+    recipe: Recipe, parts: Sequence[Examples], outputs: Sequence[NDArray[np.floating]]
 ) -> tuple[dict[str, Any], tuple[calibration.Doubles, float] | None]:
-    """Each fold is scored on first leads as they were recorded, and on experts' labels alone."""
-    recipe, models, parts, outputs = job.recipe, [], [], []
-    for number, held_out in enumerate(division.folds, 1):
-        models.append(_fit(job, data[division.train & ~held_out], run.path / f"fold-{number}"))
-        parts.append(data[held_out & (data.version == 0) & ~data.model_labelled])
-        outputs.append(_scores(recipe, models[-1], parts[-1]))
+    """The figures of the folds' scores for what they held out, and the calibration that is fitted to those."""
     tested, scores = Examples.join(parts), np.concatenate(outputs)
     truth = tested.labels
     if tested.targets.shape[1]:
@@ -79,12 +74,6 @@ def _cross_validate(
     fitted = calibration.fit_calibration(scores, truth, recipe.caution) if recipe.calibrate else None
     if fitted:
         scores = calibration.calibrated(scores, *fitted)
-        # Each fold becomes a run of its own, to be exported and scored on the records it held out.
-        for k, (model, part) in enumerate(zip(models, parts, strict=True)):
-            fold = RunFolder(run.path / f"fold-{k + 1}")
-            calibration.fold_into(model, *fitted)
-            results = save_model(job, model, data[division.train & ~division.folds[k]], part, fold)
-            fold.write("results", {**results, "held_out": np.unique(part.records).tolist()})
     correct = scores.argmax(1) == truth
     by_fold = np.split(correct, np.cumsum([len(part) for part in parts])[:-1])
     # An artefact counts as Q.
@@ -96,10 +85,16 @@ def _cross_validate(
     return figures, fitted
 
 
-def _names(data: Examples) -> list[str]:
-    """The short recordings are too many to list, so each database's go by the name of its training set."""
-    sets = {f"{name.partition('/')[0]}/training set" for name in np.unique(data.records[data.model_labelled])}
-    return sorted({*np.unique(data.records[~data.model_labelled]).tolist(), *sets})
+def _cross_validate(
+    job: Job, data: Examples, division: protocols.Division, run: RunFolder
+) -> tuple[dict[str, Any], tuple[calibration.Doubles, float] | None]:
+    """Each fold is scored on first leads as they were recorded."""
+    parts, outputs = [], []
+    for number, held_out in enumerate(division.folds, 1):
+        model = _fit(job, data[division.train & ~held_out], run.path / f"fold-{number}")
+        parts.append(data[held_out & (data.version == 0)])
+        outputs.append(_scores(job.recipe, model, parts[-1]))
+    return fold_figures(job.recipe, parts, outputs)
 
 
 def save_model(job: Job, model: Any, train: Examples, test: Examples, run: RunFolder) -> dict[str, Any]:
@@ -110,17 +105,19 @@ def save_model(job: Job, model: Any, train: Examples, test: Examples, run: RunFo
         "recipe": recipe.name,
         "front_end": front_end_entry(recipe.front_end),
         "classes": list(recipe.classes),
-        "training_records": _names(train),
+        "training_records": np.unique(train.records).tolist(),
         "settings": dict(recipe.settings),
     }
     if not recipe.epochs:
         save_classical(model, metadata, run.classical)
         return {"format": RUN_FORMAT, "model": metadata}
     model.save(run.network)
+    if recipe.front_end.is_guided:
+        run.stream.write_bytes(job.stream or load_model("default").data)
     random, size = np.random.default_rng(job.seed), recipe.front_end.size
     # Rare classes are favoured, so that their activations fall within the ranges too.
     rarity = random.random(len(train)) * np.sqrt(np.bincount(train.labels))[train.labels]
-    check = test or train[(train.version == 0) & ~train.model_labelled]
+    check = test or train[train.version == 0]
     check = check[np.sort(random.permutation(len(check))[: _CHECK_VALUES // size])]
     calibrating = train.values[np.argsort(rarity)[: _CALIBRATION_VALUES // size]]
     np.savez(run.samples, calibration=calibrating, values=check.values, labels=check.labels)
@@ -143,11 +140,11 @@ def train(job: Job, folder: Path, paths: Sequence[Path] | None = None) -> dict[s
         names = [f"{path.parent.name}/{path.name}" for path in paths]
         job = replace(job, recipe=replace(job.recipe, records=names), own_records=True)
     recipe, run = job.recipe, RunFolder(folder)
+    if recipe.from_databases and not job.own_records:
+        return recipe.from_databases(job, folder)
     paths = paths or _record_paths(job)
     run.claim(settings_of(job))
     data = gather(job, paths)
-    if recipe.enrich and not job.own_records:
-        data = recipe.enrich(job, data, folder)
     if recipe.overlap_s:
         division = protocols.with_overlaps(data, partial(_divide, job), recipe.overlap_s)
     else:

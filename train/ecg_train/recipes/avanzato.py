@@ -15,8 +15,8 @@ from ecg_train.recipe import Job, Recipe
 
 FRONT_END = FrontEnd("segment", rate=360, length=10_800)
 CLASSES = ("normal", "APB", "PVC")
-_LEAST_V_BEATS = 5
-_SECONDS = FRONT_END.length / FRONT_END.rate
+LEAST_V_BEATS = 5
+SECONDS = FRONT_END.length / FRONT_END.rate
 # `avanzato-overlap` starts a training segment at this many places within each of the paper's.
 _SHIFTS = 6
 
@@ -40,11 +40,11 @@ def _label(symbols: NDArray[np.str_]) -> int | None:
         return CLASSES.index("normal")
     if kinds and kinds <= {"N", "A"}:
         return CLASSES.index("APB")
-    return CLASSES.index("PVC") if kinds <= {"N", "V"} and sum(symbols == "V") >= _LEAST_V_BEATS else None
+    return CLASSES.index("PVC") if kinds <= {"N", "V"} and sum(symbols == "V") >= LEAST_V_BEATS else None
 
 
-def _segments(record: Record, shift: int) -> Examples:
-    span = round(_SECONDS * record.rate)
+def segments_of(record: Record, shift: int = 0) -> Examples:
+    span = round(SECONDS * record.rate)
     starts, labels = [], []
     for start in range(shift * span // _SHIFTS, record.leads.shape[1] - span + 1, span):
         label = _label(record.symbols[(record.beats >= start) & (record.beats < start + span)])
@@ -56,14 +56,14 @@ def _segments(record: Record, shift: int) -> Examples:
 
 
 def examples(record: Record, job: Job) -> Examples:
-    return _segments(record, 0)
+    return segments_of(record)
 
 
 def overlapping_examples(record: Record, job: Job) -> Examples:
-    return Examples.join(_segments(record, shift) for shift in range(_SHIFTS))
+    return Examples.join(segments_of(record, shift) for shift in range(_SHIFTS))
 
 
-def balanced_chances(data: Examples) -> NDArray[np.float64]:
+def balanced_chances(data: Examples, front_end: FrontEnd) -> NDArray[np.float64]:
     """An epoch is as long as it is without the overlaps, and has equal numbers of each class."""
     counts = np.bincount(data.labels)
     for_each_class = np.sum(data.version == 0) / np.count_nonzero(counts)
@@ -93,7 +93,7 @@ RECIPES = [
         name="avanzato-overlap",
         summary="the same, trained on overlapping segments, with balanced classes",
         examples=overlapping_examples,
-        overlap_s=_SECONDS,
+        overlap_s=SECONDS,
         chances=balanced_chances,
         epochs=40,
     ),

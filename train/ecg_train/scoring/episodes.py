@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, fields
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import Any
 
 import numpy as np
@@ -40,13 +40,19 @@ def vf_spans(record: Record) -> list[Span]:
     return merged(marked or rhythm_spans(record, *_VF_RHYTHMS))
 
 
-def ventricular_runs(record: Record, shortest: int, longest: float) -> list[Span]:
+def pauses(record: Record, shortest_s: float) -> list[Span]:
+    """The long intervals between reference beats, less 150 ms at each end, so that neighbours do not touch."""
+    spans = pairwise((record.beats / record.rate).tolist())
+    return [(start + 0.15, end - 0.15) for start, end in spans if end - start >= shortest_s]
+
+
+def ventricular_runs(record: Record, shortest: int, longest: float, least_bpm: float = 0) -> list[Span]:
     """Runs of reference V beats, widened at each end by EC57's 150 ms matching window."""
     spans = []
     beats = zip(record.beats / record.rate, record.symbols, strict=True)
     for is_v, group in groupby(beats, lambda beat: AAMI[beat[1]] == "V"):
         times = [float(time) for time, _ in group]
-        if is_v and shortest <= len(times) <= longest:
+        if is_v and shortest <= len(times) <= longest and 60 * (len(times) - 1) > least_bpm * (times[-1] - times[0]):
             spans.append((times[0] - 0.15, times[-1] + 0.15))
     return spans
 

@@ -10,13 +10,24 @@ from numpy.typing import NDArray
 from ecg_edge import Beat, Event, InputError, Monitor
 from ecg_train.data.records import AAMI, CLASS_MAPS, CLASSES, Record
 from ecg_train.scoring import ec57
-from ecg_train.scoring.episodes import Span, Tally, rhythm_spans, tally, ventricular_runs, vf_spans, vf_tallies
+from ecg_train.scoring.episodes import (
+    Span,
+    Tally,
+    merged,
+    pauses,
+    rhythm_spans,
+    tally,
+    ventricular_runs,
+    vf_spans,
+    vf_tallies,
+)
 from ecg_train.scoring.metrics import calibration_error
 
 FIGURES = ("QRS", *CLASSES)
 # The signal is pushed in blocks of this length, to measure when each beat or event is reported.
 _STEP_S = 0.05
 _RESAMPLES = 2000
+_VT_BPM, _PAUSE_S, _PAUSE_TOLERANCE_S = 100, 2, 0.05
 
 
 @dataclass(frozen=True)
@@ -59,6 +70,14 @@ def _episodes(record: Record, events: Sequence[tuple[Event, float]], start_s: fl
             tallies[kind] = tally(
                 scored(ventricular_runs(record, shortest, longest)), scored(reported(kind)), vf_spans(record)
             )
+        # A run or an interval just outside a definition is no false finding.
+        runs = ventricular_runs(record, 3, np.inf) + vf_spans(record)
+        tallies["vt"] = tally(scored(ventricular_runs(record, 3, np.inf, _VT_BPM)), scored(reported("vt")), runs)
+        long = pauses(record, _PAUSE_S - _PAUSE_TOLERANCE_S)
+        tallies["pause"] = tally(scored(pauses(record, _PAUSE_S)), scored(reported("pause")), long)
+    elif record.rhythms:
+        dangerous = merged(rhythm_spans(record, "VT") + vf_spans(record))
+        tallies["vt or vf"] = tally(dangerous, merged(reported("vt") + reported("vf")))
     return tallies
 
 

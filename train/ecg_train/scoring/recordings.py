@@ -16,7 +16,7 @@ from ecg_train.scoring.ec57 import Score, percent
 # Of PTB-XL, leads I and II are each scored as a recording of their own.
 LEADS = {CHALLENGE: (0,), PTB_XL: (0, 1)}
 # The events that would worry a healthy wearer.
-ALARMS = frozenset(("couplet", "v_run", "s_run", "bigeminy", "trigeminy", "af", "vf", "pause"))
+ALARMS = frozenset(("couplet", "v_run", "vt", "s_run", "bigeminy", "trigeminy", "af", "vf", "pause"))
 
 
 @dataclass(frozen=True)

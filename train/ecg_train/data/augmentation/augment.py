@@ -14,11 +14,11 @@ from ecg_train.data.splits import NOISE
 
 Doubles = NDArray[np.float64]
 NOISE_RATE = 360
-_BOARD_RATES = (100, 125, 130, 192, 250, 500)
+BOARD_RATES = (100, 125, 130, 192, 250, 500)
 _BURST_S = 20
 
 
-def _pass_band(signal: Doubles, rate: float, random: np.random.Generator) -> Doubles:
+def pass_band(signal: Doubles, rate: float, random: np.random.Generator) -> Doubles:
     """The AD8232 data sheet's two filters: 0.5 to 40 Hz for monitoring, 7 to 24 Hz for exercise."""
     low, high = ((0.5, 40), (random.uniform(1, 7), 24))[random.choice(2, p=(0.75, 0.25))]
     sections = butter(2, (low, min(high, 0.45 * rate)), "bandpass", fs=rate, output="sos")
@@ -80,8 +80,8 @@ def augment(
     signal = leads[lead] + random.uniform(-tilt, tilt) * leads[lead - 1]
     signal = signal + qrs_height(record, signal) * _noise(len(signal), record.rate, sources, random, severe)
     if random.random() < 0.6:
-        signal = _pass_band(signal, record.rate, random)
-    rate = int(random.choice(_BOARD_RATES))
+        signal = pass_band(signal, record.rate, random)
+    rate = int(random.choice(BOARD_RATES))
     signal = resample_poly(signal - signal[0], rate, round(record.rate))
     signal *= random.choice((-1, 1)) * 10 ** random.uniform(-1, 3)
     ratio = rate / round(record.rate)

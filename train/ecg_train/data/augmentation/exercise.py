@@ -6,18 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from ecg_edge.toolkit import Doubles
-from ecg_train.data.augmentation.augment import NOISE_RATE, qrs_height
+from ecg_train.data.augmentation.augment import NOISE_RATE
 from ecg_train.data.records import Record
 
-_BPM, _STEPS_PER_S = (90, 175), (1.6, 3.0)
+_STEPS_PER_S = (1.6, 3.0)
 # As the heart rate rises, the QRS keeps its length, the P and T waves shorten a little, and the TP segment shrinks.
 _QRS_S, _P_START_S, _T_END_S = 0.06, 0.2, 0.36
 _SHORTEST_REST = 0.02
-# The amplitude of a footstep's motion artefact, as a fraction of the QRS.
-_JOLT = (0.15, 1.0)
 
 
-def _quickened(record: Record, bpm: float) -> Record:
+def quickened(record: Record, bpm: float) -> Record:
     rate, beats = record.rate, record.beats
     intervals = np.diff(beats) / rate
     # Respiratory sinus arrhythmia is weaker at a high heart rate.
@@ -37,13 +35,15 @@ def _quickened(record: Record, bpm: float) -> Record:
     return replace(record, leads=signal[None], beats=np.round(times[beats]).astype(np.int64))
 
 
-def _footfalls(length: int, rate: float, sources: Sequence[Doubles], random: np.random.Generator) -> Doubles:
+def footfalls(length: int, rate: float, sources: Sequence[Doubles], random: np.random.Generator) -> Doubles:
     """Periodic motion artefact: one piece of recorded electrode motion, repeated with jitter at each footstep."""
     step_s, source = 1 / random.uniform(*_STEPS_PER_S), sources[int(random.integers(len(sources)))]
     places = np.arange(round(1.5 * step_s * rate)) * NOISE_RATE / rate
+    span = int(places[-1]) + 2
 
     def piece() -> Doubles:
-        wave = np.interp(places + random.uniform(0, len(source) - places[-1]), np.arange(len(source)), source)
+        recorded = source[random.integers(len(source) - span) :][:span]
+        wave = np.interp(places, np.arange(span), recorded)
         wave = (wave - wave.mean()) * np.hanning(len(wave))
         return np.asarray(wave / (np.ptp(wave) + 1e-12))
 
@@ -52,11 +52,3 @@ def _footfalls(length: int, rate: float, sources: Sequence[Doubles], random: np.
         noise[at : at + len(jolt)] += jolt * random.normal(1, 0.2) + 0.4 * piece()
         at += round(step_s * rate * random.normal(1, 0.03))
     return noise[:length]
-
-
-def exercising(record: Record, sources: Sequence[Doubles], random: np.random.Generator) -> Record:
-    record = _quickened(record, random.uniform(*_BPM))
-    signal = record.leads[0]
-    height = qrs_height(record, signal) * random.uniform(*_JOLT)
-    moved = signal + height * _footfalls(len(signal), record.rate, sources, random)
-    return replace(record, leads=moved[None].astype(np.float32))

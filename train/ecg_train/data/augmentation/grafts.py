@@ -4,7 +4,6 @@ Without it, ectopy would come only with gel electrodes and motion only with dry 
 dry electrode never shows a V.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -46,7 +45,7 @@ def _offsets(rate: float, start_s: float, end_s: float) -> np.ndarray:
     return np.arange(round(start_s * rate), round(end_s * rate))
 
 
-def _levelled(wave: Doubles) -> Doubles:
+def levelled(wave: Doubles) -> Doubles:
     """Subtract the line between the ends and taper them, so that the wave can be added without a step."""
     edge = max(1, len(wave) // 20)
     line = np.linspace(wave[:edge].mean(), wave[-edge:].mean(), len(wave))
@@ -60,7 +59,7 @@ def _usual_beat(record: Record, lead: int, offsets: np.ndarray) -> Doubles | Non
     if len(normal) < _LEAST_USUAL_BEATS:
         return None
     cut = record.leads[lead].take(normal[:, None] + offsets, mode="clip").astype(np.float64)
-    return _levelled(np.median(cut - np.median(cut, axis=1, keepdims=True), axis=0))
+    return levelled(np.median(cut - np.median(cut, axis=1, keepdims=True), axis=0))
 
 
 def _scale(usual: Doubles, rate: float) -> float:
@@ -83,11 +82,11 @@ def donors(record: Record, lead: int) -> list[Donor]:
             continue
         interval, coupling, pause = np.diff(beats[k - 2 : k + 2])
         if kinds[k] == "V":
-            wave = _levelled(signal.take(beats[k] + whole, mode="clip"))
+            wave = levelled(signal.take(beats[k] + whole, mode="clip"))
         else:
             # Subtract the T wave under the P wave, because the receiving record has its own.
             t_wave = np.interp(coupling + p_wave, whole, usual, right=0)
-            wave = _levelled(signal[beats[k] + p_wave] - t_wave) - usual_p
+            wave = levelled(signal[beats[k] + p_wave] - t_wave) - usual_p
         if coupling < 0.9 * interval and np.ptp(wave) < 4 * abs(scale):
             found.append(Donor(kinds[k], wave / scale, rate, coupling / interval, pause / interval))
     return found
@@ -166,11 +165,8 @@ def with_extra_v(record: Record, donor: Donor, random: np.random.Generator) -> R
     return replace(record, leads=signal[None].astype(np.float32), beats=np.array(beats, np.int64), symbols=symbols)
 
 
-def artefacts(record: Record) -> Doubles:
-    """The residual of a hand-held recording with its beats subtracted, scaled for a QRS 1 high, at NOISE_RATE.
-
-    It is empty if the residual is negligible.
-    """
+def residual(record: Record) -> Doubles:
+    """The first lead with its beats subtracted. It is empty if there are too few normal ones."""
     offsets, signal = _offsets(record.rate, _P_START_S, _AFTER_S), record.leads[0].astype(np.float64)
     usual, reach = _usual_beat(record, 0, offsets), round(_QRS_S * record.rate)
     if usual is None:
@@ -182,25 +178,15 @@ def artefacts(record: Record) -> Doubles:
             signal[(beat + offsets)[inside]] -= usual[inside]
         # Subtracting the template leaves some of each QRS, so interpolate across it.
         keep[max(beat - reach, 0) : beat + reach] = False
-    rest = np.interp(np.arange(len(signal)), np.flatnonzero(keep), signal[keep])
-    rest /= qrs_height(record, record.leads[0]) + 1e-9
-    if np.ptp(rest) < _LEAST_ARTEFACT:
+    return np.asarray(np.interp(np.arange(len(signal)), np.flatnonzero(keep), signal[keep]), np.float64)
+
+
+def artefacts(record: Record) -> Doubles:
+    """The residual of a hand-held recording, scaled for a QRS 1 high, at NOISE_RATE. It is empty if negligible."""
+    rest = residual(record) / (qrs_height(record, record.leads[0]) + 1e-9)
+    if not len(rest) or np.ptp(rest) < _LEAST_ARTEFACT:
         return np.zeros(0)
-    return _levelled(resample_poly(rest, NOISE_RATE, round(record.rate)))
-
-
-def with_artefacts(record: Record, lead: int, sources: Sequence[Doubles], random: np.random.Generator) -> Record:
-    """One lead, with a concatenation of hand-held recordings' artefacts added to it."""
-    signal, pieces, length = np.nan_to_num(record.leads[lead]), [], 0
-    needed = len(signal) * NOISE_RATE / record.rate
-    while length <= needed:
-        source = sources[int(random.integers(len(sources)))]
-        pieces.append(source * random.choice((-1, 1)) * random.uniform(0.5, 1.3))
-        length += len(source)
-    noise = np.concatenate(pieces)
-    start = random.uniform(0, length - needed) * random.integers(2)  # most artefacts come at the start
-    noise = np.interp(start + np.arange(len(signal)) * NOISE_RATE / record.rate, np.arange(length), noise)
-    return replace(record, leads=(signal + qrs_height(record, signal) * noise)[None].astype(np.float32))
+    return levelled(resample_poly(rest, NOISE_RATE, round(record.rate)))
 
 
 def looped(record: Record, times: int) -> Record:

@@ -1,0 +1,135 @@
+"""Trains `default` from the databases. Each stage keeps its results, so the same command resumes.
+
+The per-beat network learns how far to believe the stream network. So it is shown what that says of patients whom it has
+never seen: each fold's scenes are run through a stream network that was fitted to the other folds.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import joblib
+import numpy as np
+from rich.console import Console
+
+from ecg_edge.toolkit import FrontEnd, describe_beats, stream_net_in
+from ecg_train.data.examples import Examples
+from ecg_train.data.sampling import Chances
+from ecg_train.data.scenes.beats import weighted_examples
+from ecg_train.data.splits import ALARMS, CHALLENGE, PTB_XL, VFDB
+from ecg_train.fitting import calibration, plots
+from ecg_train.fitting.joined.plan import SIZES, Plan, holter_folds, in_parallel, probe_signal, stage_folder, store
+from ecg_train.fitting.joined.staging import Chunk, malignant_records, stage_scenes
+from ecg_train.fitting.joined.stream_fitting import fit_streams
+from ecg_train.fitting.joined.teacher import label_recordings
+from ecg_train.fitting.layers import load_keras
+from ecg_train.fitting.network import CURVES, fit_network, predict
+from ecg_train.fitting.run_folder import RunFolder
+from ecg_train.fitting.training import fold_figures, save_model, settings_of
+from ecg_train.recipe import Job
+
+_FOLDS = 5
+_CODE = ("data/scenes/beats.py", "data/sampling.py")
+# An example that would be drawn less often than this is kept only by chance, and then drawn this often.
+_LEAST_CHANCE = 0.6
+_TRAINING_SETS = [f"{database}/training set" for database in (ALARMS, CHALLENGE, PTB_XL)]
+
+
+def _describe(plan: Plan, chunk: Chunk, stream: Path, front_end: FrontEnd, file: Path) -> None:
+    """Store the examples to train on, their chances, and those to score on: Holter first leads as recorded."""
+    data, chances = weighted_examples(joblib.load(chunk.scenes), front_end, stream_net_in(stream.read_bytes()))
+    kept = plan.random(file.stem).random(len(data)) * _LEAST_CHANCE < chances
+    scored = data[np.isin(data.records, plan.holter[chunk.fold]) & (data.version == 0)]
+    store((data[kept], np.maximum(chances[kept], _LEAST_CHANCE), scored), file)
+
+
+def _probe(stream: Path, front_end: FrontEnd) -> bytes:
+    return describe_beats(*probe_signal(), front_end, stream_net_in(stream.read_bytes()))[1].tobytes()
+
+
+def describe_scenes(
+    plan: Plan, chunks: Sequence[Chunk], streams: Sequence[Path], front_end: FrontEnd
+) -> list[list[Path]]:
+    """For each fold, the files of its examples."""
+    folder = stage_folder(plan, "beats", _CODE, streams[0].parent.name, front_end, _probe(streams[0], front_end))
+    files = {chunk: folder / f"{chunk.source}-{chunk.fold + 1}.joblib" for chunk in chunks}
+    calls = [(plan, chunk, streams[chunk.fold], front_end, file) for chunk, file in files.items() if not file.exists()]
+    in_parallel(_describe, calls)
+    return [[file for chunk, file in files.items() if chunk.fold == fold] for fold in plan.folds]
+
+
+def _load(files: Sequence[Path]) -> tuple[Examples, Chances, Examples]:
+    trained, chances, scored = zip(*map(joblib.load, files), strict=True)
+    return Examples.join(trained), np.concatenate(chances), Examples.join(scored)
+
+
+def _fit(job: Job, files: Sequence[Path], folder: Path) -> Path:
+    source = folder / "examples.txt"  # a checkpoint is resumed only with the examples that it was trained on
+    folder.mkdir(exist_ok=True)
+    if not source.exists() or source.read_text() != files[0].parent.name:
+        (folder / CURVES).unlink(missing_ok=True)
+        source.write_text(files[0].parent.name)
+    data, chances, _ = _load(files)
+    fit_network(replace(job.recipe, chances=lambda *_: chances), data, folder, job.seed)
+    return folder / f"epoch-{job.recipe.epochs}.keras"
+
+
+def fit_beats(job: Job, plan: Plan, files: list[list[Path]], streams: Sequence[Path], run: RunFolder) -> dict[str, Any]:
+    """`streams` has the folds' networks, and then the final one. Each fold becomes a run of its own, for export."""
+    folders = [*(run.path / f"fold-{fold + 1}" for fold in plan.folds), run.path]
+    others = [[file for k, own in enumerate(files) if k != fold for file in own] for fold in range(len(folders))]
+    checkpoints = in_parallel(_fit, ((job, *call) for call in zip(others, folders, strict=True)))
+    networks = [load_keras().saving.load_model(checkpoint, compile=False) for checkpoint in checkpoints]
+    loaded = [_load(own) for own in files]
+    scored = [part for _, _, part in loaded]
+    outputs = [predict(network, part.values) for network, part in zip(networks, scored, strict=False)]
+    figures, fitted = fold_figures(job.recipe, scored, outputs)
+
+    for fold, (network, stream, folder) in enumerate(zip(networks, streams, folders, strict=True)):
+        if fitted:
+            calibration.fold_into(network, *fitted)
+        seen = [k for k in plan.folds if k != fold]
+        names = [name for k in seen for name in (*plan.holter[k], *malignant_records(plan, k))]
+        check = scored[fold] if fold in plan.folds else Examples.join(scored)
+        results = save_model(
+            replace(job, stream=stream.read_bytes()), network, loaded[seen[0]][0], check, RunFolder(folder)
+        )
+        results["model"]["training_records"] = sorted(names + _TRAINING_SETS)
+        if fold in plan.folds:
+            RunFolder(folder).write("results", {**results, "held_out": plan.holter[fold], "fold": fold})
+    examples = sum(len(data) for data, _, _ in loaded)
+    return {
+        **results,
+        "checked_on": "training",
+        "folds": figures,
+        "training_examples": examples,
+        "parameters": networks[-1].count_params(),
+    }
+
+
+def train_joined(job: Job, folder: Path) -> dict[str, Any]:
+    """Returns what results.json holds."""
+    say, run, size = Console(stderr=True, highlight=False).print, RunFolder(folder), SIZES[job.size]
+    names = job.recipe.records[:: size.stride]
+    job.databases.fetch((*names, *VFDB))
+    settings = {**settings_of(job), "size": job.size}
+    run.claim(settings)
+    holter = holter_folds(job.databases, names, job.recipe.folds or _FOLDS)
+    plan = Plan(job.databases, size, job.seed, holter, job.cache or folder / "cache")
+
+    say("Labelling the short recordings")
+    labelled = label_recordings(plan)
+    say("Making scenes")
+    chunks = stage_scenes(plan, labelled)
+    say("Fitting the stream networks")
+    streams, final = fit_streams(plan, chunks)
+    say("Describing beats")
+    files = describe_scenes(plan, chunks, streams, job.recipe.front_end)
+    say("Fitting the per-beat networks")
+    results = fit_beats(job, plan, files, [*streams, final], run)
+    results.update(settings=settings, test=None)
+    plots.plot_curves(folder / CURVES, folder / "curves.png")
+    plots.save_confusion(results["folds"]["confusion"], job.recipe.classes, folder)
+    run.write("results", results)
+    return results

@@ -1,0 +1,81 @@
+"""Labels the beats of the short recordings, with the help of a teacher model.
+
+The teacher is fitted to simulated hearts alone. It has seen no patient, so none leaks from one fold to another by it.
+"""
+
+import warnings
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.neural_network import MLPClassifier
+
+from ecg_edge.toolkit import FEATURES, WAVE_VALUES, Doubles, FrontEnd, describe_beats
+from ecg_train.data.augmentation.augment import noise_of
+from ecg_train.data.catalogue import catalogue
+from ecg_train.data.labelling import Teacher, label
+from ecg_train.data.pairing import pair_beats
+from ecg_train.data.records import Indices
+from ecg_train.data.scenes.made import simulated_scene
+from ecg_train.data.simulation.interference import Recorded
+from ecg_train.data.splits import CHALLENGE, PTB_XL
+from ecg_train.data.targets import ARTEFACT, KINDS
+from ecg_train.fitting.joined.plan import Plan, in_parallel, probe_signal, stage_folder, store
+
+_FRONT_END = FrontEnd("context", revision=2, features=tuple(n for n, f in FEATURES.items() if f.group != "stream"))
+_LAYERS, _EPOCHS = (64, 32), 12
+_CODE = ("data/simulation/*.py", "data/scenes/made.py", "data/labelling.py", "fitting/joined/teacher.py")
+
+
+def _fit(plan: Plan) -> Any:
+    random, recorded, rows, labels = plan.random("teacher"), Recorded(noise_of(plan.databases)), [], []
+    for number in range(plan.size.teacher_scenes):
+        scene = simulated_scene(number, [], recorded, random)
+        beats, values = describe_beats(scene.signal, scene.rate, _FRONT_END)
+        pairs = pair_beats(scene.beats, beats["start"], scene.rate)
+        reference, found = pairs[pairs[:, 1] >= 0].T
+        kinds = np.append(scene.kinds, ARTEFACT)[reference]
+        is_certain = np.char.str_len(kinds) == 1
+        rows.append(values[found[is_certain], WAVE_VALUES:])
+        labels += [KINDS.index(kind) for kind in kinds[is_certain]]
+    network = MLPClassifier(
+        _LAYERS, alpha=0.02, batch_size=512, learning_rate_init=2e-3, max_iter=_EPOCHS, random_state=plan.seed
+    )
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        return network.fit(np.concatenate(rows), labels)
+
+
+def _consult(network: Any, signal: NDArray[np.float32], rate: float) -> tuple[Indices, Doubles]:
+    beats, values = describe_beats(signal, rate, _FRONT_END)
+    scores = np.zeros((len(beats), len(KINDS)))
+    if len(beats):
+        scores[:, network.classes_] = network.predict_proba(values[:, WAVE_VALUES:])
+    return beats["start"], scores
+
+
+def fit_teacher(plan: Plan) -> Teacher:
+    return partial(_consult, _fit(plan))
+
+
+def _label_fold(plan: Plan, teacher: Teacher, fold: int, file: Path) -> None:
+    entries = [entry for database in (CHALLENGE, PTB_XL) for entry in catalogue(plan.databases, database)]
+    own = plan.share(entries, fold, lambda entry: entry.patient)
+    store([label(entry, entry.read(plan.databases), teacher) for entry in own], file)
+
+
+def label_recordings(plan: Plan) -> list[Path]:
+    """For each fold, the file of its labelled recordings."""
+    folder = stage_folder(
+        plan, "labels", _CODE, plan.size.teacher_scenes, describe_beats(*probe_signal(), _FRONT_END)[1].tobytes()
+    )
+    files = [folder / f"fold-{fold + 1}.joblib" for fold in plan.folds]
+    if missing := [(fold, file) for fold, file in enumerate(files) if not file.exists()]:
+        for database in (CHALLENGE, PTB_XL):
+            catalogue(plan.databases, database)  # downloads it, which the workers must not do at once
+        teacher = fit_teacher(plan)
+        in_parallel(_label_fold, ((plan, teacher, fold, file) for fold, file in missing))
+    return files
