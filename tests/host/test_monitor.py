@@ -19,9 +19,11 @@ from fake_board import FakeBoard, counts
 from ecg_edge.boards import BOARDS
 from ecg_host.link.source import READ_BYTES
 from ecg_host.link.sources.loopback import Loopback
+from ecg_host.simulate import DEMO_PATTERN, simulate
 from support import agreement, beats_of, classify, cli, jsonl, label, unmatched, wait_until
 
 JSONL = ("--format", "jsonl")
+DEMO_LABELS = simulate(25, 250, pattern=DEMO_PATTERN).labels
 # The command, with nothing read from its link for longer than a port's write may wait.
 SLOW_START = """
 import time
@@ -51,8 +53,11 @@ def finish(board, program, number=signal.SIGINT):
 
 def test_demo_ends_by_itself_with_plain_lines(processes):
     demo = processes("demo", "--speed", 20).wait()
-    labels = "".join(line.split()[2] for line in demo.out.splitlines()[1:])
-    assert labels == counts(25, 250)[1].labels
+    rows = [line.split() for line in demo.out.splitlines()[1:]]
+    assert "".join(row[2] for row in rows if row[1].isdigit()) == DEMO_LABELS
+    # VT is announced at its third beat, with six more to come.
+    assert re.search(r"vt begins, 3 beats at 1\d\d bpm\n(.* V .*\n){6}", demo.out)
+    assert re.search(r"vt until [\d.]+, 9 beats at 170 bpm", demo.out)
     assert "synthetic" in demo.err
     assert "\x1b" not in demo.out
 
@@ -61,7 +66,7 @@ def test_demo_loses_nothing_and_ends_after_a_slow_start(processes):
     demo = processes("demo", "--speed", 1000, *JSONL, command=[sys.executable, "-c", SLOW_START])
     wait_until(lambda: demo.popen.poll() is not None or "Traceback" in demo.err)
     assert "Traceback" not in demo.err
-    assert "".join(item["label"] for item in jsonl(demo.wait().out)) == counts(25, 250)[1].labels
+    assert "".join(item["label"] for item in jsonl(demo.wait().out, "beat")) == DEMO_LABELS
 
 
 def test_a_loopback_ends_once_all_that_its_sender_wrote_is_read():
@@ -84,7 +89,8 @@ def test_demo_draws_a_trace_in_a_terminal(processes):
     text = screen.decode()
     assert re.search("[\u2801-\u28ff]{10}", text)
     assert re.search(r"\d\d bpm", text)
-    assert "V 3" in text
+    assert f"V {DEMO_LABELS.count('V')}" in text
+    assert "9 beats at 170 bpm" in text
 
 
 @pytest.mark.parametrize("name", BOARDS)
@@ -203,7 +209,7 @@ def test_the_demo_survives_being_stopped(processes):
     demo.popen.send_signal(signal.SIGSTOP)
     time.sleep(2.5)
     demo.popen.send_signal(signal.SIGCONT)
-    assert "".join(item["label"] for item in jsonl(demo.wait().out)) == counts(25, 250)[1].labels
+    assert "".join(item["label"] for item in jsonl(demo.wait().out, "beat")) == DEMO_LABELS
 
 
 def test_a_full_disk_at_the_start_leaves_no_files(tmp_path, processes):

@@ -26,6 +26,7 @@ from ecg_edge.toolkit import (
     describe_beats,
     load_model,
     open_engine,
+    stream_net,
 )
 from ecg_host.bench import BUDGET_S, spread
 from ecg_host.labelling.labeller import Labeller
@@ -76,8 +77,8 @@ def start_up(labeller: Labeller) -> tuple[float, int]:
 
 def _front_end(model: Model, signal: Floats) -> tuple[dict[str, Any], Floats]:
     front_end = model.front_end
-    finding, describing = Core(RATE_HZ, front_end).time_stages(signal).T
-    beats, values = describe_beats(signal, RATE_HZ, front_end)
+    finding, describing = Core(RATE_HZ, front_end, stream_net=stream_net(model)).time_stages(signal).T
+    beats, values = describe_beats(signal, RATE_HZ, front_end, stream_net(model))
     if front_end.name not in FRONT_ENDS:
         span = round(front_end.length / front_end.rate * RATE_HZ)
         anchors = (

@@ -3,16 +3,19 @@
 import time
 from bisect import bisect_left
 from collections.abc import Iterable
+from dataclasses import asdict
 from typing import Any
 
-from ecg_edge import Beat, InputError
+from ecg_edge import Beat, Event, InputError
 from ecg_edge.boards import protocol
-from ecg_edge.boards.protocol import DeviceBeat, End, Messages, encode
+from ecg_edge.boards.protocol import DeviceBeat, DeviceEvent, End, Messages, encode
 from ecg_edge.toolkit import Block, feed
 from ecg_host.bench import BUDGET_S, spread
 from ecg_host.labelling.labeller import Labeller
 from ecg_host.link.sender import send
 from ecg_host.link.sources.port import Port
+from ecg_host.output.formats import Formatter
+from ecg_host.output.messages import say
 
 # A board may restart when its port is opened.
 _ANSWER_S = 8
@@ -22,13 +25,23 @@ _AHEAD_S, _WAIT_S = 3.0, 0.5
 _SAME_BEAT_S = 0.02
 
 
+def _in_seconds(event: DeviceEvent, rate: float) -> Event:
+    end = None if event.end is None else event.end / rate
+    return Event(event.kind, event.start / rate, end, event.uncertain, event.beats, event.bpm)
+
+
 class _Exchange:
     def __init__(self, port: Port, rate: float) -> None:
         self._port, self._rate, self._messages = port, rate, Messages()
         self._ended, self._given_up = False, 0
         self.beats: list[tuple[DeviceBeat, float]] = []
+        self.events: list[DeviceEvent] = []
         self.counts: list[int] = []
         self.sent_at: list[float] = []
+
+    def _take_event(self, event: DeviceEvent) -> None:
+        self.events.append(event)
+        say(Formatter("table", ()).lines([_in_seconds(event, self._rate)]).rstrip())
 
     def pause(self, seconds: float) -> None:
         """Read answers, at least once, for this long."""
@@ -38,6 +51,8 @@ class _Exchange:
                 self._ended |= isinstance(message, End)
                 if isinstance(message, DeviceBeat):
                     self.beats.append((message, time.monotonic()))
+                elif isinstance(message, DeviceEvent):
+                    self._take_event(message)
             if not self._port.is_open:
                 raise InputError(f"{self._port.name} was disconnected")
             if time.monotonic() >= until:
@@ -79,6 +94,7 @@ def measure(port: Port, counts: Iterable[Block], rate: float, speed: float, labe
     exchange.end(repeat=True)
     exchange.pause(0.2)
     exchange.beats.clear()
+    exchange.events.clear()
     send(blocks, protocol.BOARD, rate, speed, exchange.write, exchange.pause)
     exchange.end(repeat=False)
     if not exchange.beats:
@@ -97,6 +113,7 @@ def measure(port: Port, counts: Iterable[Block], rate: float, speed: float, labe
         "host_beats": len(expected),
         "identical": sum(expected.get(beat.sample) == beat.label for beat in beats),
         "agreement": 100 * same / max(len(beats), len(expected)),
+        "events": [asdict(_in_seconds(event, rate)) for event in exchange.events],
         "stages": {
             "device compute": spread([beat.compute_us / 1e6 for beat in beats]),
             "round trip": spread(trips),

@@ -16,7 +16,7 @@ from ecg_host.output.messages import say, warn
 from ecg_host.output.tables import print_table
 from ecg_host.readers import open_recording
 from ecg_host.readers.recording import Options, Recording
-from ecg_host.simulate import simulate
+from ecg_host.simulate import DEMO_PATTERN, simulate
 
 
 def _time(seconds: float) -> str:
@@ -90,7 +90,7 @@ def bench(
             blocks, rate = list(_start(recording, duration or 120)), round(recording.rate, 3)
         else:
             rate = round(rate or local.RATE_HZ, 3)
-            blocks = [simulate(duration or 30, rate).signal]
+            blocks = [simulate(duration or 30, rate, pattern=DEMO_PATTERN).signal]
         with closing(Port(port, baud or protocol.BOARD.bauds[0], write_timeout=10)) as opened:
             say(f"Streaming {sum(map(len, blocks)) / rate:.0f} s of {source or 'a simulated patient'} to {port}.")
             results = remote.measure(opened, as_counts(blocks, rate, protocol.BOARD.limits), rate, speed, labeller)

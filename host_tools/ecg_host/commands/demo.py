@@ -11,7 +11,7 @@ from ecg_host.link.sender import send
 from ecg_host.link.sources.loopback import Loopback
 from ecg_host.live.session import Outputs, run, stop_on_signals
 from ecg_host.output.messages import say
-from ecg_host.simulate import simulate
+from ecg_host.simulate import DEMO_PATTERN, simulate
 
 _RATE_HZ, _MILLIVOLTS = 250, 0.001
 _SECONDS, _WEB_SECONDS = 25, 120
@@ -33,11 +33,11 @@ def demo(
 ) -> None:
     """Label a simulated patient's beats, live, over a loopback serial link."""
     seconds = duration or (_WEB_SECONDS if web else _SECONDS)
-    patient = simulate(seconds, _RATE_HZ)
+    patient = simulate(seconds, _RATE_HZ, pattern=DEMO_PATTERN)
     made = ", ".join(f"{label} {patient.labels.count(label)}" for label in "NSV")
     say(
         f"A synthetic signal, not a real patient: {seconds:g} s of normal (N), early atrial (S) and "
-        "ventricular (V) beats."
+        "ventricular (V) beats, with a run of VT after 15 s."
     )
     counts = np.round(patient.signal / _MILLIVOLTS)
     outputs = Outputs(style, None, web, "ecg-edge demo: synthetic signal", _MILLIVOLTS)

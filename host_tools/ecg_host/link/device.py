@@ -33,7 +33,9 @@ class Device:
                 self._busy_s = 0
             elif isinstance(item, Event):
                 end = None if item.end is None else self._first + round(item.end * rate)
-                yield DeviceEvent(self._first + round(item.start * rate), end, item.kind, item.uncertain)
+                yield DeviceEvent(
+                    self._first + round(item.start * rate), end, item.kind, item.uncertain, item.beats, item.bpm
+                )
 
     def answer(self, message: Message) -> list[Message]:
         monitor = self._monitor

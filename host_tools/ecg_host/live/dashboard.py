@@ -16,7 +16,8 @@ _ROWS, _SECONDS_PER_COLUMN = 9, 0.07
 # The bit of each dot in a Braille cell, which is four dots high and two wide.
 _DOTS = np.array([[1, 8], [2, 16], [4, 32], [64, 128]])
 _STYLES = {"N": "green", "S": "bold yellow", "A": "bold yellow", "V": "bold red", "F": "bold magenta"}
-_QUALITY = {"good": "signal good", "searching": "looking for beats", "lead_off": "lead off", "vf": "VF?"}
+_QUALITY = {"searching": "looking for beats", "lead_off": "lead off", "noise": "signal poor", "vf": "VF?"}
+_ONGOING = {"vf": " POSSIBLE VF ", "vt": " POSSIBLE VT ", "pause": " NO BEATS "}
 
 
 def braille(samples: Doubles, columns: int, rows: int) -> list[str]:
@@ -36,7 +37,8 @@ def braille(samples: Doubles, columns: int, rows: int) -> list[str]:
 
 def _event_line(event: dict[str, Any]) -> Text:
     until = "going on" if event["end"] is None else f"{event['end'] - event['start']:.1f} s"
-    return Text(f"{clock(event['start'])}  {event['kind']}{' (uncertain)' * event['uncertain']}, {until}")
+    run = f", {event['beats']} beats at {event['bpm']:.0f} bpm" if event["beats"] else ""
+    return Text(f"{clock(event['start'])}  {event['kind']}{' (uncertain)' * event['uncertain']}, {until}{run}")
 
 
 def render(state: LiveState, width: int) -> RenderableType:
@@ -46,11 +48,13 @@ def render(state: LiveState, width: int) -> RenderableType:
     samples = np.concatenate([np.full(span - len(view["samples"]), np.nan), view["samples"]])
     marks = {(sample - view["count"] + span) * columns // span: label for sample, label in view["beats"]}
     labels = Text.assemble(*((marks.get(x, " ")[:1], _STYLES.get(marks.get(x, ""), "")) for x in range(columns)))
-    status = _QUALITY.get(view["quality"], view["quality"]) if view["link"] == "live" else f"link {view['link']}"
+    quality = f"signal {view['grade']}" if view["quality"] == "good" else _QUALITY.get(view["quality"], view["quality"])
+    status = quality if view["link"] == "live" else f"link {view['link']}"
     figures = Text.assemble(
         (f"{view['bpm'] or '--':>3} bpm   ", "bold"),
         *((f"{label} {count}   ", _STYLES.get(label, "")) for label, count in view["counts"].items()),
-        f"{clock(view['count'] / state.rate)}   {status}",
+        f"{clock(view['count'] / state.rate)}   {status}   ",
+        (_ONGOING.get(view["ongoing"], ""), "bold white on red"),
     )
     trace = Text("\n".join(braille(samples, columns, _ROWS)), "cyan", no_wrap=True)
     body = Group(labels, trace, Text(), figures, *map(_event_line, view["events"][-3:]))

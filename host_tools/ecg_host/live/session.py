@@ -107,7 +107,7 @@ def run(link: Link, labeller: Labeller, outputs: Outputs, stop: threading.Event)
                 if outputs.publish:
                     outputs.publish(items)
             if state:
-                state.link = link.state
+                state.link, state.grade = link.state, part.monitor.quality
                 state.add(block, items, clock.timeline.time_of(samples))
 
         for block in link.blocks():

@@ -17,6 +17,8 @@ STRIP_S, _STRIP_LEAD_S = 10, 3
 _MAX_EVENTS = 200
 # A heart rate is not shown when the last beat is older than this.
 _STALE_S = 5
+# While one of these lasts it is shown above all else, the gravest first.
+_URGENT_KINDS = ("vf", "vt", "pause")
 
 
 @dataclass
@@ -32,6 +34,8 @@ class LiveState:
     def __init__(self, rate: float, classes: tuple[str, ...], title: str, millivolts: float | None = None) -> None:
         self.rate, self.classes, self.title, self._millivolts = rate, classes, title, millivolts
         self.link = "live"
+        # As Monitor.quality gives it.
+        self.grade = "good"
         self._lock = threading.Lock()
         self._ring = np.full(round(_KEPT_S * rate), np.nan, np.float32)
         self._seconds = 0.0
@@ -101,7 +105,8 @@ class LiveState:
             recent = [b for b in list(self._beats)[-8:] if b.rr]
             fresh = self.link == "live" and time.monotonic() - self._fed_at < 2
             beating = fresh and recent and self._seconds - recent[-1].time < _STALE_S
-            poor = [kind for kind in (*QUALITY_KINDS, "vf") if kind in self._open]
+            poor = [kind for kind in ("vf", *QUALITY_KINDS) if kind in self._open]
+            ongoing = [kind for kind in _URGENT_KINDS if kind in self._open]
             return {
                 **self._window(max(since, self._count - round(longest_s * self.rate)), self._count),
                 "count": self._count,
@@ -110,6 +115,8 @@ class LiveState:
                 "title": self.title,
                 "link": self.link if fresh or self.link != "live" else "silent",
                 "quality": poor[0] if poor else "good" if beating else "searching",
+                "grade": self.grade,
+                "ongoing": ongoing[0] if ongoing else None,
                 "bpm": round(60 * len(recent) / sum(b.rr or 0 for b in recent)) if beating and not poor else None,
                 "counts": {label: self._labels[label] for label in self.classes},
                 "events": [{"id": e.id, **asdict(e.event)} for e in self._events],

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Iterable
 
 from ecg_edge import Beat, Event, Segment
-from ecg_edge.toolkit import Item
+from ecg_edge.toolkit import RUN_KINDS, Item
 from ecg_host.output.messages import printable
 
 FORMATS = ("table", "jsonl", "csv")
@@ -17,6 +17,11 @@ def _cell(text: str) -> str:
     if text.lstrip().startswith(("=", "+", "-", "@")):
         text = "'" + text
     return '"' + text.replace('"', '""') + '"' if re.search(r'[,;"]', text) else text
+
+
+def run_figures(event: Event) -> str:
+    """Such as ", 9 beats at 190 bpm", or nothing for an event that has no count."""
+    return f", {event.beats:,} beats at {event.bpm:.0f} bpm" if event.beats else ""
 
 
 _QUOTES: dict[str, Callable[[str], str]] = {"table": printable, "jsonl": json.dumps, "csv": _cell}
@@ -38,7 +43,11 @@ class Formatter:
     @staticmethod
     def heading(style: str, with_source: bool = False) -> str:
         if style == "csv":
-            return "type,sample,time,label,confidence,rr,kind,start,end,uncertain" + ",input" * with_source + "\n"
+            return (
+                "type,sample,time,label,confidence,rr,kind,start,end,uncertain,beats,bpm"
+                + ",input" * with_source
+                + "\n"
+            )
         return (
             "    time      sample  label  confidence     rr" + "  input" * with_source + "\n"
             if style == "table"
@@ -61,16 +70,17 @@ class Formatter:
             return (
                 f'{{"type": "segment", {span}, "label": {self._labels[item.label]}, "confidence": {item.confidence:.3f}'
             )
-        return f'{{"type": "event", "kind": "{item.kind}", {span}, "uncertain": {json.dumps(item.uncertain)}'
+        run = f', "beats": {json.dumps(item.beats)}, "bpm": {json.dumps(item.bpm)}' if item.kind in RUN_KINDS else ""
+        return f'{{"type": "event", "kind": "{item.kind}", {span}, "uncertain": {json.dumps(item.uncertain)}{run}'
 
     def _csv(self, item: Item) -> str:
         if isinstance(item, Beat):
             rr = "" if item.rr is None else f"{item.rr:.3f}"
-            return f"beat,{item.sample},{item.time:.3f},{self._labels[item.label]},{item.confidence:.3f},{rr},,,,"
+            return f"beat,{item.sample},{item.time:.3f},{self._labels[item.label]},{item.confidence:.3f},{rr},,,,,,"
         span = f"{item.start:.3f},{'' if item.end is None else f'{item.end:.3f}'}"
         if isinstance(item, Segment):
-            return f"segment,,,{self._labels[item.label]},{item.confidence:.3f},,,{span},"
-        return f"event,,,,,,{item.kind},{span},{json.dumps(item.uncertain)}"
+            return f"segment,,,{self._labels[item.label]},{item.confidence:.3f},,,{span},,,"
+        return f"event,,,,,,{item.kind},{span},{json.dumps(item.uncertain)},{item.beats or ''},{item.bpm or ''}"
 
     def _table(self, item: Item) -> str:
         if isinstance(item, Beat):
@@ -79,7 +89,9 @@ class Formatter:
         if isinstance(item, Segment):
             return f"{item.start:8.3f}  to {item.end:7.1f}  {self._labels[item.label]:5}  {item.confidence:10.2f}"
         what = item.kind + " (uncertain)" * item.uncertain
-        return f"{item.start:8.3f}  {what} {'begins' if item.end is None else f'until {item.end:.3f}'}"
+        return (
+            f"{item.start:8.3f}  {what} {'begins' if item.end is None else f'until {item.end:.3f}'}{run_figures(item)}"
+        )
 
 
 def as_json(item: Item) -> str:

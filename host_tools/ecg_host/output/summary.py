@@ -15,6 +15,8 @@ _SHORTEST_S, SHORT_S = 8, 120
 # A verdict needs this many beats, and usable signal for this fraction of the time.
 _FEWEST_BEATS, _LEAST_USABLE = 5, 0.5
 REGULAR, IRREGULAR, OTHER, UNCLEAR = "Regular rhythm", "Irregular, as in AF", "Other findings", "Too noisy to tell"
+# The findings that a verdict names, gravest first.
+_GRAVE = {"vf": "Possible ventricular fibrillation", "vt": "Possible ventricular tachycardia", "af": IRREGULAR}
 
 
 class Summary:
@@ -44,11 +46,12 @@ class Summary:
         return 60 * self._intervals / self._rr_sum if self._rr_sum else None
 
     def rhythm(self, seconds: float) -> str | None:
-        """One of four verdicts on a short recording. A long one, or a model of segments, gets none."""
+        """The verdict on a short recording. A long one, or a model of segments, gets none."""
         if not _SHORTEST_S <= seconds <= SHORT_S or self._unit != "beat":
             return None
-        if self.events["af"]:
-            return IRREGULAR
+        for kind, verdict in _GRAVE.items():
+            if self.events[kind]:
+                return verdict
         findings = set(self.events) - set(QUALITY_KINDS)
         too_little = self.labels.total() < _FEWEST_BEATS or self.unusable_s > (1 - _LEAST_USABLE) * seconds
         if too_little and not findings & {"vf", "pause"}:

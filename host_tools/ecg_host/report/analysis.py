@@ -77,10 +77,10 @@ class Analysis:
         return Period(start, max(0, end - start - lost), Counter(self.labels[part].tolist()), events, bpm)
 
     def variability(self) -> tuple[float, float, int] | None:
-        """SDNN and RMSSD in ms, and the number of intervals between normal beats, outside AF."""
+        """SDNN and RMSSD in ms, and the number of intervals between normal beats, outside AF and noise."""
         normal = np.isin(self.labels, NORMAL)
         for event in self.events:
-            if event.kind == "af":
+            if event.kind in ("af", "noise"):
                 normal[slice(*np.searchsorted(self.times, (event.start, event.end or 0)))] = False
         nn = np.where(normal & np.roll(normal, 1), 1000 * self.rr, np.nan)
         nn[1:][abs(nn[1:] / nn[:-1] - 1) > _NORMAL_CHANGE] = np.nan

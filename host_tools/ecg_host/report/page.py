@@ -15,6 +15,7 @@ import numpy as np
 from ecg_edge import InputError, Thresholds
 from ecg_edge.toolkit import QUALITY_KINDS, SHIPPED, SHIPPED_FOLDER, Model, load_model
 from ecg_host.labelling.labeller import Labeller, Labelling
+from ecg_host.output.formats import run_figures
 from ecg_host.output.messages import clock, duration, printable
 from ecg_host.output.summary import NORMAL, SHORT_S
 from ecg_host.readers.recording import Recording
@@ -45,7 +46,7 @@ def _moments(analysis: Analysis, classes: tuple[str, ...]) -> Iterator[tuple[str
     for rank in range(3):
         for event in (events[rank] for events in kinds if len(events) > rank):
             length = (event.end or 0) - event.start
-            caption = f"{_EVENTS[event.kind]}{' (uncertain)' * event.uncertain}, {duration(length)}"
+            caption = f"{_EVENTS[event.kind]}{' (uncertain)' * event.uncertain}, {duration(length)}{run_figures(event)}"
             yield caption, event.start + min(length / 2, 2)
         if rank:
             continue
@@ -57,11 +58,17 @@ def _moments(analysis: Analysis, classes: tuple[str, ...]) -> Iterator[tuple[str
                 yield f"A beat labelled {label}", times[len(times) // 2]
 
 
+def _runs_from(analysis: Analysis, start: float) -> str:
+    """A caption for the runs that begin in a strip."""
+    runs = [e for e in analysis.events if e.kind in ("v_run", "s_run") and start <= e.start < start + charts.STRIP_S]
+    return ". ".join(_EVENTS[event.kind] + run_figures(event) for event in runs)
+
+
 def _strips(
     analysis: Analysis, excerpts: Excerpts, classes: tuple[str, ...], seconds: float, calibrated: bool
 ) -> Iterator[dict[str, Any]]:
     if seconds <= _WHOLE_S:
-        starts = [("", float(start)) for start in np.arange(0, seconds, charts.STRIP_S)]
+        starts = [(_runs_from(analysis, start), float(start)) for start in np.arange(0, seconds, charts.STRIP_S)]
     else:
         moments = list(_moments(analysis, classes))[:MAX_STRIPS] or [("The middle of the recording", seconds / 2)]
         starts = [(text, min(max(0, time - charts.STRIP_S / 2), seconds - charts.STRIP_S)) for text, time in moments]

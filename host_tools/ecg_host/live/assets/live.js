@@ -2,9 +2,16 @@
 
 const STALE_MS = 2000, RETRY_MS = 1000, SWEEP_GAP_S = 0.25, PIXELS_PER_S = 110, LONGEST_S = 10;
 const LINKS = { live: "● Live", silent: "✕ The board is silent", unplugged: "✕ The board is unplugged", starting: "… Waiting for the board" };
-const QUALITIES = { good: "✓ Good signal", searching: "… Looking for beats", lead_off: "⚠ Lead off", noise: "⚠ Too noisy to label", gap: "⚠ No samples", vf: "⚠ Possible VF" };
+const QUALITIES = { searching: "… Looking for beats", lead_off: "⚠ Lead off", gap: "⚠ No samples", vf: "" };
+const GRADES = {
+  good: "▮▮▮ Good signal",
+  fair: "▮▮▯ Fair signal. Keep still, and check that the electrodes are firm",
+  poor: "▮▯▯ Poor signal, so labels cannot be trusted. Rest the arms, and wet or press the electrodes",
+  none: "▯▯▯ No signal",
+};
+const ONGOING = { vf: "⚠ Possible ventricular fibrillation", vt: "⚠ Possible ventricular tachycardia", pause: "⚠ No beats" };
 const CLASSES = { N: "N normal", S: "S atrial", V: "V ventricular", F: "F fusion", Q: "Q other" };
-const KINDS = { lead_off: "Lead off", v_run: "Ventricular run", s_run: "Supraventricular run", af: "Atrial fibrillation", vf: "Ventricular fibrillation or flutter" };
+const KINDS = { lead_off: "Lead off", v_run: "Ventricular run", vt: "Ventricular tachycardia", s_run: "Supraventricular run", af: "Atrial fibrillation", vf: "Ventricular fibrillation or flutter" };
 
 const $ = (id) => document.getElementById(id);
 const paper = new Paper($("trace"), innerWidth < 600 ? 240 : 320);
@@ -44,7 +51,8 @@ function showEvents(events) {
   $("none").hidden = events.length > 0;
   $("events").replaceChildren(...events.reverse().map((event) => {
     const length = event.end === null ? "going on" : `${(event.end - event.start).toFixed(1)} s`;
-    const button = element("button", element("span", clock(event.start)), element("b", nameOf(event)), length);
+    const run = event.beats ? `${event.beats} beats at ${Math.round(event.bpm)} bpm, ` : "";
+    const button = element("button", element("span", clock(event.start)), element("b", nameOf(event)), run + length);
     button.onclick = () => openStrip(event);
     return element("li", button);
   }));
@@ -66,7 +74,8 @@ function showLink(text, live) {
   write("link", text);
   document.body.classList.toggle("stale", !live);
   write("bpm", live && view.bpm ? String(view.bpm) : "--");
-  write("quality", live ? QUALITIES[view.quality] : "");
+  write("quality", live ? QUALITIES[view.quality] ?? GRADES[view.quality === "noise" ? "poor" : view.grade] : "");
+  write("ongoing", live ? ONGOING[view.ongoing] ?? "" : "");
 }
 
 function take(update) {
