@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 from scipy.signal import resample_poly
 
+from benchmarks import false_findings
 from benchmarks.pages import ROOT, store
+from benchmarks.segments import three_classes
 from ecg_edge import Beat, Monitor
 from ecg_edge.toolkit import describe_beats
 from ecg_train.data.catalogue import catalogue
 from ecg_train.data.databases import Databases
 from ecg_train.data.records import read_record
-from ecg_train.data.splits import CHALLENGE, PACED_TRAINING, PTB_XL, SETS
-from ecg_train.fitting.run_folder import RunFolder
+from ecg_train.data.splits import CHALLENGE, PTB_XL, SETS
 from ecg_train.scoring.ec57 import pair_beats
 from ecg_train.scoring.evaluation import score_record, summarise
 from ecg_train.scoring.recordings import score_recordings, summarise_recordings
@@ -28,19 +29,6 @@ def _score(name: str, model: str = "default", **options: Any) -> dict[str, Any]:
     records = map(read_record, Databases.at().fetch(SETS[name]))
     summary = summarise([score_record(record, partial(Monitor, model=model), **options) for record in records])
     return summary if (name, model, options) == ("ds2", "default", {"timed": True}) else {**summary, "records": None}
-
-
-def _cross_validation(run: Path) -> dict[str, Any]:
-    from ecg_export.export import export_run
-
-    results = []
-    for fold in sorted(run.glob("fold-*")):
-        if not (fold / "model.tflite").exists():
-            export_run(fold, fold / "model.tflite", max_drop=100)
-        names = [name for name in RunFolder(fold).read("results")["held_out"] if name not in PACED_TRAINING]
-        monitor = partial(Monitor, model=fold / "model.tflite")
-        results += [score_record(read_record(path), monitor) for path in Databases.at().fetch(names)]
-    return {**summarise(results), "records": None}
 
 
 def _unchanged() -> dict[str, float]:
@@ -84,4 +72,15 @@ def measure(run: Path | None) -> None:
     card = {name: _score(name) for name in ("unpaced", "svdb", "nstdb", "paced")}
     card |= {"ds2": _score("ds2", timed=True), "second lead": _score("ds2", lead=1), "paper": _score("ds2", "paper")}
     card |= {CHALLENGE: _recordings(CHALLENGE), PTB_XL: _recordings(PTB_XL), "kept V": _kept_v()}
-    store("model_card", card | {"unchanged": _unchanged()} | ({"folds": _cross_validation(run)} if run else {}))
+    card["false findings"] = {
+        "hand-held": false_findings.hand_held(),
+        "holter": false_findings.holter(),
+        "6 dB": false_findings.holter(6),
+        "0 dB": false_findings.holter(0),
+        "treadmill": false_findings.treadmill(),
+    }
+    store("model_card", card | {"unchanged": _unchanged(), "three classes": three_classes()})
+    if run:
+        from benchmarks.folds import cross_validation  # only this needs TensorFlow
+
+        store("model_card", cross_validation(run))

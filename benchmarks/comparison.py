@@ -127,6 +127,9 @@ def _avanzato(stored: dict[str, Any]) -> str:
             if part := stored[name].get(key):
                 numbers = (part["accuracy"], *(f["se"] for f in part["classes"].values()))
                 rows.append([f"`{name}`", split, *map(figure, numbers)])
+    by_beats = load("model_card")["three classes"]
+    numbers = (by_beats["accuracy"], *(f["se"] for f in by_beats["classes"].values()))
+    rows.append(["`default`, from its beats", "DS2, unseen", *map(figure, numbers)])
     return table(["Source", "Split", "Accuracy", "Normal Se", "APB Se", "PVC Se"], rows)
 
 

@@ -6,10 +6,12 @@ cross-validation is kept.
 
 import json
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from benchmarks.accuracy import measure
+from benchmarks.intervals import a_day, share, share_of
 from benchmarks.pages import DOCS, ROOT, fill, load, table
 from ecg_edge.toolkit import SHIPPED_FOLDER
 from ecg_host.output.tables import figure
@@ -29,21 +31,66 @@ def _classes(summary: dict[str, Any], labels: str = "QRS N S V F Q") -> list[lis
 
 
 def _by_recording(summary: dict[str, Any]) -> str:
-    shares = {
-        "with_beats": "Any beat", "with_v": "A V", "with_s": "An S", "with_f_or_q": "An F or Q",
-        "with_af": "`af`", "with_alarm": "Any alarm",
-    }  # fmt: skip
+    shares = {"with_beats": "Any beat", "with_v": "A V", "with_s": "An S", "with_af": "`af`", "with_alarm": "Any alarm"}
     rows = [
-        [
-            group,
-            figure(f["recordings"], 0),
-            *(figure(f[key], 1) for key in shares),
-            figure(f["beats_per_recording"]["N"], 1),
-            figure(f["beats_called_s"], 1),
-        ]
+        [group, figure(f["recordings"], 0), *(share_of(f[key], f["recordings"]) for key in shares)]
         for group, f in summary["groups"].items()
     ]
-    return table(["Experts' label", "Recordings", *shares.values(), "N beats a recording", "Beats called S"], rows)
+    return table(["Experts' label", "Recordings", *shares.values()], rows)
+
+
+def _dangers(card: dict[str, Any]) -> list[tuple[str, int, int]]:
+    """For each kind of episode, how many were missed, and of how many."""
+    alarms = {
+        "VT or VF that set off a bedside alarm": card["alarms"]["VT and VF"]["true"],
+        "Asystole that set off a bedside alarm": card["alarms"]["asystole"]["true"],
+    }
+    episodes = {
+        "VT or VF of any length, in vfdb": card["vfdb"]["episodes"]["vt or vf"],
+        "A run of three V beats or more, in DS2": card["ds2"]["episodes"]["v_run"],
+        "A pause of 2 s or more, in DS2": card["ds2"]["episodes"]["pause"],
+    }
+    return [
+        *((what, f["alarms"] - f["told"], f["alarms"]) for what, f in alarms.items()),
+        *((what, round(f["reference"] * (1 - f["se"] / 100)), f["reference"]) for what, f in episodes.items()),
+    ]
+
+
+def _missed(dangers: list[tuple[str, int, int]]) -> str:
+    rows = [[what, f"{missed} of {total}", share(missed, total)] for what, missed, total in dangers]
+    return table(["Episode", "Missed", "Per cent (95% interval)"], rows)
+
+
+def _false_findings(card: dict[str, Any]) -> str:
+    wearers = {
+        "hand-held": "Healthy, at rest, hand-held dry electrodes",
+        "holter": "Heart patients, Holter (DS2)",
+        "6 dB": "The same, with electrode motion at 6 dB",
+        "0 dB": "The same at 0 dB",
+        "treadmill": "Healthy, walking and running",
+    }
+    columns = {"`vt` or `vf`": ("vt", "vf"), "`pause`": ("pause",), "`af`": ("af",), "`couplet`": ("couplet",)}
+    columns |= {"V beats": ("V",), "S beats": ("S",)}
+    rows = []
+    for key, wearer in wearers.items():
+        hours, false = (card["false findings"][key][name] for name in ("hours", "false"))
+        counts = (sum(false.get(kind, 0) for kind in kinds) for kinds in columns.values())
+        rows.append([wearer, figure(hours, 1 if hours > 1 else 2), *(a_day(count, hours) for count in counts)])
+    return table(["Wearers", "Hours", *columns], rows)
+
+
+def _trade(card: dict[str, Any]) -> str:
+    rows = [
+        [
+            f"{point['vt_offset']:g}" + " (shipped)" * point["shipped"],
+            *(f"{point[side]['told']} of {point[side]['alarms']}" for side in ("true", "false")),
+            share_of(point["healthy"]["with_alarm"], point["healthy"]["recordings"]),
+        ]
+        for point in card["trade"]
+    ]
+    return table(
+        ["`vt_offset`", "True alarms told", "False alarms repeated", "Healthy recordings with any alarm"], rows
+    )
 
 
 def _dry_rows(card: dict[str, Any]) -> list[dict[str, Any]]:
@@ -51,28 +98,47 @@ def _dry_rows(card: dict[str, Any]) -> list[dict[str, Any]]:
     shares = {
         "A normal recording gets a ventricular (V) beat": normal["with_v"],
         "A normal recording gets a supraventricular (S) beat": normal["with_s"],
-        "A normal recording gets an alarm: AF, VF, a pause or a pattern of ectopic beats": normal["with_alarm"],
+        "A normal recording gets an alarm: AF, VT, VF, a pause or a pattern of ectopic beats": normal["with_alarm"],
         "A recording in atrial fibrillation (AF) is missed": 100 - af["se"],
         "A report of AF is false": 100 - af["ppv"],
     }
-    return [{"what": what, "share": round(share, 2)} for what, share in shares.items()]
+    return [{"what": what, "share": round(value, 2)} for what, value in shares.items()]
 
 
 def _episode_name(name: str) -> str:
-    return name.replace("vf", "`vf`", 1).replace("the same, VT excused", "The same, not counting reports during VT")
+    return (
+        name.replace("vf", "`vf`", 1)
+        .replace("vt", "`vt`")
+        .replace("the same, VT excused", "The same, not counting reports during VT")
+    )
 
 
 def _other_figures(card: dict[str, Any]) -> str:
     false_vf = sum(card[name]["episodes"]["vf"]["false"] for name in ("ds2", "nstdb"))
-    rows: list[list[object]] = [
+    rows: list[Sequence[object]] = [
         ["QRS F1 on the 44 unpaced MIT-BIH records", figure(card["unpaced"]["gross"]["QRS"]["f1"])],
         ["QRS F1 on the 52 svdb records", figure(card["svdb"]["gross"]["QRS"]["f1"])],
+        *(
+            [
+                f"QRS F1 on DS2 with electrode motion at {ratio}",
+                figure(card["false findings"][ratio]["gross"]["QRS"]["f1"]),
+            ]
+            for ratio in ("6 dB", "0 dB")
+        ),
+        [
+            "False asystole alarms that it repeats as a `pause`",
+            "{told} of {alarms}".format(**card["alarms"]["asystole"]["false"]),
+        ],
+        [
+            "N beats in a normal hand-held recording",
+            figure(card[CHALLENGE]["groups"]["normal"]["beats_per_recording"]["N"], 1),
+        ],
         ["False `vf` events on DS2 and nstdb", false_vf],
         ["From R peak to label on DS2, 99th percentile", f"{card['ds2']['delay_s']['p99']:.2f} s"],
         ["Size of the model file", f"{(SHIPPED_FOLDER / 'default.tflite').stat().st_size:,} bytes"],
     ]
-    for form, share in card["unchanged"].items():
-        rows.append([f"DS2 labels that stay the same with the signal {form}", f"{share:.2f}%"])
+    for form, same in card["unchanged"].items():
+        rows.append([f"DS2 labels that stay the same with the signal {form}", f"{same:.2f}%"])
     return table(["Figure", "Measured"], rows)
 
 
@@ -89,7 +155,7 @@ def _write_error_rates(card: dict[str, Any]) -> None:
     ]
     af = ds2["episodes"]["af"]
     rows.append({"what": "Time in AF", "se": af["duration_se"], "ppv": af["duration_ppv"]})
-    rows.append({"what": "Episodes of VF or flutter (other patients)", **load("flutter")["vf"]})
+    rows.append({"what": "Episodes of VT or VF (other patients)", **card["vfdb"]["episodes"]["vt or vf"]})
     unseen = load("recipes")["shoughi"]["patients"]["classes"]
     rates = {
         "default": (
@@ -132,6 +198,7 @@ def _write_readme(card: dict[str, Any]) -> None:
     dry = [[row["what"], f"{row['share']:.1f}%"] for row in _dry_rows(card)]
     fill(
         ROOT / "README.md",
+        missed=_missed(_dangers(card)[:2]),
         dry=table(["What", "How often"], dry),
         headline=table(["What", "True ones that it misses", "Reported ones that are false"], holter),
     )
@@ -149,19 +216,27 @@ def write() -> None:
     records = [
         [name[-3:], *(figure(f[a][b], int(b != "count")) for a, b in columns)] for name, f in ds2["records"].items()
     ]
-    episodes = {f"`{kind}`, DS2": ds2["episodes"][kind] for kind in ("af", "couplet", "v_run")}
-    episodes |= {f"{_episode_name(name)}, vfdb": figures for name, figures in load("flutter").items()}
+    episodes = {f"`{kind}`, DS2": ds2["episodes"][kind] for kind in ("af", "couplet", "v_run", "vt", "pause")}
+    episodes |= {
+        f"{_episode_name(name)}, vfdb": figures
+        for name, figures in card["vfdb"]["episodes"].items()
+        if "vf" in name or "VT" in name
+    }
     errors = ", ".join(
         f"{card[key]['calibration_error']:.1f}% ({name})" for name, key in {"DS2": "ds2", **sets}.items()
     )
     af, kept = card[CHALLENGE]["af"], card["kept V"]
     fill(
         DOCS / "model-card.md",
+        missed=_missed(_dangers(card)),
+        false=_false_findings(card),
+        trade=_trade(card),
         ds2=table(heading, _classes(ds2, "QRS N S V")),
         challenge=_by_recording(card[CHALLENGE]),
         af=f"By recording, AF has an Se of {af['se']:.1f}, a +P of {af['ppv']:.1f} and an F1 of {af['f1']:.1f}.",
         kept=f"Of {kept['beats']:,} such beats, {kept['share']:.1f}% are V for this model too.",
-        ptb=_by_recording(card[PTB_XL]),
+        ptb=_by_recording(card["ptb-xl folds"]),
+        ptb_test=_by_recording(card[PTB_XL]),
         others=table(["Set", *heading], others),
         calibration=f"The expected calibration error, over 15 bins, is {errors}.",
         figures=_other_figures(card),

@@ -16,7 +16,16 @@ from numpy.typing import NDArray
 from wfdb.processing import xqrs_detect
 
 from ecg_edge import Beat, Monitor
-from ecg_edge.toolkit import SHIPPED, Int8Engine, LiteRTEngine, NativeEngine, describe_beats, load_model, native_kernels
+from ecg_edge.toolkit import (
+    SHIPPED,
+    Int8Engine,
+    LiteRTEngine,
+    NativeEngine,
+    describe_beats,
+    load_model,
+    native_kernels,
+    stream_net,
+)
 from ecg_host.bench.local import cpu_name
 from ecg_train.data.databases import Databases
 from ecg_train.data.records import read_record
@@ -58,7 +67,7 @@ def best_times(jobs: Mapping[str, Callable[[], object]], rounds: int) -> dict[st
 def _engines(name: str, signal: Signal) -> dict[str, float]:
     model = load_model(name)
     litert = LiteRTEngine(model)
-    rows = list(litert.quantise(describe_beats(signal, 360, model.front_end)[1][:500]))
+    rows = list(litert.quantise(describe_beats(signal, 360, model.front_end, stream_net(model))[1][:500]))
 
     def each(engine: Int8Engine) -> None:
         for row in rows:

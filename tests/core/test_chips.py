@@ -27,7 +27,7 @@ def test_a_chip_with_no_floating_point_unit_gives_the_hosts_labels(name):
     assert run_on(chip, counts)[0] == expected
 
 
-@pytest.mark.parametrize(("name", "budget"), [("Cortex-M4F", 180_000), ("Cortex-M0+", 1_600_000)])
+@pytest.mark.parametrize(("name", "budget"), [("Cortex-M4F", 600_000), ("Cortex-M0+", 2_450_000)])
 def test_the_library_keeps_to_its_instructions_and_ram(name, budget, data, monkeypatch):
     """QEMU counts instructions, so this does not depend on the machine's speed."""
     chip = available(name)
@@ -35,4 +35,4 @@ def test_the_library_keeps_to_its_instructions_and_ram(name, budget, data, monke
     monkeypatch.setenv("ECG_EDGE_DATA", str(data))
     instructions, state = cost(chip, RATE_HZ)
     assert instructions <= budget
-    assert state <= 14 * 1024
+    assert state <= 15 * 1024

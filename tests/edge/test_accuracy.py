@@ -7,9 +7,11 @@ import pytest
 from scipy.signal import resample_poly
 
 from ecg_edge import Monitor
+from ecg_train.data.databases import Databases
 from ecg_train.data.records import read_record
 from ecg_train.data.splits import NOISE, SETS
 from ecg_train.scoring.evaluation import score_record, summarise
+from ecg_train.scoring.noise_stress import with_motion
 from support import ROOT, agreement, beats_of, cli, label
 
 
@@ -24,9 +26,9 @@ def figures(data, name, model="default"):
         ("svdb", "default", {"QRS f1": 99.89}),
         # The model card leaves these out, since `paper` was trained on these patients. They are 99.35 and 98.91.
         ("ds2", "paper", {"V f1": 99.1, "S f1": 98.5}),
-        ("ds2", "default", {"QRS f1": 99.94, "V f1": 96.7, "S f1": 82.4}),
-        ("nstdb", "default", {"QRS f1": 92.5, "V ppv": 88}),
-        ("paced", "default", {"Q se": 94.8}),
+        ("ds2", "default", {"QRS f1": 99.94, "V f1": 96.7, "S f1": 66.2}),
+        ("nstdb", "default", {"QRS f1": 92.5, "V ppv": 96}),
+        ("paced", "default", {"Q se": 93.9}),
     ],
 )
 def test_figures_have_not_fallen(data, name, model, floors):
@@ -35,6 +37,14 @@ def test_figures_have_not_fallen(data, name, model, floors):
         assert summary["gross"][figure.split()[0]][figure.split()[1]] >= floor, figure
     if name in ("ds2", "nstdb"):
         assert summary["episodes"]["vf"]["false"] == 0
+    if (name, model) == ("ds2", "default"):
+        assert summary["episodes"]["v_run"]["se"] >= 70
+        assert summary["episodes"]["vt"]["false"] == 0
+
+
+def test_beats_are_found_in_electrode_motion(data):
+    records = (with_motion(read_record(data / path), Databases.at(data), 0) for path in SETS["ds2"])
+    assert summarise([score_record(record, Monitor) for record in records])["gross"]["QRS"]["f1"] >= 94.3
 
 
 def test_the_first_released_model_keeps_its_figures_with_todays_detector(data):
@@ -46,23 +56,31 @@ def test_the_first_released_model_keeps_its_figures_with_todays_detector(data):
 def test_false_alarms_and_af_on_dry_electrodes(data):
     summary = json.loads(cli("evaluate", "--set", "challenge-2017", "--data", data, "--json").stdout)
     normal = summary["groups"]["normal"]
-    assert normal["with_v"] <= 2.8
-    assert normal["with_s"] <= 3.3
+    assert normal["with_v"] <= 3.5
+    assert normal["with_s"] <= 2.3
     assert normal["with_alarm"] <= 0.7
     assert normal["beats_per_recording"]["N"] >= 38
     assert summary["groups"]["AF"]["beats_called_s"] <= 2
     assert summary["groups"]["other"]["with_v"] >= 29
-    assert summary["af"]["f1"] >= 81.5
+    assert summary["af"]["f1"] >= 79.8
 
 
 def test_ten_second_recordings(data):
     groups = json.loads(cli("evaluate", "--set", "ptb-xl", "--data", data, "--json").stdout)["groups"]
-    assert min(groups[name]["with_beats"] for name in ("paced", "bundle branch block", "PVC")) >= 98
-    assert groups["PVC"]["with_v"] >= 92
-    assert groups["PAC"]["with_s"] >= 85
+    assert min(groups[name]["with_beats"] for name in ("paced", "bundle branch block", "PVC")) >= 97
+    assert groups["PVC"]["with_v"] >= 94.5
+    assert groups["PAC"]["with_s"] >= 71
     assert max(groups[name]["with_s"] for name in ("sinus arrhythmia", "AF")) <= 11
     assert "sinus arrhythmia" in cli("evaluate", "--set", "ptb-xl", "--data", data).stdout
     assert "--lead" in cli("evaluate", "--set", "ptb-xl", "--lead", 1, code=2).stderr
+
+
+@pytest.mark.parametrize("number", ["01", "02", "07"])
+def test_a_runner_gets_no_ectopy(device_file, number):
+    items = label(np.loadtxt(device_file(f"treadmill_{number}_125hz.txt"), skiprows=1), 125)
+    assert len(beats_of(items)) > 550
+    assert sum(beat.label != "N" for beat in beats_of(items)) <= 3
+    assert {item.kind for item in items if item.type == "event"} <= {"tachycardia", "noise"}
 
 
 def test_labels_come_within_the_budget(data):

@@ -157,6 +157,12 @@ def test_a_gap_of_days_keeps_time(pieces):
     assert unmatched(patient.times + 20 + gap_s, times(items)) == []
 
 
+def test_after_a_flush_time_runs_on_and_the_wearer_is_learned_afresh():
+    signal, monitor = simulate(20, RATE).signal, Monitor(RATE)
+    first, second = (monitor.push(signal) + monitor.flush() for _ in range(2))
+    assert [(b.sample - len(signal), b.label, b.rr) for b in second] == [(b.sample, b.label, b.rr) for b in first]
+
+
 @pytest.mark.parametrize("rate", [0, 49.9, 2001, float("nan")])
 def test_rate_out_of_range(rate):
     with pytest.raises(InputError, match="50 to 2000"):
@@ -197,12 +203,12 @@ def test_thousands_of_visits_to_the_rail_change_no_label():
     counts = np.round(2000 * simulate(40, RATE).signal)
     visit = np.concatenate([counts[: RATE // 2], np.full(2 * RATE, 2.0**23 - 1)])
     after = {}
-    for visits in (1, 4000):
+    for visits in (1, 4001):  # both end at the same point of one of the network's steps
         monitor = Monitor(RATE)
         monitor.push(np.concatenate([np.tile(visit, visits), np.full(2 * RATE, np.nan)]))
         beats = beats_of(monitor.push(counts) + monitor.flush())
         after[visits] = [(beat.sample - visits * len(visit), beat.label) for beat in beats[-42:]]
-    assert after[4000] == after[1]
+    assert after[4001] == after[1]
     assert len(after[1]) > 40
 
 

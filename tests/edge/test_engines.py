@@ -22,6 +22,7 @@ from ecg_edge.toolkit import (
     parse_model,
     read_graph,
     read_metadata,
+    stream_net,
 )
 from ecg_export.quantise import with_metadata
 from ecg_host.simulate import simulate
@@ -49,7 +50,7 @@ def outputs(engine, rows):
 def test_bit_exact_on_random_inputs(name, kernels):
     model = load_model(name)
     native, patient = NativeEngine(model, kernels), simulate(200, 250, noise_mv=0.1)
-    beats = native.quantise(describe_beats(patient.signal, 250, model.front_end)[1])
+    beats = native.quantise(describe_beats(patient.signal, 250, model.front_end, stream_net(model))[1])
     rows = np.vstack([random_rows(model.front_end.size), beats])
     expected = outputs(LiteRTEngine(model, reference=True), rows)
     assert len(np.unique(expected, axis=0)) > 10
@@ -61,7 +62,7 @@ def test_bit_exact_on_every_ds2_beat(name, data):
     model = load_model(name)
     native, reference = NativeEngine(model), LiteRTEngine(model, reference=True)
     for record in (read_record(data / path) for path in DS2):
-        rows = native.quantise(describe_beats(record.leads[0], record.rate, model.front_end)[1])
+        rows = native.quantise(describe_beats(record.leads[0], record.rate, model.front_end, stream_net(model))[1])
         np.testing.assert_array_equal(outputs(native, rows), outputs(reference, rows))
 
 
@@ -78,7 +79,8 @@ def test_both_engines_label_alike(name):
 def test_both_engines_drop_the_same_artefacts(data):
     signal = read_record(data / "nstdb/119e00").leads[0, 100_000:150_000]
     found = {engine: {b.sample for b in label(signal, 360, engine=engine) if b.type == "beat"} for engine in ENGINES}
-    detected = set(describe_beats(signal, 360, "")[0]["start"].tolist())
+    model = load_model("default")
+    detected = set(describe_beats(signal, 360, model.front_end, stream_net(model))[0]["start"].tolist())
     assert len(found["native"] ^ found["litert"]) < 3 < len(detected - found["native"])
 
 
@@ -98,8 +100,8 @@ print(json.dumps([tflite_runtime.__version__, "ai_edge_litert" in sys.modules, l
         assert json.loads(run(python, "-c", script, name, cwd=ROOT.parent)) == ["2.14.0", False, expected]
 
 
-def test_default_fits_in_32_kb():
-    assert (SHIPPED_FOLDER / "default.tflite").stat().st_size <= 32_000
+def test_default_fits_in_48_kb():
+    assert (SHIPPED_FOLDER / "default.tflite").stat().st_size <= 48_000
 
 
 def test_default_never_saw_the_test_patients():

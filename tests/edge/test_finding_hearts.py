@@ -6,27 +6,12 @@ import numpy as np
 import pytest
 import wfdb
 
+from drawing import draw, wrong_beats
 from ecg_host.simulate import simulate
-from support import beats_of, ended, label, unmatched
+from support import beats_of, ended, label
 
 # Each wave is (seconds from the beat, width in seconds, height in mV).
 SHARP_WITH_TALL_T = ((-0.15, 0.025, 0.08), (0.0, 0.012, -1.0), (0.1, 0.05, 0.27), (0.22, 0.06, 0.55))
-
-
-def draw(beats, duration_s, rate, noise_mv=0.01):
-    """A signal from pairs of a time and its Gaussian waves."""
-    clock = np.arange(round(duration_s * rate)) / rate
-    signal = np.random.default_rng(0).normal(0, noise_mv, len(clock))
-    for time, waves in beats:
-        for offset, width, height in waves:
-            signal += height * np.exp(-0.5 * ((clock - time - offset) / width) ** 2)
-    return signal
-
-
-def wrong_beats(true_times, items):
-    """The times of the missed beats and the false ones."""
-    found = [beat.time for beat in beats_of(items)]
-    return unmatched(true_times, found, 0.1) + unmatched(found, true_times, 0.1)
 
 
 def slow_wide_heart(rate, width_s):

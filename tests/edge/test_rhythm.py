@@ -3,18 +3,18 @@ import ctypes
 import numpy as np
 import pytest
 
-from ecg_edge import Event, InputError, Thresholds
+from ecg_edge import Event, InputError, Monitor, Thresholds
 from ecg_edge._core import structs
 from ecg_edge._core.library import KINDS, lib
 from ecg_edge._monitor.thresholds import for_core
 from ecg_host.simulate import simulate
 from ecg_train.data.records import read_record
-from support import beats_of, ended, label
+from support import ROOT, beats_of, ended, label
 
 RATE = 250
 
 
-def events(labels, intervals=0.8, af_evidence=0.0, **thresholds):
+def events(labels, intervals=0.8, af_evidence=0.0, counted=False, **thresholds):
     """What the core's rules make of these beats, given straight to them. A small letter is a doubtful beat."""
     rhythm, queue, item, found = (ctypes.c_double * 128)(), (ctypes.c_double * 128)(), structs.Item(), []
     lib.ecg_rhythm_set_thresholds(rhythm, ctypes.c_float(RATE), ctypes.byref(for_core(Thresholds(**thresholds))))
@@ -23,6 +23,7 @@ def events(labels, intervals=0.8, af_evidence=0.0, **thresholds):
         while lib.ecg_queue_pop(queue, ctypes.c_int64(0), ctypes.byref(item)):
             if KINDS[item.kind] != "beat":
                 found.append((KINDS[item.kind], item.start / RATE, None if item.end < 0 else item.end / RATE))
+                found[-1] += (item.beats, round(item.bpm)) * counted
 
     sample = 0
     for name, rr, af in zip(labels, *np.broadcast_arrays(intervals, af_evidence, list(labels))[:2], strict=True):
@@ -64,6 +65,26 @@ def test_couplet():
     assert events("NNVVNN", 1.0) == [("couplet", 3, 4)]
 
 
+def test_runs_carry_their_count_and_their_rate():
+    assert events("NVVN", 0.8, counted=True) == [("couplet", 1.6, 2.4, 2, 75)]
+    assert events("NSSSSN", 0.4, counted=True) == [("s_run", 0.8, None, 3, 150), ("s_run", 0.8, 2, 4, 150)]
+
+
+def only_vt(*arguments, **options):
+    return [event[1:] for event in events(*arguments, counted=True, **options) if event[0] == "vt"]
+
+
+def test_vt_is_three_v_beats_at_over_100_a_minute():
+    assert only_vt("NVVVVVN", 0.4) == [(0.8, None, 3, 150), (0.8, 2.4, 5, 150)]
+    assert only_vt("NVVV", 0.592) == [(1.184, None, 3, 101), (1.184, 2.368, 3, 101)]
+    assert only_vt("NVVVVVN", 0.6) == only_vt("NVVNVVN", 0.4) == only_vt("NSSSSN", 0.4) == []
+
+
+def test_vt_is_only_the_fast_part_of_a_run_whatever_the_thresholds():
+    intervals = [1, 1, 1, 1, 0.4, 0.4, 0.4, 1.2, 1.2, 1]
+    assert only_vt("NVVVVVVVVN", intervals, run_beats=20, tachycardia_bpm=200)[-1] == (4, 5.2, 4, 150)
+
+
 @pytest.mark.parametrize("labels", ["NNVNNNVNNNVN", "NVNVNNN", "NSSNSN", "NVSVN"])
 def test_near_misses(labels):
     assert events(labels) == []
@@ -96,6 +117,20 @@ def test_af_has_no_s_beats_and_does_not_span_a_gap(data):
     assert before.end <= 180
     assert after.start >= 240
     assert "S" not in {beat.label for beat in beats_of(items) if beat.time > before.start + 40}
+
+
+def test_a_long_recording_is_not_judged_for_af_as_a_whole(data):
+    # Its longest episode lasts 546 s.
+    assert ended(label(read_record(data / "mitdb/219").leads[0], 360, thresholds=Thresholds(af_s=600)), "af") == []
+
+
+@pytest.mark.parametrize("lose", ["push", "skip"])
+def test_af_on_both_sides_of_a_long_loss_is_two_episodes(data, lose):
+    af, monitor = read_record(data / "mitdb/221").leads[0, : 20 * 360], Monitor(360)
+    items = monitor.push(af)
+    items += monitor.push(np.full(3600 * 360, np.nan)) if lose == "push" else monitor.skip(3600 * 360)
+    episodes = ended(items + monitor.push(af) + monitor.flush(), "af")
+    assert [(event.start, event.end) for event in episodes] == [(0, 20), (3620, 3640)]
 
 
 def test_thresholds_can_be_set():
@@ -142,9 +177,10 @@ def test_noise_raises_no_pause_or_vf(seconds, hiss, hum):
     assert not {"pause", "vf"} & {item.kind for item in items if item.type == "event"}
 
 
-def test_vf_is_announced_and_has_no_beats(data):
+@pytest.mark.parametrize("model", ["default", "paper", ROOT / "tests/release/0f9bf84/context.tflite"])
+def test_vf_is_announced_and_has_no_beats(data, model):
     # Fibrillation sets in at 22:13 of this record, out of a tachycardia.
-    items = label(read_record(data / "vfdb/422").leads[0, 1100 * 250 : 1500 * 250], 250)
+    items = label(read_record(data / "vfdb/422").leads[0, 1100 * 250 : 1500 * 250], 250, model=model)
     longest = max(ended(items, "vf"), key=lambda event: event.end - event.start)
     assert longest.end - longest.start > 60
     assert any(

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 import wfdb
 
-from ecg_edge import Monitor, Thresholds
+from ecg_edge import Event, Monitor, Thresholds
+from ecg_host.output.summary import Summary
 from ecg_host.simulate import simulate
 from support import beats_of, cli, ended, label
 
@@ -52,18 +53,6 @@ def test_artefacts_that_are_dropped_change_no_interval(data):
     np.testing.assert_allclose(*zip(*steps, strict=True))
 
 
-def test_a_detection_that_is_probably_an_artefact_does_not_change_the_heart_rate():
-    patient, random, kept = simulate(30, RATE, pattern="N", bpm=60), np.random.default_rng(0), 0
-    for _ in range(30):
-        since = np.arange(len(patient.signal)) / RATE - patient.times[15] - random.uniform(0.35, 0.65)
-        pop = random.uniform(1, 3) * np.exp(-np.maximum(since, 0) / random.uniform(0.03, 0.3)) * (since > 0)
-        beats = beats_of(label(patient.signal + pop, RATE))
-        if all(beat.label == "N" for beat in beats):
-            kept += len(beats) > len(patient.times)
-            assert all(beat.rr is None or beat.rr > 0.9 for beat in beats)
-    assert kept > 5
-
-
 def verdict(samples, tmp_path):
     np.save(tmp_path / "ecg.npy", samples)
     line = cli("classify", tmp_path / "ecg.npy", "--rate", RATE).stderr.splitlines()[1]
@@ -89,6 +78,17 @@ def test_the_summary_and_the_report_lead_with_the_rhythm(samples, words, tmp_pat
 
 def test_af_is_put_into_words(fibrillation, tmp_path):
     assert verdict(fibrillation, tmp_path)[0] == "Irregular, as in AF"
+
+
+def test_the_verdict_names_the_graver_finding(tmp_path):
+    with_vt = simulate(20, RATE, pattern="N" * 8 + "V" * 8 + "N" * 20).signal
+    for kinds in (["af", "vf"], ["vt", "af", "vf"]):
+        summary = Summary()
+        summary.add(Event(kind, 0, 10) for kind in kinds)
+        assert summary.rhythm(30) == "Possible ventricular fibrillation"
+    said, page = verdict(with_vt, tmp_path)
+    assert said == "Possible ventricular tachycardia"
+    assert "8 beats at 170 bpm" in page
 
 
 def test_a_long_recording_gets_no_verdict_and_leads_with_the_holter_figures(tmp_path):

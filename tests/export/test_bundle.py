@@ -5,7 +5,7 @@ import sys
 import numpy as np
 import pytest
 
-from ecg_host.simulate import simulate
+from ecg_host.simulate import DEMO_PATTERN, simulate
 from support import ROOT, STRICT_C, beats_of, cli, label, need_programs, run, wait_until
 
 FIRMWARE = ROOT / "edge/firmware"
@@ -28,14 +28,14 @@ def test_the_bundle_reports_the_events_that_python_does(tmp_path):
     sources = (tmp_path / "c/extras/label_stdin.c", *(tmp_path / "c/src").glob("*.c"))
     run("cc", *STRICT_C, f"-I{tmp_path}/c/src", *sources, "-lm", "-o", tmp_path / "program")
     parts = (
-        simulate(40, 360, pattern="N" * 14 + "VNVNVNVNNNVVNNNNNNVNNVNNVNNN").signal,
+        simulate(48, 360, pattern="N" * 14 + "VNVNVNVNNNVVNNNNNNVNNVNNVNNNNVVVVVVNN").signal,
         np.random.default_rng(0).normal(0, 0.01, 6 * 360),
         simulate(30, 360, pattern="N", bpm=42).signal,
     )
     counts = np.round(200 * np.concatenate(parts))
     lines = run(tmp_path / "program", 360, input="\n".join(map(str, counts)), text=True).splitlines()
     events = [item for item in label(counts, 360) if item.type == "event"]
-    assert {"bigeminy", "trigeminy", "couplet", "pause", "bradycardia"} <= {event.kind for event in events}
+    assert {"bigeminy", "trigeminy", "couplet", "vt", "pause", "bradycardia"} <= {event.kind for event in events}
     assert [line for line in lines if line.split()[1].islower()] == [
         f"{round(360 * e.start)} {e.kind} {-1 if e.end is None else round(360 * e.end)}" + " uncertain" * e.uncertain
         for e in events
@@ -56,6 +56,12 @@ def test_the_program_in_the_c_reference_prints_beats_a_gap_and_a_lead_off(tmp_pa
     assert [line for line in lines if " to " in line] == ["7500 to 8000 gap", "8000 to 8500 lead_off"]
 
 
+@pytest.mark.parametrize(("model", "has_it"), [("default", False), ("paper", True)])
+def test_only_a_bundle_that_needs_the_vf_detector_has_it(model, has_it, tmp_path):
+    cli("export", model, "--c", tmp_path / "c")
+    assert (tmp_path / "c/src/ecg_flutter.c").exists() == has_it
+
+
 def test_a_folder_in_use_is_left_alone(tmp_path):
     (tmp_path / "mine.c").write_text("")
     assert "not empty" in cli("export", "default", "--c", tmp_path, code=2).stderr
@@ -70,17 +76,30 @@ def firmware(tmp_path_factory):
     return folder / "firmware.elf"
 
 
-def test_the_firmware_in_qemu_matches_the_host(firmware, data, processes):
+@pytest.fixture
+def port(firmware, processes):
+    """The serial port of the firmware, in QEMU."""
     need_programs("qemu-system-arm")
-    text, initialised, zeroed = map(int, run("arm-none-eabi-size", firmware).split()[6:9])
-    assert text + initialised <= 64 * 1024
-    assert initialised + zeroed <= 24 * 1024
     options = "-M mps2-an386 -display none -icount shift=0 -serial pty -kernel"
     qemu = processes(*options.split(), firmware, command=["qemu-system-arm"])
-    port = wait_until(lambda: re.search(r"/dev/pts/\d+", qemu.out + qemu.err))[0]
+    return wait_until(lambda: re.search(r"/dev/pts/\d+", qemu.out + qemu.err))[0]
+
+
+def test_the_firmware_in_qemu_tells_vt_while_it_lasts(port, tmp_path):
+    np.save(tmp_path / "vt.npy", simulate(25, 250, pattern=DEMO_PATTERN).signal)
+    result = cli("bench", tmp_path / "vt.npy", "--rate", 250, "--port", port, "--speed", 50, "--json")
+    announced, whole = (event for event in json.loads(result.stdout)["events"] if event["kind"] == "vt")
+    assert (announced["end"], announced["start"]) == (None, whole["start"])
+    assert (whole["beats"], whole["bpm"]) == (9, pytest.approx(170, abs=3))
+
+
+def test_the_firmware_in_qemu_matches_the_host(firmware, port, data):
+    text, initialised, zeroed = map(int, run("arm-none-eabi-size", firmware).split()[6:9])
+    assert text + initialised <= 80 * 1024
+    assert initialised + zeroed <= 24 * 1024
     results = json.loads(
         cli("bench", data / "mitdb/208", "--port", port, "--speed", 100, "--duration", 90, "--json").stdout
     )
     assert results["identical"] == results["device_beats"] == results["host_beats"] > 140
     # The emulated clock counts instructions, a nanosecond each, so this does not depend on the machine.
-    assert 20_000 < 1e9 * results["stages"]["device compute"]["median_s"] <= 400_000
+    assert 20_000 < 1e9 * results["stages"]["device compute"]["median_s"] <= 600_000

@@ -1,0 +1,79 @@
+"""Cross-validation of `default`, end to end: each fold's int8 file, on the patients that it never saw."""
+
+import tempfile
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from ecg_edge import Monitor
+from ecg_edge.toolkit import read_metadata
+from ecg_export.export import export_run
+from ecg_export.quantise import with_metadata
+from ecg_train.data.alarms import alarms
+from ecg_train.data.catalogue import catalogue
+from ecg_train.data.databases import Databases
+from ecg_train.data.records import read_record
+from ecg_train.data.splits import CHALLENGE, PACED_TRAINING, PTB_XL, VFDB
+from ecg_train.fitting.run_folder import RunFolder
+from ecg_train.scoring.alarms import score_alarm, summarise_alarms
+from ecg_train.scoring.evaluation import score_record, summarise
+from ecg_train.scoring.recordings import score_recordings, summarise_recordings
+
+Monitors = Sequence[Callable[[float], Monitor]]
+# How far the setting `vt_offset` is moved, to show what more sensitivity costs.
+_VT_SHIFTS = (-2, -1, 0, 1, 2, 3)
+
+
+def _alarms(monitors: Monitors) -> dict[str, Any]:
+    databases = Databases.at()
+    return summarise_alarms([score_alarm(a, databases, monitors[a.number % len(monitors)]) for a in alarms(databases)])
+
+
+def _recordings(monitors: Monitors, database: str, group: str | None = None) -> dict[str, Any]:
+    databases, outcomes = Databases.at(), []
+    entries = [entry for entry in catalogue(databases, database) if group in (None, entry.group)]
+    for fold, monitor in enumerate(monitors):
+        outcomes += score_recordings([e for e in entries if e.patient % len(monitors) == fold], databases, monitor)
+    return summarise_recordings(database, outcomes)
+
+
+def _records(monitors: Monitors, names: Sequence[Sequence[str]]) -> dict[str, Any]:
+    results = [
+        score_record(read_record(path), monitor)
+        for monitor, own in zip(monitors, names, strict=True)
+        for path in Databases.at().fetch(name for name in own if name not in PACED_TRAINING)
+    ]
+    return {**summarise(results), "records": None}
+
+
+def _trade(models: Sequence[Path]) -> list[dict[str, Any]]:
+    points = []
+    for shift in _VT_SHIFTS:
+        with tempfile.TemporaryDirectory() as folder:
+            monitors = []
+            for fold, data in enumerate(model.read_bytes() for model in models):
+                metadata = {key: value for key, value in read_metadata("", data).items() if key != "file_crc32"}
+                metadata["settings"]["vt_offset"] += shift
+                Path(folder, str(fold)).write_bytes(with_metadata(data, metadata))
+                monitors.append(partial(Monitor, model=Path(folder, str(fold))))
+            healthy = _recordings(monitors, CHALLENGE, "normal")["groups"]["normal"]
+            point = {"vt_offset": metadata["settings"]["vt_offset"], "shipped": not shift, "healthy": healthy}
+            points.append(point | _alarms(monitors)["VT and VF"])
+    return points
+
+
+def cross_validation(run: Path) -> dict[str, Any]:
+    folds = sorted(run.glob("fold-*"))
+    models = [fold / "model.tflite" for fold in folds]
+    for model in models:
+        if not model.exists():
+            export_run(model.parent, model, max_drop=100)
+    monitors = [partial(Monitor, model=model) for model in models]
+    return {
+        "folds": _records(monitors, [RunFolder(fold).read("results")["held_out"] for fold in folds]),
+        "vfdb": _records(monitors, [VFDB[fold :: len(folds)] for fold in range(len(folds))]),
+        "alarms": _alarms(monitors),
+        "ptb-xl folds": _recordings(monitors, PTB_XL),
+        "trade": _trade(models),
+    }
