@@ -99,7 +99,7 @@ def test_the_int8_chain_gives_the_odds_of_the_network_that_was_trained():
 
 
 def test_one_command_goes_from_the_databases_to_a_model_and_resumes(data, tmp_path, monkeypatch):
-    monkeypatch.setitem(plan.SIZES, "small", plan.Size(60, 40, 20, 4, 20))
+    monkeypatch.setitem(plan.SIZES, "small", plan.Size(61, 40, 20, 4, 20))
     monkeypatch.setattr(plan, "_MOST_WORKERS", 1)
     command = ("train", "default", "-o", tmp_path / "run", "--data", data, "--small", "--folds", 2, "--epochs", 1)
     assert "step 20/20" in cli(*command).stderr

@@ -68,7 +68,7 @@ def _mixes(record: Record, random: Random) -> Iterator[tuple[int, np.ndarray]]:
 
 
 def malignant_scenes(record: Record, recorded: Recorded, random: Random) -> Iterator[Scene]:
-    """From a record of vfdb. Its NOISE spans keep the rhythm before them, so they are taught as that."""
+    """From a record of vfdb. Its noisy spans keep the rhythm before them, so they are taught as that."""
     beats, whole = _agreed_beats(record)
     vt, vf = _spans(record, "VT"), _spans(record, *_VF_RHYTHMS)
     beats = beats[~inside(beats, vf + _spans(record, "ASYS"))]
