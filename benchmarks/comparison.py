@@ -85,7 +85,8 @@ def _costs(stored: dict[str, Any], times: dict[str, Any]) -> str:
         entry = stored[name]
         size = entry["exported"]["bytes"]
         epochs = (find_recipe(name).epochs, entry.get("paper", {}).get("epochs"), entry["patients"]["epochs"])
-        rows.append([f"`{name}`", figure(size / 1024, 0), figure(times["us"][name], 0), *(n or "-" for n in epochs)])
+        time = figure(times["us"].get(name), 0)
+        rows.append([f"`{name}`", figure(size / 1024, 0), time, *(n or "-" for n in epochs)])
     heading = ["Recipe", "File, KB", "µs a beat", "Epochs in the recipe", "Run, paper's split", "Run, unseen patients"]
     return f"{table(heading, rows)}\n\nTimed on: {times['cpu']}."
 
