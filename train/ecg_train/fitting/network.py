@@ -77,9 +77,13 @@ def _read_curves(folder: Path) -> list[dict[str, Any]]:
         return list(csv.DictReader(file))
 
 
+def checkpoint_in(folder: Path, epoch: int) -> Path:
+    return folder / f"epoch-{epoch}.keras"
+
+
 def _save(network: Any, folder: Path, curves: list[dict[str, Any]]) -> None:
     """Save a checkpoint, and then atomically replace the curves that identify it, so a kill loses one epoch at most."""
-    checkpoint = folder / f"epoch-{len(curves)}.keras"
+    checkpoint = checkpoint_in(folder, len(curves))
     network.save(checkpoint)
     with (folder / "curves.tmp").open("w", newline="") as file:
         writer = csv.DictWriter(file, list(curves[0]))
@@ -102,7 +106,7 @@ def fit_network(
     folder.mkdir(parents=True, exist_ok=True)
     curves, has_targets = _read_curves(folder), bool(data.targets.shape[1])
     if curves:
-        network = keras.saving.load_model(folder / f"epoch-{len(curves)}.keras", _CUSTOM if has_targets else None)
+        network = keras.saving.load_model(checkpoint_in(folder, len(curves)), _CUSTOM if has_targets else None)
     else:
         network = start or recipe.build()
         network.compile(

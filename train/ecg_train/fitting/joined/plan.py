@@ -90,11 +90,15 @@ def stage_folder(plan: Plan, name: str, code: Iterable[str], *inputs: object) ->
     return folder
 
 
-def store(value: object, file: Path) -> None:
+def write_whole(file: Path, write: Callable[[Path], object]) -> None:
     """A file is either whole or absent, so a run that was killed can trust what it finds."""
     partial = file.with_suffix(".partial")
-    joblib.dump(value, partial)
+    write(partial)
     partial.replace(file)
+
+
+def store(value: object, file: Path) -> None:
+    write_whole(file, lambda path: joblib.dump(value, path))
 
 
 def in_parallel(work: Callable[..., T], calls: Iterable[tuple[Any, ...]]) -> list[T]:

@@ -24,7 +24,7 @@ from ecg_train.fitting.joined.staging import Chunk, malignant_records, stage_sce
 from ecg_train.fitting.joined.stream_fitting import fit_streams
 from ecg_train.fitting.joined.teacher import label_recordings
 from ecg_train.fitting.layers import load_keras
-from ecg_train.fitting.network import CURVES, fit_network, predict
+from ecg_train.fitting.network import CURVES, checkpoint_in, fit_network, predict
 from ecg_train.fitting.run_folder import RunFolder
 from ecg_train.fitting.training import fold_figures, save_model, settings_of
 from ecg_train.recipe import Job
@@ -72,7 +72,7 @@ def _fit(job: Job, files: Sequence[Path], folder: Path) -> Path:
         source.write_text(files[0].parent.name)
     data, chances, _ = _load(files)
     fit_network(replace(job.recipe, chances=lambda *_: chances), data, folder, job.seed)
-    return folder / f"epoch-{job.recipe.epochs}.keras"
+    return checkpoint_in(folder, job.recipe.epochs)
 
 
 def fit_beats(job: Job, plan: Plan, files: list[list[Path]], streams: Sequence[Path], run: RunFolder) -> dict[str, Any]:

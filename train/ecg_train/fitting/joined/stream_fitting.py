@@ -13,7 +13,7 @@ from rich.console import Console
 from ecg_train.data.scenes.steps import OUTPUTS, SOMEWHERE_TARGET
 from ecg_train.fitting.joined.batches import BATCH_WINDOWS, Batches
 from ecg_train.fitting.joined.optimiser import Optimiser
-from ecg_train.fitting.joined.plan import Plan, in_parallel, stage_folder, store
+from ecg_train.fitting.joined.plan import Plan, in_parallel, stage_folder, store, write_whole
 from ecg_train.fitting.joined.staging import Chunk
 from ecg_train.fitting.joined.stream_file import stream_file
 from ecg_train.fitting.joined.stream_network import REACH, StreamNetwork
@@ -97,8 +97,8 @@ def _fit(plan: Plan, chunks: Sequence[Chunk], file: Path) -> None:
         figures = ", ".join(f"{name} {loss:.4f}" for name, loss in zip(OUTPUTS, losses, strict=True))
         Console(stderr=True, highlight=False).print(f"{file.stem}: step {done}/{steps}, {figures}", soft_wrap=True)
     calibration, _ = batches.read(batches.draw(_CALIBRATION_BATCHES, None, plan.random("ranges")).ravel())
-    file.with_suffix(".partial").write_bytes(stream_file(trainer.network.folded(), calibration))
-    file.with_suffix(".partial").replace(file)
+    data = stream_file(trainer.network.folded(), calibration)
+    write_whole(file, lambda path: path.write_bytes(data))
 
 
 def fit_streams(plan: Plan, chunks: Sequence[Chunk]) -> tuple[list[Path], Path]:
