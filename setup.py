@@ -37,7 +37,7 @@ core = Extension(
     "ecg_edge._libcore",
     sources=sorted(glob("edge/ecg_edge/_core/*.c") + glob("edge/core/**/*.c", recursive=True)),
     depends=sorted(glob("edge/core/**/*.h", recursive=True)),
-    include_dirs=["edge/core", *sorted(glob("edge/core/*/"))],
+    include_dirs=sorted(glob("edge/core/*/")),
     py_limited_api=True,
 )
 

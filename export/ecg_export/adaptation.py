@@ -70,7 +70,7 @@ def adapt(base: Model, wearer: Wearer, seed: int = 0) -> Adapted:
         told = dangers_told(checks, make_monitor)
     for share in _SHARES:
         network.set_weights([old + share * (new - old) for old, new in zip(before, after, strict=True)])
-        data = quantise(network, calibration, metadata, base.data if base.front_end.is_guided else None)
+        data = quantise(network, calibration, metadata, base.data if base.front_end.has_stream_net else None)
         with monitors_of(data) as make_monitor:
             lost = told - dangers_told(checks, make_monitor)
         if not lost:

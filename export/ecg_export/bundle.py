@@ -17,11 +17,9 @@ _HERE = Path(__file__).parent
 _CORE = _HERE / "core" if (_HERE / "core").is_dir() else _HERE.parents[1] / "edge/core"
 _SKETCH = _HERE / "sketch" if (_HERE / "sketch").is_dir() else _HERE.parents[1] / "edge/sketches/ad8232"
 _C_TYPES = {"int8": "int8_t", "int32": "int32_t", "float64": "double"}
-# The VF detector, which a model with a stream network does without.
-_FLUTTER_SOURCES = ("ecg_flutter.c", "ecg_flutter_weights.c")
 # Each template, and where it goes. Arduino builds all of src/, and lists what is in examples/.
 _TEMPLATES = {
-    "ecg_edge.h.in": "src/ecg_edge.h",
+    "ecg_private.h.in": "src/ecg_private.h",
     "label_stdin.c.in": "extras/label_stdin.c",
     "LabelBeats.ino.in": "examples/LabelBeats/LabelBeats.ino",
     "state.h.in": "examples/LabelBeats/state.h",
@@ -83,8 +81,8 @@ def _model_source(model: Model, program: Program) -> str:
         output=_tensor(program.output),
         labels=", ".join(f'"{label}"' for label in labels),
         stream=_stream_source(stream, len(layers)) if stream else "",
-        start="ecg_monitor_start_guided" if stream else "ecg_monitor_start",
-        networks="&model, &stream_net" if stream else "&model",
+        start="ecg_pipeline_start" if stream else "ecg_legacy_start",
+        networks="&model, &ecg_bundled_stream_net" if stream else "&model",
         roles=model.roles,
         features=f"(const uint8_t[]){{{', '.join(map(str, rows))}}}" if (rows := model.front_end.rows) else "0",
         revision=model.front_end.revision,
@@ -118,12 +116,12 @@ def write_bundle(source: str | os.PathLike[str], folder: Path) -> None:
     contents["src/ecg_model.c"] = _model_source(model, program)
     contents["examples/LabelBeats/sampler.h"] = (_SKETCH / "sampler.h").read_text(encoding="utf-8")
     contents["LICENSE"] = _licence()
+    needs_legacy = not model.front_end.has_stream_net
     for file in _CORE.rglob("*.[ch]"):  # the bundle is flat, whatever folders the core has
-        contents[f"src/{file.name}"] = file.read_text(encoding="utf-8")
-    if model.front_end.is_guided:
-        for name in _FLUTTER_SOURCES:
-            del contents[f"src/{name}"]
-        contents["src/ecg_parts.h"] = contents["src/ecg_parts.h"].replace("ECG_HAS_FLUTTER 1", "ECG_HAS_FLUTTER 0")
+        if needs_legacy or file.parent.name != "legacy":
+            contents[f"src/{file.name}"] = file.read_text(encoding="utf-8")
+    if not needs_legacy:
+        contents["src/ecg_parts.h"] = contents["src/ecg_parts.h"].replace("ECG_HAS_LEGACY 1", "ECG_HAS_LEGACY 0")
     for name, text in contents.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_text(text, encoding="utf-8", newline="\n")

@@ -28,7 +28,7 @@ def export_run(folder: Path, target: Path, max_drop: float = MAX_DROP_POINTS) ->
         network = load_keras().saving.load_model(run.network, compile=False)
         with np.load(run.samples) as samples:
             calibration, values, labels = (samples[k] for k in ("calibration", "values", "labels"))
-        stream = run.stream.read_bytes() if FrontEnd(**results["model"]["front_end"]).is_guided else None
+        stream = run.stream.read_bytes() if FrontEnd(**results["model"]["front_end"]).has_stream_net else None
     except Exception as error:  # Keras, h5py and zipfile each raise their own
         raise InputError(f"{folder} is damaged ({error}). Run `ecg-edge train` on it again.") from None
 

@@ -12,7 +12,7 @@ int main(void)
 {
     const int8_t *end = rows + fread(rows, 1, sizeof rows, stdin);
     if (ecg_edge_init(&edge, 250) != ECG_OK) return 1;
-    const ecg_net *net = edge.monitor.net;
+    const ecg_net *net = edge.monitor.model.net;
     const ecg_kernels *kernels;
     for (int index = 0; (kernels = ecg_kernels_at(index)); index++) {
         fprintf(stderr, "%s ", kernels->name);
@@ -22,12 +22,12 @@ int main(void)
             ecg_net_run(net, kernels, edge.arena);
             fwrite(edge.arena + net->output.offset, 1, (size_t)net->output.size, stdout);
         }
-        if (!edge.monitor.context.is_guided) continue;
-        ecg_scan *scan = &edge.monitor.stream.own.guide.scan;
-        ecg_scan_start(scan, scan->net, kernels, scan->history);
+        if (!edge.monitor.context.has_stream_net) continue;
+        ecg_stream_net_state *state = &edge.monitor.tracker.own.listener.network;
+        ecg_stream_net_start(state, state->net, kernels, state->history);
         for (const int8_t *row = rows; row + ECG_STEP_VALUES <= end; row += ECG_STEP_VALUES) {
-            ecg_scan_step(scan, row);
-            fwrite(&scan->odds, sizeof scan->odds, 1, stdout);
+            ecg_stream_net_step(state, row);
+            fwrite(&state->odds, sizeof state->odds, 1, stdout);
         }
     }
     return 0;

@@ -46,7 +46,7 @@ def test_core_under_the_sanitizers(tmp_path, model):
 
 def test_floats_in_integers_are_those_of_ieee_754(tmp_path):
     need_programs("gcc")
-    sources = HERE / "test_soft_float.c", ROOT / "edge/core/ecg_soft_float.c"
+    sources = HERE / "test_soft_float.c", ROOT / "edge/core/dsp/ecg_soft_float.c"
     run("gcc", *STRICT_C, *CORE_INCLUDES, *sources, "-lm", "-o", tmp_path / "program")
     assert run(tmp_path / "program") == b"passed\n"
 

@@ -105,20 +105,20 @@ static void check_thresholds(void)
 /* A second copy of the stream network sleeps for up to 20 s at a time, and then catches up from the trace. */
 static void check_catching_up(void)
 {
-    static int32_t history[ECG_SCAN_HISTORY_BYTES / 4];
-    const ecg_stream *stream = &edge.monitor.stream;
-    const ecg_scan *awake = &stream->own.guide.scan;
-    ecg_scan sleeper;
+    static int32_t history[ECG_STREAM_NET_HISTORY_BYTES / 4];
+    const ecg_tracker *tracker = &edge.monitor.tracker;
+    const ecg_stream_net_state *awake = &tracker->own.listener.network;
+    ecg_stream_net_state sleeper;
     assert(ecg_edge_init(&edge, 250.0) == ECG_OK);
-    if (!edge.monitor.context.is_guided) return;
-    edge.monitor.model.settings.gate_beats = 0.0f; /* the first copy stays awake */
-    ecg_scan_start(&sleeper, awake->net, awake->kernels, (int8_t *)history);
+    if (!edge.monitor.context.has_stream_net) return;
+    ecg_edge_stay_awake(&edge); /* the first copy stays awake */
+    ecg_stream_net_start(&sleeper, awake->net, awake->kernels, (int8_t *)history);
     make_heartbeats(60000, 250.0f);
     collect((ecg_input){samples, 1000, 0}, whole, 0);
     for (int at = 1000, size; at < 55000; at += size) {
         size = 1 + draw(draw(2) ? 5000 : 300);
         collect((ecg_input){samples + at, size, 0}, whole, 0);
-        ecg_scan_catch_up(&sleeper, &stream->own.guide.gain, &stream->signal, awake->done);
+        ecg_stream_net_catch_up(&sleeper, &tracker->own.listener.gain, &tracker->signal, awake->done);
         assert(sleeper.done == awake->done && memcmp(&sleeper.odds, &awake->odds, sizeof sleeper.odds) == 0);
     }
 }

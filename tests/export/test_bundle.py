@@ -57,9 +57,9 @@ def test_the_program_in_the_c_reference_prints_beats_a_gap_and_a_lead_off(tmp_pa
 
 
 @pytest.mark.parametrize(("model", "has_it"), [("default", False), ("paper", True)])
-def test_only_a_bundle_that_needs_the_vf_detector_has_it(model, has_it, tmp_path):
+def test_only_a_bundle_that_needs_the_legacy_path_has_it(model, has_it, tmp_path):
     cli("export", model, "--c", tmp_path / "c")
-    assert (tmp_path / "c/src/ecg_flutter.c").exists() == has_it
+    assert {(tmp_path / "c/src" / file.name).exists() for file in ROOT.glob("edge/core/legacy/*")} == {has_it}
 
 
 def test_a_folder_in_use_is_left_alone(tmp_path):

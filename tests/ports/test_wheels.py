@@ -35,7 +35,7 @@ def build_program(name, folder):
     library = build_library(target, folder)
     cli("export", "default", "--c", bundle)
     # A wheel has every part of the core, and so a larger state than this bundle's own sources have.
-    shutil.copy(CORE / "ecg_parts.h", bundle / "src")
+    shutil.copy(CORE / "dsp/ecg_parts.h", bundle / "src")
     sources = (bundle / "extras/label_stdin.c", bundle / "src/ecg_model.c")
     linked = [library]
     if target.is_windows:

@@ -28,7 +28,7 @@ class Job:
     by_patient: bool
     # Set for a user's records, which are trained on without fetching any database.
     own_records: bool = False
-    # For a guided front end: a .tflite file whose last subgraph is the stream network. The default is the shipped one.
+    # For revision 3: a .tflite file whose last subgraph is the stream network. The default is the shipped one.
     stream: bytes | None = None
     # For a recipe with `from_databases`: "full" or "small", and where to keep what other runs can use too.
     size: str = "full"

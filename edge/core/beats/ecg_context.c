@@ -49,8 +49,8 @@ static int meet(ecg_context *context, const ecg_signal *signal, const ecg_qrs *q
     ecg_template beat;
     ecg_shape_cut(&beat, signal, &qrs->peak);
     beat.interval = ecg_log(qrs->rr_s > 0.0f ? qrs->rr_s : qrs->usual_rr_s);
-    beat.qrs_odds = context->is_guided ? ECG_ODDS_UNIT * qrs->mark.qrs : 0.0f;
-    beat.v_odds = context->is_guided ? ECG_ODDS_UNIT * qrs->mark.v : 0.0f;
+    beat.qrs_odds = context->has_stream_net ? ECG_ODDS_UNIT * qrs->mark.qrs : 0.0f;
+    beat.v_odds = context->has_stream_net ? ECG_ODDS_UNIT * qrs->mark.v : 0.0f;
 
     int match = ecg_templates_match(templates, &beat), first = usual->weight <= 0.0f;
     ecg_comparison comparison;
@@ -63,12 +63,12 @@ static int meet(ecg_context *context, const ecg_signal *signal, const ecg_qrs *q
     ecg_p_slopes p_slopes;
     ecg_shape_compare(&context->shape, &comparison, measures);
     ecg_atrium_compare(&context->atrium, &comparison, qrs->rr_s, qrs->usual_rr_s, &p_slopes, measures);
-    int plain = learns && context->is_guided && qrs->rr_s > 0.0f && is_plain(context, &comparison, measures);
+    int plain = learns && context->has_stream_net && qrs->rr_s > 0.0f && is_plain(context, &comparison, measures);
     if (how == SKIM && !plain) return 0;
 
     if (learns && qrs->rr_s > 0.0f && context->timing.beats) note_pause(context, qrs);
     beat.earliness = ecg_timing_meet(&context->timing, qrs, comparison.is_usual);
-    if (context->is_guided) ecg_opinion_measure(&context->opinion, &comparison, qrs, measures);
+    if (context->has_stream_net) ecg_opinion_measure(&context->opinion, &comparison, qrs, measures);
     if (how != SKIM) {
         ecg_timing_measure(&context->timing, qrs, &context->wanted, measures);
         ecg_shape_measure(&context->shape, &comparison, qrs, &context->wanted, measures);
@@ -79,7 +79,7 @@ static int meet(ecg_context *context, const ecg_signal *signal, const ecg_qrs *q
     }
     if (!learns) return 0;
 
-    if (context->is_guided) ecg_opinion_learn(&context->opinion, measures);
+    if (context->has_stream_net) ecg_opinion_learn(&context->opinion, measures);
     ecg_variation_learn(&context->variation, &context->timing, qrs);
     if (comparison.is_usual && !first) ecg_atrium_learn(&context->atrium, &p_slopes.own, measures);
     ecg_timing_learn(&context->timing, qrs);

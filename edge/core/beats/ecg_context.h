@@ -14,7 +14,7 @@ typedef struct {
     ecg_variation variation;
     ecg_atrium atrium;
     ecg_opinion opinion;
-    int is_guided;           /* revision 3: there is a stream network, and no wave */
+    int has_stream_net;           /* revision 3: there is a stream network, and no wave */
     ecg_wanted wanted;       /* the measures that the model reads */
     /* ecg_encode_wave, or NULL. It is a pointer so that the linker can drop it. */
     void (*encode_wave)(const ecg_template *beat, const ecg_template *usual, float *out);

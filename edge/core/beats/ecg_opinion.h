@@ -2,7 +2,7 @@
 #ifndef ECG_OPINION_H
 #define ECG_OPINION_H
 
-#include "ecg_scan.h"
+#include "ecg_stream_net.h"
 #include "ecg_shape.h"
 
 typedef struct {

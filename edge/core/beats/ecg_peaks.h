@@ -9,7 +9,7 @@
 
 /* The length of the envelopes, which have one value per 20 ms cell. The VF detector reads 2.56 s of them, and a stream
  * with a network only half of that. */
-#define ECG_ENVELOPE_CELLS (ECG_HAS_FLUTTER ? 128 : 64)
+#define ECG_ENVELOPE_CELLS (ECG_HAS_LEGACY ? 128 : 64)
 
 /* The longest delay between a peak and its entry in the list. */
 #define ECG_PEAK_DELAY_TICKS ECG_TICKS(0.22)
@@ -24,7 +24,7 @@ enum { ECG_FAST, ECG_SLOW, ECG_BANDS };
 
 enum { ECG_NO_MARK, ECG_OWN_MARK, ECG_TWIN_MARK, ECG_GATE_MARK };
 
-/* What the stream network said of a peak: see ecg_scan.h. */
+/* What the stream network said of a peak: see ecg_stream_net.h. */
 typedef struct {
     /* ECG_NO_MARK if it saw no QRS there, ECG_TWIN_MARK if this is what it said of a like peak, or ECG_GATE_MARK if it
      * is asleep and this is what it said of the beats before. */

@@ -2,7 +2,7 @@
 #ifndef ECG_AF_H
 #define ECG_AF_H
 
-#include "ecg_item.h"
+#include "ecg_queue.h"
 
 typedef struct {
     float evidence; /* cumulative sum of the scaled log odds, clamped to [0, 1] */

@@ -4,7 +4,7 @@
 #define ECG_RHYTHM_H
 
 #include "ecg_af.h"
-#include "ecg_item.h"
+#include "ecg_queue.h"
 #include "ecg_thresholds.h"
 #include "ecg_vt.h"
 

@@ -7,7 +7,7 @@
 #ifndef ECG_SILENCE_H
 #define ECG_SILENCE_H
 
-#include "ecg_item.h"
+#include "ecg_queue.h"
 
 /* What came just before the stretch that starts at `since`. */
 typedef enum { ECG_AFTER_START, ECG_AFTER_BEAT, ECG_IN_PAUSE, ECG_AFTER_LOSS, ECG_AFTER_EPISODE } ecg_silence_state;

@@ -3,7 +3,7 @@
 #ifndef ECG_VT_H
 #define ECG_VT_H
 
-#include "ecg_item.h"
+#include "ecg_queue.h"
 
 typedef struct {
     int64_t start, end;      /* of the open episode, so far; or of the last one */

@@ -10,7 +10,7 @@
 #include <time.h>
 #endif
 
-#include "ecg_monitor.h"
+#include "ecg_legacy.h"
 #include "ecg_states.h"
 
 /* Rows of tab-separated cells, and then NULL. They are made here so that firmware does not carry them. */
@@ -20,7 +20,7 @@
 
 const char *ecg_bind_stream_output(int row)
 {
-    static const char *const rows[] = {ECG_SCAN_OUTPUTS(OUTPUT_ROW) NULL};
+    static const char *const rows[] = {ECG_STREAM_NET_OUTPUTS(OUTPUT_ROW) NULL};
     return rows[row];
 }
 
@@ -52,73 +52,72 @@ int ecg_bind_constant(const char *wanted)
     CONSTANT(ECG_TICK_HZ);
     CONSTANT(ECG_STEP_TICKS);
     CONSTANT(ECG_STEP_VALUES);
-    CONSTANT(ECG_SCAN_DELAY_STEPS);
-    CONSTANT(ECG_SCAN_MAX_LAYERS);
-    CONSTANT(ECG_SCAN_MAX_DEPTH);
-    CONSTANT(ECG_SCAN_HISTORY_BYTES);
-    CONSTANT(ECG_SCAN_MAX_REACH);
+    CONSTANT(ECG_STREAM_NET_DELAY_STEPS);
+    CONSTANT(ECG_STREAM_NET_MAX_LAYERS);
+    CONSTANT(ECG_STREAM_NET_MAX_DEPTH);
+    CONSTANT(ECG_STREAM_NET_HISTORY_BYTES);
+    CONSTANT(ECG_STREAM_NET_MAX_REACH);
     CONSTANT(ECG_MAX_INPUTS);
     if (strcmp(wanted, "ECG_UNITS_IN_LOG_ODDS") == 0) return ECG_ODDS(1.0f);
     CONSTANT(ECG_MAX_OUTPUTS);
     return -1;
 }
 
-int ecg_bind_monitor_size(void)
+int ecg_bind_pipeline_size(void)
 {
-    return (int)sizeof(ecg_monitor);
+    return (int)sizeof(ecg_pipeline);
 }
 
-ecg_flutter *ecg_bind_flutter(ecg_monitor *monitor)
+ecg_flutter *ecg_bind_flutter(ecg_pipeline *pipeline)
 {
-    return &monitor->stream.own.search.flutter;
+    return &pipeline->tracker.own.legacy.flutter;
 }
 
-static void copy_values(const ecg_monitor *monitor, float *values)
+static void copy_values(const ecg_pipeline *pipeline, float *values)
 {
-    const void *source = monitor->context.is_guided ? (const void *)monitor->arena : monitor->values;
-    memcpy(values, source, (size_t)ecg_model_size(&monitor->model) * sizeof *values);
+    memcpy(values, pipeline->values, (size_t)ecg_model_size(&pipeline->model) * sizeof *values);
 }
 
 /* Returns how many items were written. If that is `capacity`, there may be more. `values`, unless NULL, gets a row for
  * each item, which for a beat is the model's input. */
-int ecg_bind_read(ecg_monitor *monitor, ecg_input *input, ecg_item *items, float *values, int capacity)
+int ecg_bind_read(ecg_pipeline *pipeline, ecg_input *input, ecg_item *items, float *values, int capacity)
 {
-    size_t size = (size_t)ecg_model_size(&monitor->model);
+    size_t size = (size_t)ecg_model_size(&pipeline->model);
     int count = 0;
-    for (; count < capacity && ecg_monitor_next(monitor, input, items + count); count++)
-        if (values) copy_values(monitor, values + (size_t)count * size);
+    for (; count < capacity && ecg_pipeline_next(pipeline, input, items + count); count++)
+        if (values) copy_values(pipeline, values + (size_t)count * size);
     return count;
 }
 
-/* Read one item. Returns 0 if there is none, 2 for a beat that is waiting for ecg_monitor_label, whose
+/* Read one item. Returns 0 if there is none, 2 for a beat that is waiting for ecg_pipeline_label, whose
  * `values` it then fills in, and 1 for all else. */
-int ecg_bind_step(ecg_monitor *monitor, ecg_input *input, ecg_item *item, float *values)
+int ecg_bind_step(ecg_pipeline *pipeline, ecg_input *input, ecg_item *item, float *values)
 {
-    if (!ecg_monitor_next(monitor, input, item)) return 0;
-    if (item->kind != ECG_BEAT || item->start != monitor->stream.unsettled) return 1;
-    copy_values(monitor, values);
+    if (!ecg_pipeline_next(pipeline, input, item)) return 0;
+    if (item->kind != ECG_BEAT || item->start != pipeline->tracker.unsettled) return 1;
+    copy_values(pipeline, values);
     return 2;
 }
 
-/* A stream that decides nothing, and only writes down each step's input to the stream network. */
+/* A tracker that decides nothing, and only writes down each step's input to the stream network. */
 typedef struct {
-    ecg_stream stream;
+    ecg_tracker tracker;
     int8_t *next, *end;
 } input_writer;
 
-static void write_step(ecg_stream *stream)
+static void write_step(ecg_tracker *tracker)
 {
-    input_writer *writer = (input_writer *)(void *)stream;
-    ecg_gain_advance(&stream->own.guide.gain, &stream->signal, ecg_contact_is_lost(&stream->contact));
+    input_writer *writer = (input_writer *)(void *)tracker;
+    ecg_gain_advance(&tracker->own.listener.gain, &tracker->signal, ecg_contact_is_lost(&tracker->contact));
     if (writer->next == writer->end) return;
-    ecg_gain_read(&stream->own.guide.gain, &stream->signal, stream->signal.now, writer->next);
+    ecg_gain_read(&tracker->own.listener.gain, &tracker->signal, tracker->signal.now, writer->next);
     writer->next += ECG_STEP_VALUES;
 }
 
-static ecg_step decide_nothing(ecg_stream *stream, ecg_item *item)
+static ecg_step decide_nothing(ecg_tracker *tracker, ecg_item *item)
 {
     (void)item;
-    stream->contact.count = 0;
+    tracker->contact.count = 0;
     return ECG_WAIT;
 }
 
@@ -128,24 +127,24 @@ int ecg_bind_stream_input(double rate_hz, ecg_input *input, int8_t *values, int 
     static const struct ecg_method method = {write_step, decide_nothing, NULL, NULL, NULL};
     input_writer writer;
     ecg_item item;
-    if (ecg_stream_prepare(&writer.stream, rate_hz, &method) != ECG_OK) return 0;
+    if (ecg_tracker_prepare(&writer.tracker, rate_hz, &method) != ECG_OK) return 0;
     writer.next = values;
     writer.end = values + (size_t)capacity * ECG_STEP_VALUES;
-    ecg_stream_next(&writer.stream, input, &item);
-    ecg_stream_finish(&writer.stream);
-    ecg_stream_next(&writer.stream, input, &item);
+    ecg_tracker_next(&writer.tracker, input, &item);
+    ecg_tracker_finish(&writer.tracker);
+    ecg_tracker_next(&writer.tracker, input, &item);
     return (int)((writer.next - values) / ECG_STEP_VALUES);
 }
 
 /* Run a stream network from its start, over `steps` rows of input. */
-void ecg_bind_scan(const ecg_scan_net *net, const ecg_kernels *kernels, const int8_t *values, int steps, ecg_odds *odds)
+void ecg_bind_scan(const ecg_stream_net *net, const ecg_kernels *kernels, const int8_t *values, int steps, ecg_odds *odds)
 {
-    int32_t history[ECG_SCAN_HISTORY_BYTES / 4];
-    ecg_scan scan;
-    ecg_scan_start(&scan, net, kernels, (int8_t *)history);
+    int32_t history[ECG_STREAM_NET_HISTORY_BYTES / 4];
+    ecg_stream_net_state state;
+    ecg_stream_net_start(&state, net, kernels, (int8_t *)history);
     for (int step = 0; step < steps; step++, values += ECG_STEP_VALUES) {
-        ecg_scan_step(&scan, values);
-        odds[step] = scan.odds;
+        ecg_stream_net_step(&state, values);
+        odds[step] = state.odds;
     }
 }
 
@@ -164,14 +163,14 @@ static double seconds(void)
 }
 
 /* For each beat, the seconds taken to find it and to describe it. Returns the number of beats. */
-int ecg_bind_time(ecg_monitor *monitor, ecg_input *input, double *times, int capacity)
+int ecg_bind_time(ecg_pipeline *pipeline, ecg_input *input, double *times, int capacity)
 {
     ecg_item item;
     int count = 0;
-    for (double began = seconds(); count < capacity && ecg_stream_next(&monitor->stream, input, &item);) {
+    for (double began = seconds(); count < capacity && ecg_tracker_next(&pipeline->tracker, input, &item);) {
         if (item.kind != ECG_BEAT) continue;
         double found = seconds();
-        ecg_monitor_describe(monitor, &item);
+        ecg_pipeline_describe(pipeline, &item);
         times[2 * count] = found - began;
         began = seconds();
         times[2 * count++ + 1] = began - found;

@@ -22,7 +22,7 @@ class FrontEnd:
 
     `window` and `context` are in the C core. A `context` is a beat's wave and then its `features`, which are names from
     the core's table. Its revision 2 warms up, learning the usual beat before it outputs the first one. Its
-    revision 3 has no wave, and is guided by a network on the stream, whose outputs are among its features.
+    revision 3 has no wave, and has a network on the stream, whose outputs are among its features.
 
     An `excerpt` is `length` samples at `rate` that start `before` samples ahead of an R peak, and a `segment` is each
     successive `length` samples. Both are denoised with `wavelet`, a name or low-pass taps, if there is one, and then
@@ -49,7 +49,7 @@ class FrontEnd:
         return EXTRA_OUTPUTS if self.name == "context" and self.revision > 1 else ()
 
     @property
-    def is_guided(self) -> bool:
+    def has_stream_net(self) -> bool:
         return self.name == "context" and self.revision >= 3
 
     @cached_property
@@ -60,7 +60,7 @@ class FrontEnd:
     @property
     def core_size(self) -> int:
         """How many values the core gives for each beat."""
-        if self.is_guided:
+        if self.has_stream_net:
             return len(self.features)
         return {"window": constant("WINDOW_VALUES"), "context": WAVE_VALUES + len(self.features)}.get(self.name, 0)
 

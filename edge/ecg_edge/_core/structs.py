@@ -35,12 +35,12 @@ class Net(ctypes.Structure):
     )
 
 
-class ScanLayer(ctypes.Structure):
+class StreamLayer(ctypes.Structure):
     _fields_ = (("dense", Layer), *_members(c_int32, "taps dilation"))
 
 
-class ScanNet(ctypes.Structure):
-    _fields_ = (("layers", POINTER(ScanLayer)), *_members(c_int32, "layer_count reach"))
+class StreamNet(ctypes.Structure):
+    _fields_ = (("layers", POINTER(StreamLayer)), *_members(c_int32, "layer_count reach"))
 
 
 class Settings(ctypes.Structure):

@@ -1,4 +1,4 @@
-"""Turns a model's stream network into the tables that ecg_scan.c runs. The core checks nothing, so all is checked here.
+"""Turns a model's stream network into the tables that the core runs. It checks nothing, so all is checked here.
 
 In the file it is an ordinary graph: a chain of unpadded convolutions over a window of steps.
 """
@@ -10,7 +10,7 @@ import tflite
 
 from ecg_edge._core import structs
 from ecg_edge._core.library import STREAM_OUTPUTS, constant
-from ecg_edge._core.scan import ODDS_UNIT, STEP_VALUES
+from ecg_edge._core.stream_net import ODDS_UNIT, STEP_VALUES
 from ecg_edge._engines.program import Step, dense_step, kernel_of
 from ecg_edge._errors import UnsupportedModelError
 from ecg_edge._model.damage import reading
@@ -44,8 +44,8 @@ class StreamProgram:
     def __init__(self, layers: list[StreamLayer]) -> None:
         self.layers = layers
         self.reach = 1 + sum(layer.kept_rows for layer in layers)
-        tables = [structs.ScanLayer(layer.step.for_core(), layer.taps, layer.dilation) for layer in layers]
-        self.net = structs.ScanNet((structs.ScanLayer * len(tables))(*tables), len(tables), self.reach)
+        tables = [structs.StreamLayer(layer.step.for_core(), layer.taps, layer.dilation) for layer in layers]
+        self.net = structs.StreamNet((structs.StreamLayer * len(tables))(*tables), len(tables), self.reach)
         self.net.owner = layers
 
 
@@ -60,7 +60,7 @@ def _layer(operator: Operator, source: Tensor) -> StreamLayer:
     _expect((height, options.StrideW(), options.Padding()) == (1, 1, tflite.Padding.VALID), "a stride or padding")
     _expect(width == source.shape[-1] and channels == operator.output.shape[-1], "a bad shape")
     _expect(width % _ROW_MULTIPLE == 0, f"a row that is no multiple of {_ROW_MULTIPLE} long")
-    _expect(max(channels, taps * width) <= constant("SCAN_MAX_DEPTH"), "too wide a layer")
+    _expect(max(channels, taps * width) <= constant("STREAM_NET_MAX_DEPTH"), "too wide a layer")
     _expect(options.DilationWFactor() >= 1, "a bad dilation")
     step = dense_step(operator, source, {"positions": 1, "stride": 0, "depth": taps * width})
     return StreamLayer(step, taps, options.DilationWFactor())
@@ -75,17 +75,17 @@ def compile_stream_graph(graph: Graph) -> StreamProgram:
         source = operator.output
     is_log_odds = (source.scales.tolist(), source.zero_points.tolist()) == ([ODDS_UNIT], [0])
     _expect(source is graph.output and source.shape[-1] == len(STREAM_OUTPUTS) and is_log_odds, "a bad output")
-    _expect(len(layers) <= constant("SCAN_MAX_LAYERS"), "too many layers")
-    _expect(sum(layer.kept_bytes for layer in layers) <= constant("SCAN_HISTORY_BYTES"), "too long a history")
+    _expect(len(layers) <= constant("STREAM_NET_MAX_LAYERS"), "too many layers")
+    _expect(sum(layer.kept_bytes for layer in layers) <= constant("STREAM_NET_HISTORY_BYTES"), "too long a history")
     program = StreamProgram(layers)
-    _expect(program.reach <= constant("SCAN_MAX_REACH"), "too long a reach")
+    _expect(program.reach <= constant("STREAM_NET_MAX_REACH"), "too long a reach")
     return program
 
 
 @lru_cache(maxsize=KEPT_MODELS)
 def stream_program(model: Model) -> StreamProgram | None:
     """None for a model with no stream network."""
-    if not model.front_end.is_guided:
+    if not model.front_end.has_stream_net:
         return None
     with reading(model.name):
         try:
@@ -94,12 +94,12 @@ def stream_program(model: Model) -> StreamProgram | None:
             raise ValueError(f"its stream network has {error}") from None
 
 
-def stream_net_in(data: bytes) -> structs.ScanNet:
+def stream_net_in(data: bytes) -> structs.StreamNet:
     """The last subgraph of a .tflite file, which need not be a whole model."""
     with reading("the stream network"):
         return compile_stream_graph(read_graph(data, -1)).net
 
 
-def stream_net(model: Model) -> structs.ScanNet | None:
+def stream_net(model: Model) -> structs.StreamNet | None:
     program = stream_program(model)
     return program.net if program else None

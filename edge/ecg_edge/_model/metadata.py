@@ -36,7 +36,7 @@ def _is_sound(front: FrontEnd, classes: tuple[str, ...]) -> bool:
     if front.revision < 1 or not 2 <= len(classes) <= constant("MAX_OUTPUTS"):
         return False
     if front.name == "context":
-        if not front.is_guided and any(FEATURES[name].group == "stream" for name in front.features):
+        if not front.has_stream_net and any(FEATURES[name].group == "stream" for name in front.features):
             return False
         return front.length == 0 and classes == AAMI_CLASSES and len(set(front.features)) == len(front.features)
     if front.name in FRONT_ENDS:

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecg_edge._core.library import BEAT
-from ecg_edge._core.stream import Core
+from ecg_edge._core.pipeline import Core
 from ecg_edge._engines.choice import open_engine
 from ecg_edge._engines.stream_program import stream_net
 from ecg_edge._model.file import Model

@@ -5,7 +5,7 @@ import sys
 import numpy as np
 
 from ecg_edge._core.front_end import FRONT_ENDS
-from ecg_edge._core.stream import Classifier
+from ecg_edge._core.pipeline import Classifier
 from ecg_edge._core.structs import Floats
 from ecg_edge._engines.base import Engine
 from ecg_edge._items import SIGNAL_KINDS, Beat, Event, Item, Segment

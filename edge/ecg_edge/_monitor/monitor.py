@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ecg_edge._core.library import BEAT, KINDS
-from ecg_edge._core.stream import Batches, Core, check_rate
+from ecg_edge._core.pipeline import Batches, Core, check_rate
 from ecg_edge._core.structs import Floats, item_reader
 from ecg_edge._engines.choice import open_engine
 from ecg_edge._engines.stream_program import stream_net

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import median_filter, uniform_filter1d
 
-from ecg_edge.toolkit import FrontEnd, ScanNet
+from ecg_edge.toolkit import FrontEnd, StreamNet
 from ecg_train.data.examples import Examples, described
 from ecg_train.data.pairing import scored_pairs
 from ecg_train.data.records import CLASSES, Record, inside
@@ -34,7 +34,7 @@ def context_examples(
     record: Record,
     rhythms: Rhythms,
     front_end: FrontEnd,
-    net: ScanNet | None = None,
+    net: StreamNet | None = None,
     *,
     lead: int = 0,
     version: int = 0,

@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 from numpy.typing import NDArray
 
-from ecg_edge.toolkit import FRONT_ENDS, Floats, FrontEnd, Items, ScanNet, cut, describe_beats
+from ecg_edge.toolkit import FRONT_ENDS, Floats, FrontEnd, Items, StreamNet, cut, describe_beats
 from ecg_train.data.pairing import scored_pairs
 from ecg_train.data.records import Indices, Record
 from ecg_train.data.splits import CHALLENGE, PTB_XL
@@ -57,7 +57,7 @@ class Examples:
 
 
 def described(
-    signal: Floats, rate: float, front_end: FrontEnd, restart_s: float | None = None, net: ScanNet | None = None
+    signal: Floats, rate: float, front_end: FrontEnd, restart_s: float | None = None, net: StreamNet | None = None
 ) -> tuple[Items, Floats]:
     """The beats and their model inputs. With `restart_s`, the core is restarted after every that many seconds."""
     length = round(restart_s * rate) if restart_s else len(signal) + 1

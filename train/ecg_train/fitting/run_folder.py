@@ -20,7 +20,7 @@ class RunFolder:
 
     @property
     def stream(self) -> Path:
-        """For a guided front end: a file whose last subgraph is the stream network, which is int8 already."""
+        """For a front end of revision 3: a file whose last subgraph is the stream network, which is int8 already."""
         return self.path / "stream.tflite"
 
     @property

@@ -112,7 +112,7 @@ def save_model(job: Job, model: Any, train: Examples, test: Examples, run: RunFo
         save_classical(model, metadata, run.classical)
         return {"format": RUN_FORMAT, "model": metadata}
     model.save(run.network)
-    if recipe.front_end.is_guided:
+    if recipe.front_end.has_stream_net:
         run.stream.write_bytes(job.stream or load_model("default").data)
     random, size = np.random.default_rng(job.seed), recipe.front_end.size
     # Rare classes are favoured, so that their activations fall within the ranges too.

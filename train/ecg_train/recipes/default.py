@@ -74,7 +74,7 @@ def examples(record: Record, job: Job) -> Examples:
     versions = [(record, lead) for lead in leads]
     versions += [(augment(record, lead, [], random), 0) for lead in [*leads] * _AUGMENTED_COPIES]
     front_end, rhythms = job.recipe.front_end, annotated_rhythms(record)
-    net = stream_net_in(job.stream or load_model("default").data) if front_end.is_guided else None
+    net = stream_net_in(job.stream or load_model("default").data) if front_end.has_stream_net else None
     parts = Examples.join(
         context_examples(
             source,

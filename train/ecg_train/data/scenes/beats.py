@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ecg_edge.toolkit import Floats, FrontEnd, ScanNet, describe_beats
+from ecg_edge.toolkit import Floats, FrontEnd, StreamNet, describe_beats
 from ecg_train.data.examples import Examples
 from ecg_train.data.pairing import pair_beats
 from ecg_train.data.records import CLASSES, Indices
@@ -40,7 +40,7 @@ def _settle_by_alarm(
         kinds[(vt == SOMEWHERE) & looks_vt & (feature_of(values, front_end, "stream_qrs") > 0)] = "V"
 
 
-def scene_examples(scene: Scene, front_end: FrontEnd, net: ScanNet) -> Examples:
+def scene_examples(scene: Scene, front_end: FrontEnd, net: StreamNet) -> Examples:
     detections, values = describe_beats(scene.signal, scene.rate, front_end, net)
     peaks = detections["start"]
     kinds = np.where(scene.at("complete", peaks) == 1, ARTEFACT, scene.unlisted).astype("U6")
@@ -94,7 +94,7 @@ def _evened(data: Examples, weights: Chances, front_end: FrontEnd, chance: float
     return np.where(is_doubted & is_plain & ~looks_ectopic, chance, weights)
 
 
-def weighted_examples(scenes: Sequence[Scene], front_end: FrontEnd, net: ScanNet) -> tuple[Examples, Chances]:
+def weighted_examples(scenes: Sequence[Scene], front_end: FrontEnd, net: StreamNet) -> tuple[Examples, Chances]:
     """The examples of scenes from one source, and how often to draw each."""
     parts = [scene_examples(scene, front_end, net) for scene in scenes]
     data, groups = Examples.join(parts), np.repeat([scene.group for scene in scenes], [len(part) for part in parts])
