@@ -30,7 +30,8 @@ int board_read(void)
 
 void board_write(uint8_t byte)
 {
-    while (UART_STATE & TRANSMIT) {}
+    while (UART_STATE & TRANSMIT) {
+    }
     UART_DATA = byte;
 }
 

@@ -9,7 +9,7 @@ enum { AT_COUNTER, AT_RATE = 4, AT_FLAGS = 8, AT_SAMPLES };
 
 static ecg_edge edge;
 static protocol_reader reader;
-static uint32_t millihertz; /* 0 between streams */
+static uint32_t millihertz;  /* 0 between streams */
 static uint32_t first, next; /* the counters of the stream's first sample, and of the next one expected */
 static uint32_t busy_ticks;  /* spent in the core since the last beat */
 
@@ -83,7 +83,8 @@ int main(void)
     for (;;) {
         for (int byte = board_read(); protocol_take(&reader, byte); byte = -1) {
             const uint8_t *frame = reader.bytes;
-            if (frame[AT_TYPE] == MESSAGE_SAMPLES && frame[AT_LENGTH] > AT_SAMPLES) take_samples(frame + AT_BODY, frame[AT_LENGTH]);
+            if (frame[AT_TYPE] == MESSAGE_SAMPLES && frame[AT_LENGTH] > AT_SAMPLES)
+                take_samples(frame + AT_BODY, frame[AT_LENGTH]);
             if (frame[AT_TYPE] == MESSAGE_END) take_end();
         }
     }

@@ -25,7 +25,8 @@ __attribute__((used, alias("memmove"))) void *memcpy(void *to, const void *from,
 
 static void halt(void)
 {
-    for (;;) {}
+    for (;;) {
+    }
 }
 
 void reset(void)

@@ -23,7 +23,8 @@ static void make_heartbeats(int count, float rate)
 {
     for (int i = 0; i < count; i++) {
         float t = fmodf((float)i / rate, 0.8f) - 0.4f;
-        samples[i] = expf(-4000.0f * t * t) + 0.2f * expf(-200.0f * (t - 0.25f) * (t - 0.25f)) + 1e-5f * (float)draw(1000);
+        samples[i] =
+            expf(-4000.0f * t * t) + 0.2f * expf(-200.0f * (t - 0.25f) * (t - 0.25f)) + 1e-5f * (float)draw(1000);
     }
 }
 
@@ -33,9 +34,9 @@ static void spoil(int count, float rate)
     for (int fault = 0; fault < 12; fault++) {
         int kind = draw(12), start = draw(count), end = start + draw((int)rate * (fault % 3 ? 1 : 12));
         for (int i = start; i < end && i < count; i++)
-            samples[i] = kind < 8    ? extremes[kind]
-                         : kind == 8 ? extremes[draw(8)]
-                         : kind == 9 ? (float)draw(100)
+            samples[i] = kind < 8     ? extremes[kind]
+                         : kind == 8  ? extremes[draw(8)]
+                         : kind == 9  ? (float)draw(100)
                          : kind == 10 ? sinf(30.0f * (float)i / rate)
                                       : samples[i] * 1e12f;
     }
@@ -69,7 +70,8 @@ static void check_order(const ecg_item *items, int found, int count)
         if (item->kind == ECG_BEAT) {
             assert(item->start > last && item->confidence > 0.0f && item->confidence <= 1.0f && !open[ECG_VF]);
             assert(item->previous == -1 || item->previous == last);
-            assert(item->end == item->previous && item->uncertain == item->interval && item->fibrillation == item->af_evidence);
+            assert(item->end == item->previous && item->uncertain == item->interval &&
+                   item->fibrillation == item->af_evidence);
             last = item->start;
         } else {
             assert(item->end < 0 ? !open[item->kind] : item->end >= item->start);

@@ -42,8 +42,10 @@ void ecg_atrium_measure(const ecg_atrium *atrium, const ecg_p_slopes *slopes, fl
 {
     ecg_vector own = {slopes->own.points, slopes->own.length};
     float usual_length = slopes->usual_length;
-    out->p_gain = usual_length > 0.0f ? ecg_clamp(out->p_slope_likeness * own.length / usual_length, -3.0f, 3.0f) : 0.0f;
-    out->p_residue_excess = atrium->count ? ecg_ratio(out->p_residue + LEAST_RESIDUE, atrium->residue + LEAST_RESIDUE) : 1.0f;
+    out->p_gain =
+        usual_length > 0.0f ? ecg_clamp(out->p_slope_likeness * own.length / usual_length, -3.0f, 3.0f) : 0.0f;
+    out->p_residue_excess =
+        atrium->count ? ecg_ratio(out->p_residue + LEAST_RESIDUE, atrium->residue + LEAST_RESIDUE) : 1.0f;
     out->usual_p_slope = usual_length / size;
     out->mean_p_slope_likeness = atrium->likeness;
     out->mean_p_slope_repeat = atrium->repeat;

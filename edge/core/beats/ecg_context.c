@@ -41,7 +41,8 @@ static int is_plain(const ecg_context *context, const ecg_comparison *comparison
 typedef enum { SKIM, MEASURE, MEASURE_AND_LEARN } depth;
 
 /* Returns 1 if the beat is plain. */
-static int meet(ecg_context *context, const ecg_signal *signal, const ecg_qrs *qrs, depth how, ecg_measures *measures, float *wave)
+static int meet(ecg_context *context, const ecg_signal *signal, const ecg_qrs *qrs, depth how, ecg_measures *measures,
+                float *wave)
 {
     int learns = how != MEASURE;
     ecg_templates *templates = &context->templates;
@@ -100,7 +101,8 @@ static ECG_APART void measure_in_passing(ecg_context *context, const ecg_signal 
     context->templates.spread = spread;
 }
 
-int ecg_context_measure(ecg_context *context, const ecg_signal *signal, const ecg_qrs *qrs, ecg_measures *measures, float *wave)
+int ecg_context_measure(ecg_context *context, const ecg_signal *signal, const ecg_qrs *qrs, ecg_measures *measures,
+                        float *wave)
 {
     if (qrs->odds > 0.0f) return meet(context, signal, qrs, MEASURE_AND_LEARN, measures, wave);
     measure_in_passing(context, signal, qrs, measures, wave);

@@ -14,8 +14,8 @@ typedef struct {
     ecg_variation variation;
     ecg_atrium atrium;
     ecg_opinion opinion;
-    int has_stream_net;           /* revision 3: there is a stream network, and no wave */
-    ecg_wanted wanted;       /* the measures that the model reads */
+    int has_stream_net; /* revision 3: there is a stream network, and no wave */
+    ecg_wanted wanted;  /* the measures that the model reads */
     /* ecg_encode_wave, or NULL. It is a pointer so that the linker can drop it. */
     void (*encode_wave)(const ecg_template *beat, const ecg_template *usual, float *out);
 } ecg_context;
@@ -23,9 +23,11 @@ typedef struct {
 /* Fill in a beat's `measures`, and its `wave` if the model has one. Update the context with the beat, unless its `odds`
  * are against it. In revision 3, it returns 1 if the beat is "plain": on time, with the usual P wave, QRS and T wave.
  * A zeroed context is ready once the three members above are set. */
-int ecg_context_measure(ecg_context *context, const ecg_signal *signal, const ecg_qrs *qrs, ecg_measures *measures, float *wave);
+int ecg_context_measure(ecg_context *context, const ecg_signal *signal, const ecg_qrs *qrs, ecg_measures *measures,
+                        float *wave);
 
-/* If the beat is plain, update the context just as ecg_context_measure would, and return 1. Otherwise change nothing. */
+/* If the beat is plain, update the context just as ecg_context_measure would, and return 1. Otherwise change nothing.
+ */
 int ecg_context_skim(ecg_context *context, const ecg_signal *signal, const ecg_qrs *qrs);
 
 /* End the warm-up pass, whose beats will be described again. Keep the usual template and the running statistics, and

@@ -20,7 +20,9 @@ static int32_t dot(const int16_t *a, const int16_t *b)
                 "smlad %[sum], r4, r8, %[sum]\n smlad %[sum], r5, r10, %[sum]\n smlad %[sum], r6, r12, %[sum]\n"
                 "ldm %[a]!, {r4, r5, r6}\n ldm %[b]!, {r8, r10, r12}\n"
                 "smlad %[sum], r4, r8, %[sum]\n smlad %[sum], r5, r10, %[sum]\n smlad %[sum], r6, r12, %[sum]"
-                : [sum] "+r"(sum), [a] "+r"(a), [b] "+r"(b) : : "r4", "r5", "r6", "r8", "r10", "r12", "memory");
+                : [sum] "+r"(sum), [a] "+r"(a), [b] "+r"(b)
+                :
+                : "r4", "r5", "r6", "r8", "r10", "r12", "memory");
 #else
     for (int i = 0; i < ECG_SHAPE_POINTS; i++) sum += a[i] * b[i];
 #endif
@@ -73,10 +75,12 @@ float ecg_curve_likeness(const ecg_curve *a, const ecg_curve *b)
 void ecg_curve_follow(ecg_curve *curve, int32_t *mean, const ecg_curve *latest, float weight)
 {
     int32_t share = weight < 1.0f ? ECG_Q31(weight) : INT32_MAX;
-    for (int i = 0; i < ECG_SHAPE_POINTS; i++) mean[i] += ecg_fraction_of(latest->points[i] * (1 << MEAN_BITS) - mean[i], share);
+    for (int i = 0; i < ECG_SHAPE_POINTS; i++)
+        mean[i] += ecg_fraction_of(latest->points[i] * (1 << MEAN_BITS) - mean[i], share);
     int bits;
     float scale = normalise(curve, mean, &bits);
     /* The mean of two different shapes has a smaller norm than either, so renormalise it. */
-    int32_t stretch = ECG_Q31(ecg_clamp(scale * (float)(1L << MEAN_BITS) / (float)(1L << ECG_MAX(bits, 0)) - 1.0f, -0.5f, 0.5f));
+    int32_t stretch =
+        ECG_Q31(ecg_clamp(scale * (float)(1L << MEAN_BITS) / (float)(1L << ECG_MAX(bits, 0)) - 1.0f, -0.5f, 0.5f));
     for (int i = 0; i < ECG_SHAPE_POINTS; i++) mean[i] += ecg_fraction_of(mean[i], stretch);
 }

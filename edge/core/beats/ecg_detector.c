@@ -100,8 +100,8 @@
 /* A T wave's peak comes before this corrected time, and grows less likely over the last T_FADE_S of it. */
 #define T_PEAK_QTC_S 0.37f
 #define T_FADE_S 0.1f
-/* The three signs of a T wave, each with its cost: it is smaller than its QRS by this log ratio, blunter by this factor,
- * and under this multiple of the T waves so far. */
+/* The three signs of a T wave, each with its cost: it is smaller than its QRS by this log ratio, blunter by this
+ * factor, and under this multiple of the T waves so far. */
 #define T_SHRINKAGE 0.15f
 #define T_SHRINKAGE_COST 2.0f
 #define T_BLUNTER 1.55f
@@ -193,13 +193,16 @@ static float evidence(const ecg_detector *detector, const ecg_peak *peak, resemb
     sum += FAMILIARITY_REWARD * above(alike.familiarity, CHANCE_FAMILIARITY);
     sum -= STEP_COST * above(peak->step, LARGEST_STEP);
     float tallest = TOO_TALL * detector->level[ECG_FAST];
-    return ecg_exceeds(peak->height[ECG_FAST], tallest) ? sum - TOO_TALL_COST * ecg_log_ratio(peak->height[ECG_FAST], tallest) : sum;
+    return ecg_exceeds(peak->height[ECG_FAST], tallest)
+               ? sum - TOO_TALL_COST * ecg_log_ratio(peak->height[ECG_FAST], tallest)
+               : sum;
 }
 
 /* The weight of the rhythm costs. It rises with noise, and falls as the rhythm gets more irregular. */
 static float rhythm_weight(const ecg_detector *detector)
 {
-    float noise = ecg_clamp(NOISE_GAIN * detector->clutter[ECG_FAST] / detector->level[ECG_FAST], LEAST_RHYTHM_WEIGHT, 1.0f);
+    float noise =
+        ecg_clamp(NOISE_GAIN * detector->clutter[ECG_FAST] / detector->level[ECG_FAST], LEAST_RHYTHM_WEIGHT, 1.0f);
     return noise / (1.0f + IRREGULARITY_GAIN * detector->irregularity);
 }
 
@@ -248,8 +251,10 @@ static int in_run(const ecg_detector *detector, const ecg_peak *a, const ecg_pea
 static float t_wave_cost(const ecg_detector *detector, const ecg_peak *a, const ecg_peak *b, float growth)
 {
     float cost = T_SHRINKAGE_COST * above(-growth, T_SHRINKAGE);
-    cost += T_BLUNTER_COST * ecg_clamp(ecg_bluntness(b->height) - T_BLUNTER * ECG_MAX(ecg_bluntness(a->height), 1.0f), 0.0f, 1.0f);
-    return cost + T_HEIGHT_COST * ecg_clamp(ecg_log_ratio(T_HEIGHTS * detector->t_wave, b->height[ECG_FAST]), 0.0f, 1.0f);
+    cost += T_BLUNTER_COST *
+            ecg_clamp(ecg_bluntness(b->height) - T_BLUNTER * ECG_MAX(ecg_bluntness(a->height), 1.0f), 0.0f, 1.0f);
+    return cost +
+           T_HEIGHT_COST * ecg_clamp(ecg_log_ratio(T_HEIGHTS * detector->t_wave, b->height[ECG_FAST]), 0.0f, 1.0f);
 }
 
 static float interval_cost(const ecg_detector *detector, const ecg_peak *a, const ecg_peak *b)
@@ -324,8 +329,8 @@ static int past_t_wave(const ecg_detector *detector, const ecg_peak *peak)
 /* Extra score for a smooth ventricular beat, which has too little curvature to get much evidence. It is recognised as
  * an isolated broad wave in a clean signal, after the T wave, that replaces the next usual beat. `ahead` holds the peak
  * in question and those after it, and `evidences` holds their scores. */
-static float smooth_beat_credit(const ecg_detector *detector, const ecg_peak *const *ahead, const float *evidences, int count,
-                                const float *floor)
+static float smooth_beat_credit(const ecg_detector *detector, const ecg_peak *const *ahead, const float *evidences,
+                                int count, const float *floor)
 {
     const ecg_peak *peak = ahead[0];
     float least_height = ECG_MAX(SMOOTH_CLEARANCE * floor[ECG_SLOW], SMOOTH_SLOW_SHARE * detector->level[ECG_SLOW]);
@@ -346,12 +351,14 @@ static float smooth_beat_credit(const ecg_detector *detector, const ecg_peak *co
 void ecg_detector_appraise(const ecg_detector *detector, const ecg_signal *signal, const ecg_peaks *peaks, ecg_qrs *qrs)
 {
     const ecg_peak *peak = &qrs->peak, *last = &detector->last;
-    for (int band = 0; band < ECG_BANDS; band++) qrs->floor[band] = ecg_peaks_floor(peaks, band, signal->now, FLOOR_CELLS);
+    for (int band = 0; band < ECG_BANDS; band++)
+        qrs->floor[band] = ecg_peaks_floor(peaks, band, signal->now, FLOOR_CELLS);
     resemblance alike = resemblance_of(detector, peak);
     qrs->typicality = alike.typicality;
     qrs->familiarity = alike.familiarity;
     qrs->evidence = evidence(detector, peak, alike, qrs->floor);
-    qrs->rr_s = detector->has_last ? seconds(peak->tick - last->tick) + (peak->fraction - last->fraction) / ECG_TICK_HZ : 0.0f;
+    qrs->rr_s =
+        detector->has_last ? seconds(peak->tick - last->tick) + (peak->fraction - last->fraction) / ECG_TICK_HZ : 0.0f;
     qrs->usual_rr_s = detector->usual_rr_s;
     qrs->polarity = detector->polarity < 0.0f ? -1.0f : 1.0f;
     qrs->clutter = detector->clutter[ECG_FAST] / detector->level[ECG_FAST];
@@ -406,7 +413,8 @@ static void note_clutter(ecg_detector *detector, const ecg_peak *peak)
 {
     ecg_tick since = peak->tick - detector->last.tick;
     if (past_t_wave(detector, peak)) detector->stray_hump_now = ECG_MAX(detector->stray_hump_now, peak->hump);
-    if (since < ECG_REFRACTORY_TICKS || ecg_curve_likeness(&peak->shape, &detector->usual_shape) > MISSED_LIKENESS) return;
+    if (since < ECG_REFRACTORY_TICKS || ecg_curve_likeness(&peak->shape, &detector->usual_shape) > MISSED_LIKENESS)
+        return;
     if (in_t_zone(detector, seconds(since)) > 0.5f && ecg_bluntness(peak->height) > T_BLUNTNESS) {
         detector->t_wave_now = ECG_MAX(detector->t_wave_now, peak->height[ECG_FAST]);
         return;

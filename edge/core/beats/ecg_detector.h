@@ -21,19 +21,19 @@
 /* An accepted beat, with the detector's measurements of it. */
 typedef struct {
     ecg_peak peak;
-    float rr_s;       /* since the previous beat; 0 when no interval can be measured */
-    float next_rr_s;  /* to the likely next beat; 0 when none has come yet */
+    float rr_s;      /* since the previous beat; 0 when no interval can be measured */
+    float next_rr_s; /* to the likely next beat; 0 when none has come yet */
     float usual_rr_s;
-    float polarity;   /* 1 or -1: the sign that turns the usual beat upright */
+    float polarity; /* 1 or -1: the sign that turns the usual beat upright */
     float floor[ECG_BANDS];
     float evidence;
-    float margin;     /* the best sequence's score with this beat, minus the best without it */
+    float margin;      /* the best sequence's score with this beat, minus the best without it */
     float typicality;  /* cosine similarity to the usual beat */
     float familiarity; /* the higher of that and the similarity to any recent beat */
-    float clutter;    /* the typical height of the non-beat peaks between beats, relative to the QRS */
-    float stir;       /* the tallest of those since the previous beat, excluding its T wave */
+    float clutter;     /* the typical height of the non-beat peaks between beats, relative to the QRS */
+    float stir;        /* the tallest of those since the previous beat, excluding its T wave */
     ecg_mark mark;
-    float odds;       /* the log odds of a beat. Only with a stream network can they be negative */
+    float odds; /* the log odds of a beat. Only with a stream network can they be negative */
 } ecg_qrs;
 
 /* A heart that a search has found. */
@@ -47,16 +47,16 @@ typedef struct {
 typedef struct {
     ecg_tick judged; /* peaks up to here have been decided */
     ecg_peak last;
-    int has_last;    /* whether `last` is the previous beat of an unbroken stretch */
+    int has_last; /* whether `last` is the previous beat of an unbroken stretch */
 
     float heights[ECG_BANDS][ECG_LEVEL_BEATS], level[ECG_BANDS];
     /* The tallest non-beat peak between two beats: its running mean, and its value in the current interval. */
     float clutter[ECG_BANDS], clutter_now[ECG_BANDS];
-    float t_wave, t_wave_now;                         /* the same for T waves, in the fast band */
+    float t_wave, t_wave_now; /* the same for T waves, in the fast band */
     float intervals_s[ECG_LEVEL_BEATS], usual_rr_s, irregularity;
-    float polarity;                   /* the running mean of the beats' balance */
-    float side;                       /* the last `polarity` that was clearly up or down, which picks the tip of a QRS */
-    float hump;                       /* the usual beat's ecg_burst.hump */
+    float polarity; /* the running mean of the beats' balance */
+    float side;     /* the last `polarity` that was clearly up or down, which picks the tip of a QRS */
+    float hump;     /* the usual beat's ecg_burst.hump */
     /* The tallest hump between a T wave and the next beat: a decaying maximum, and its value in this interval. */
     float stray_hump, stray_hump_now;
     int32_t mean_shape[ECG_SHAPE_POINTS];
@@ -83,6 +83,7 @@ void ecg_detector_weigh(const ecg_detector *detector, const ecg_signal *signal, 
 void ecg_detector_learn(ecg_detector *detector, const ecg_qrs *qrs, int is_beat);
 
 /* The part of weighing that needs no later peak. It leaves `margin` and `next_rr_s` unset. */
-void ecg_detector_appraise(const ecg_detector *detector, const ecg_signal *signal, const ecg_peaks *peaks, ecg_qrs *qrs);
+void ecg_detector_appraise(const ecg_detector *detector, const ecg_signal *signal, const ecg_peaks *peaks,
+                           ecg_qrs *qrs);
 
 #endif

@@ -181,7 +181,8 @@
     X(stream_paced, stream, ECG_LOG_ODDS, "Its log odds of a paced beat") \
     X(stream_vt, stream, ECG_LOG_ODDS, "Its log odds of VT") \
     X(stream_noise, stream, ECG_LOG_ODDS, "Its log odds of noise") \
-    X(signed_margin, stream, ECG_SOFT(2.0f), "`detector_margin`, which is negative for a beat that the detector missed") \
+    X(signed_margin, stream, ECG_SOFT(2.0f), \
+      "`detector_margin`, which is negative for a beat that the detector missed") \
     X(previous_v, stream, ECG_LOG_ODDS, "`stream_v` of the previous beat") \
     X(mean_qrs, stream, ECG_LOG_ODDS, "The running mean of `stream_qrs`") \
     X(mean_paced, stream, ECG_LOG_ODDS, "The running mean of `stream_paced`") \

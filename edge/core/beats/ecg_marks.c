@@ -31,7 +31,8 @@
  * which finds hearts of a shape that the network does not know. */
 #define REPEAT_BONUS ECG_ODDS(3.0f)
 #define REPEAT_LIKENESS 0.92f
-/* Two peaks are "twins" if they have this cosine similarity, and the log ratio of their heights is within the second. */
+/* Two peaks are "twins" if they have this cosine similarity, and the log ratio of their heights is within the second.
+ */
 #define TWIN_LIKENESS 0.97f
 #define TWIN_GROWTH 0.2f
 /* They are compared by their outlines, which are slopes over 40 ms at every 20 ms. A smooth QRS has no one tip, so the
@@ -57,7 +58,8 @@ static void read_outline(const ecg_signal *signal, uint32_t middle, float *outli
 {
     for (int i = 0; i < OUTLINE_POINTS; i++) {
         uint32_t at = middle + (uint32_t)((i - OUTLINE_POINTS / 2) * OUTLINE_STEP);
-        outline[i] = (float)(ECG_TRACE(signal, at + (uint32_t)OUTLINE_STEP) - ECG_TRACE(signal, at - (uint32_t)OUTLINE_STEP));
+        outline[i] =
+            (float)(ECG_TRACE(signal, at + (uint32_t)OUTLINE_STEP) - ECG_TRACE(signal, at - (uint32_t)OUTLINE_STEP));
     }
 }
 
@@ -75,12 +77,16 @@ static float outline_likeness(const ecg_signal *signal, uint32_t a, uint32_t b)
 void ecg_marks_copy_to_twins(ecg_peaks *peaks, const ecg_signal *signal, ecg_tick from)
 {
     int newest = peaks->count - 1;
-    while (newest >= 0 && !(ecg_peaks_at(peaks, newest)->mark.is_set && beat_odds(&ecg_peaks_at(peaks, newest)->mark) > LIKELY_MARK)) newest--;
+    while (newest >= 0 &&
+           !(ecg_peaks_at(peaks, newest)->mark.is_set && beat_odds(&ecg_peaks_at(peaks, newest)->mark) > LIKELY_MARK))
+        newest--;
     if (newest < 0) return;
     const ecg_burst *likely = ecg_peaks_at(peaks, newest);
     for (int i = 0; i < newest; i++) {
         ecg_burst *burst = ecg_peaks_place(peaks, i);
-        if (ecg_peaks_tick(peaks, burst) <= from || (burst->mark.is_set && beat_odds(&burst->mark) >= beat_odds(&likely->mark))) continue;
+        if (ecg_peaks_tick(peaks, burst) <= from ||
+            (burst->mark.is_set && beat_odds(&burst->mark) >= beat_odds(&likely->mark)))
+            continue;
         if (fabsf(ecg_log_ratio(burst->height[ECG_SLOW], likely->height[ECG_SLOW])) > TWIN_GROWTH) continue;
         if (outline_likeness(signal, likely->stamp, burst->stamp) > TWIN_LIKENESS) {
             burst->mark = likely->mark;
@@ -121,7 +127,8 @@ static float joined_odds(const ecg_mark *mark, float margin)
 {
     float most_against = mark->v > LIKE_V || mark->vt > 0 ? 0.0f : MOST_AGAINST;
     int in_vt = ECG_MIN(ECG_MAX(mark->vt, 0), MOST_FROM_VT);
-    return ECG_ODDS_UNIT * (float)(beat_odds(mark) + in_vt) + ecg_clamp(MARGIN_WEIGHT * margin, -most_against, MOST_FOR);
+    return ECG_ODDS_UNIT * (float)(beat_odds(mark) + in_vt) +
+           ecg_clamp(MARGIN_WEIGHT * margin, -most_against, MOST_FOR);
 }
 
 int ecg_marks_judge(ecg_detector *detector, const ecg_signal *signal, const ecg_peaks *peaks, int index,

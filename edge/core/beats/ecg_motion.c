@@ -47,7 +47,8 @@ static match find_usual(const float *curve, int places, const float *usual)
     return best;
 }
 
-static void measure_ahead(const ecg_signal *signal, const ecg_qrs *qrs, const float *usual, float sinus, ecg_measures *out)
+static void measure_ahead(const ecg_signal *signal, const ecg_qrs *qrs, const float *usual, float sinus,
+                          ecg_measures *out)
 {
     enum { POINTS = AHEAD_PLACES + SHARP_POINTS };
     float wave[POINTS + 4], curve[POINTS];

@@ -13,7 +13,8 @@ static float follow(float mean, float value, int beats, int memory)
     return mean + (value - mean) / (float)ECG_MIN(beats + 1, memory);
 }
 
-void ecg_opinion_measure(const ecg_opinion *opinion, const ecg_comparison *comparison, const ecg_qrs *qrs, ecg_measures *out)
+void ecg_opinion_measure(const ecg_opinion *opinion, const ecg_comparison *comparison, const ecg_qrs *qrs,
+                         ecg_measures *out)
 {
     const ecg_mark *mark = &qrs->mark;
     out->stream_qrs = comparison->beat->qrs_odds;

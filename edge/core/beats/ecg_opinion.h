@@ -11,7 +11,8 @@ typedef struct {
     int beats;
 } ecg_opinion;
 
-void ecg_opinion_measure(const ecg_opinion *opinion, const ecg_comparison *comparison, const ecg_qrs *qrs, ecg_measures *out);
+void ecg_opinion_measure(const ecg_opinion *opinion, const ecg_comparison *comparison, const ecg_qrs *qrs,
+                         ecg_measures *out);
 
 /* Update the state with the beat that was just measured. */
 void ecg_opinion_learn(ecg_opinion *opinion, const ecg_measures *measures);

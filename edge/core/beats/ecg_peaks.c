@@ -150,7 +150,8 @@ static void find_tip(ecg_burst *burst, const int32_t *y, float polarity)
 
     int32_t left = CURVE(y - 1, TIP_LAG) - CURVE(y, TIP_LAG), right = CURVE(y + 1, TIP_LAG) - CURVE(y, TIP_LAG);
     float bend = (float)left + (float)right;
-    burst->fraction = left != -right ? ecg_clamp(ecg_over(ecg_scale((float)(left - right), 0.5f), bend), -0.5f, 0.5f) : 0.0f;
+    burst->fraction =
+        left != -right ? ecg_clamp(ecg_over(ecg_scale((float)(left - right), 0.5f), bend), -0.5f, 0.5f) : 0.0f;
 }
 
 void ecg_peak_read(ecg_peak *peak, const ecg_burst *burst, const ecg_signal *signal)
@@ -167,7 +168,8 @@ void ecg_peak_read(ecg_peak *peak, const ecg_burst *burst, const ecg_signal *sig
     }
     ecg_curve_make(&peak->shape, curvature);
     peak->swing = ecg_scale((float)(high - low), signal->unit);
-    peak->step = high > low ? ecg_over((float)ecg_absolute(y[SHAPE_REACH] - y[-SHAPE_REACH]), (float)(high - low)) : 0.0f;
+    peak->step =
+        high > low ? ecg_over((float)ecg_absolute(y[SHAPE_REACH] - y[-SHAPE_REACH]), (float)(high - low)) : 0.0f;
     peak->tick = tick_of(burst->stamp, signal->now);
     peak->fraction = burst->fraction;
     peak->height[ECG_FAST] = burst->height[ECG_FAST];
@@ -188,8 +190,8 @@ static int has_older_than(const ecg_peaks *peaks, const ecg_signal *signal, uint
 }
 
 /* Fill in the burst whose middle is in `cell` of the envelopes, and at `tick` of the trace. */
-static void measure_burst(ecg_burst *burst, const ecg_peaks *peaks, const ecg_signal *signal, uint32_t cell, uint32_t tick,
-                          float polarity)
+static void measure_burst(ecg_burst *burst, const ecg_peaks *peaks, const ecg_signal *signal, uint32_t cell,
+                          uint32_t tick, float polarity)
 {
     burst->stamp = tick;
     burst->mark = (ecg_mark){ECG_NO_MARK};
@@ -213,7 +215,8 @@ static ECG_APART void add_peak(ecg_peaks *peaks, const ecg_signal *signal, uint3
 {
     while (peaks->count == ECG_MAX_PEAKS || has_older_than(peaks, signal, ECG_PEAK_LIFE_TICKS)) drop_oldest(peaks);
     peaks->present = signal->now;
-    measure_burst(ecg_peaks_place(peaks, peaks->count++), peaks, signal, cell, (uint32_t)signal->now - CENTRE_LAG, polarity);
+    measure_burst(ecg_peaks_place(peaks, peaks->count++), peaks, signal, cell, (uint32_t)signal->now - CENTRE_LAG,
+                  polarity);
 }
 
 /* The burst at the top of the fast envelope near `tick`. */
@@ -222,7 +225,8 @@ static ecg_burst burst_near(const ecg_peaks *peaks, const ecg_signal *signal, ui
     uint32_t middle = tick - (tick + ENVELOPE_LAG) % ECG_CELL_TICKS, cell = (middle + ENVELOPE_LAG) / ECG_CELL_TICKS;
     int top = 0;
     for (int i = 1 - MARK_REACH_CELLS; i <= MARK_REACH_CELLS; i++)
-        if (ecg_exceeds(ENVELOPE(peaks, ECG_FAST, cell + (uint32_t)i), ENVELOPE(peaks, ECG_FAST, cell + (uint32_t)top))) top = i;
+        if (ecg_exceeds(ENVELOPE(peaks, ECG_FAST, cell + (uint32_t)i), ENVELOPE(peaks, ECG_FAST, cell + (uint32_t)top)))
+            top = i;
     ecg_burst burst;
     measure_burst(&burst, peaks, signal, cell + (uint32_t)top, middle + (uint32_t)top * ECG_CELL_TICKS, polarity);
     for (int band = 0; band < ECG_BANDS; band++) burst.height[band] = ecg_larger(burst.height[band], ECG_TINY);
@@ -236,7 +240,8 @@ static void replace(ecg_peaks *peaks, int first, int end, const ecg_burst *burst
         if (peaks->count == ECG_MAX_PEAKS) drop_oldest(peaks), first--;
         for (int i = peaks->count++; i > first; i--) *ecg_peaks_place(peaks, i) = *ecg_peaks_place(peaks, i - 1);
     } else {
-        for (int i = end; i < peaks->count; i++) *ecg_peaks_place(peaks, first + 1 + i - end) = *ecg_peaks_place(peaks, i);
+        for (int i = end; i < peaks->count; i++)
+            *ecg_peaks_place(peaks, first + 1 + i - end) = *ecg_peaks_place(peaks, i);
         peaks->count -= end - first - 1;
     }
     *ecg_peaks_place(peaks, first) = *burst;

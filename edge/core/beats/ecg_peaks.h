@@ -37,8 +37,8 @@ typedef struct {
     uint32_t stamp; /* the low bits of the tick of its tip, which is that of the main deflection */
     float fraction; /* the tip's sub-tick offset, by parabolic interpolation */
     float height[ECG_BANDS];
-    float hump;     /* the prominence of its broad wave over the trace 100 ms to each side */
-    float balance;  /* polarity, from -1 (all downward) to 1 (all upward) */
+    float hump;    /* the prominence of its broad wave over the trace 100 ms to each side */
+    float balance; /* polarity, from -1 (all downward) to 1 (all upward) */
     ecg_mark mark;
 } ecg_burst;
 
@@ -69,8 +69,8 @@ typedef struct {
  * `polarity` has the sign of the usual beat's balance: it keeps a biphasic QRS marked on the same tip. */
 int ecg_peaks_advance(ecg_peaks *peaks, const ecg_signal *signal, float polarity);
 
-/* Put `mark` on the peak at `tick`, which is under 1.2 s ago. If the list has none there, as for a smooth beat or one that
- * a spike overshadows, it gets one in place of any that are too close. Of two marks too close, the surer stays. */
+/* Put `mark` on the peak at `tick`, which is under 1.2 s ago. If the list has none there, as for a smooth beat or one
+ * that a spike overshadows, it gets one in place of any that are too close. Of two marks too close, the surer stays. */
 void ecg_peaks_mark(ecg_peaks *peaks, const ecg_signal *signal, uint32_t tick, float polarity, const ecg_mark *mark);
 
 const ecg_burst *ecg_peaks_at(const ecg_peaks *peaks, int index);

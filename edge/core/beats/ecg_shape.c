@@ -70,7 +70,8 @@ static void cut_wave(const ecg_signal *signal, const ecg_peak *peak, int32_t *wa
     int32_t outer = db2[0] / 2 + db2[3] / 2, inner = db2[1] / 2 + db2[2] / 2;
     const int32_t *last = y + WAVE_TICKS - 2;
     wave[0] = ecg_fraction_of(2 * between(y + 1, fraction), outer) + ecg_fraction_of(2 * between(y, fraction), inner);
-    wave[ECG_WAVE_POINTS - 1] = ecg_fraction_of(2 * between(last, fraction), outer) + ecg_fraction_of(2 * between(last + 1, fraction), inner);
+    wave[ECG_WAVE_POINTS - 1] =
+        ecg_fraction_of(2 * between(last, fraction), outer) + ecg_fraction_of(2 * between(last + 1, fraction), inner);
 
     /* For the inner points, the interpolation and the wavelet form one filter. Its taps are halved to fit Q31. */
     int32_t taps[5] = {0};
@@ -144,7 +145,8 @@ void ecg_shape_compare(const ecg_shape *shape, ecg_comparison *comparison, ecg_m
     comparison->t_error = separation(comparison->t, comparison->usual_t, ECG_T_POINTS) / size + LEAST_ERROR;
 }
 
-static void measure_qrs(const ecg_shape *shape, const ecg_comparison *comparison, const ecg_wanted *wanted, ecg_measures *out)
+static void measure_qrs(const ecg_shape *shape, const ecg_comparison *comparison, const ecg_wanted *wanted,
+                        ecg_measures *out)
 {
     const ecg_template *beat = comparison->beat, *usual = comparison->usual;
     const float *own = beat->wave + ECG_QRS_FIRST, *other = usual->wave + ECG_QRS_FIRST;
@@ -197,7 +199,8 @@ static void measure_kin(const ecg_shape *shape, const ecg_comparison *comparison
     out->kin_earliness = kin->earliness;
     out->kin_compensation = kin->compensation;
     out->kin_jitter = kin->jitter;
-    out->coupling_error = is_new ? NO_COUPLING : ecg_log_ratio(fabsf(beat->interval - kin->interval) + LEAST_ERROR, FIXED_COUPLING);
+    out->coupling_error =
+        is_new ? NO_COUPLING : ecg_log_ratio(fabsf(beat->interval - kin->interval) + LEAST_ERROR, FIXED_COUPLING);
     out->odd_share = shape->odd_share;
     out->odd_run = (float)shape->odd_run;
 }

@@ -24,7 +24,7 @@ typedef struct {
     float previous_distance, previous_p_likeness;
     /* Running means over beats of the usual shape, mainly on-time ones: this wearer's normal variation. */
     float usual_distance, usual_p_error, usual_t_error, usual_p_likeness;
-    float p_repeat;  /* how alike successive P waves are: near 0 in AF, which has none */
+    float p_repeat; /* how alike successive P waves are: near 0 in AF, which has none */
     float latest_p_repeat;
     int odd_run;     /* beats in a row that are unlike the usual one */
     float odd_share; /* of recent beats, those unlike the usual one */

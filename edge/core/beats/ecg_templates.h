@@ -24,11 +24,11 @@ typedef struct {
     float wave[ECG_WAVE_POINTS];
     ecg_complex qrs;
     float bluntness, width;
-    float interval, jitter;    /* the log of the preceding RR interval, and its variability on a log scale */
-    float compensation;        /* see ecg_timing_compensation */
-    float earliness;           /* log of its RR interval over the one before: negative when early */
-    float qrs_odds, v_odds;    /* the stream network's log odds of a QRS and of a V beat */
-    float weight;              /* a decaying count of its beats; 0 for an empty slot */
+    float interval, jitter; /* the log of the preceding RR interval, and its variability on a log scale */
+    float compensation;     /* see ecg_timing_compensation */
+    float earliness;        /* log of its RR interval over the one before: negative when early */
+    float qrs_odds, v_odds; /* the stream network's log odds of a QRS and of a V beat */
+    float weight;           /* a decaying count of its beats; 0 for an empty slot */
 } ecg_template;
 
 typedef struct {

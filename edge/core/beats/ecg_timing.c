@@ -96,7 +96,8 @@ float ecg_timing_meet(ecg_timing *timing, const ecg_qrs *qrs, int usual_shape)
 
     float change = timing->rr - before[0];
     int alike = 1;
-    for (int i = 0; i < ECG_TIMING_BEATS; i++) alike += ecg_exceeds(SAME_INTERVAL, fabsf(ecg_minus(timing->rr, before[i])));
+    for (int i = 0; i < ECG_TIMING_BEATS; i++)
+        alike += ecg_exceeds(SAME_INTERVAL, fabsf(ecg_minus(timing->rr, before[i])));
     timing->alike = ecg_log_ratio((float)alike, ECG_TIMING_BEATS / 3);
     if (known && timing->usual_run >= ECG_ONE_INTERVAL) follow_disorder(timing);
     if (known && timing->run == 1 && change > 0.0f)
@@ -183,7 +184,8 @@ void ecg_timing_learn(ecg_timing *timing, const ecg_qrs *qrs)
     if (early && !timing->run) timing->onset = change;
     if (!early) timing->onset = 0.0f;
     float sinus_rr = sinus_interval(timing, change);
-    if (!early || !timing->run) timing->rose_gradually = timing->is_supple && early && rr - timing->last_sinus_rr > GRADUAL;
+    if (!early || !timing->run)
+        timing->rose_gradually = timing->is_supple && early && rr - timing->last_sinus_rr > GRADUAL;
     timing->sinus += sinus_pull(timing, early, change) * ecg_clamp(sinus_rr - timing->sinus, -0.4f, 0.4f);
     timing->last_sinus_rr = sinus_rr;
     timing->slow_mean += ECG_MAX(0.004f, 1.0f / (float)(timing->beats + 1)) * (rr - timing->slow_mean);

@@ -22,16 +22,16 @@ typedef struct {
     float sinus;         /* the estimated sinus interval: it tracks gradual changes of rate, but not jumps */
     float slow_mean;
     float last_rr_s;
-    float rr;            /* the current beat's interval */
-    float alike;         /* the log of how many recent intervals match that one */
-    float onset;         /* the jump that began the current run of early beats */
+    float rr;    /* the current beat's interval */
+    float alike; /* the log of how many recent intervals match that one */
+    float onset; /* the jump that began the current run of early beats */
     float early_share;
-    float recurrence;    /* the running mean of `alike`, which is low in AF */
-    float disorder;      /* the running mean of the log distance to the nearest of the last three intervals */
-    float surprise;      /* the latest interval's own disorder, minus `alike` */
-    float compensation;  /* the mean for recent early beats: 0 for a full compensatory pause */
-    int run;             /* early beats in a row */
-    int usual_run;       /* beats of the usual shape in a row */
+    float recurrence;   /* the running mean of `alike`, which is low in AF */
+    float disorder;     /* the running mean of the log distance to the nearest of the last three intervals */
+    float surprise;     /* the latest interval's own disorder, minus `alike` */
+    float compensation; /* the mean for recent early beats: 0 for a full compensatory pause */
+    int run;            /* early beats in a row */
+    int usual_run;      /* beats of the usual shape in a row */
     int beats;
     /* From revision 3, a doubled interval does not slow the sinus estimate, and a gradual rise of rate cannot leave it
      * behind. */

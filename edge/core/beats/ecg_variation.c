@@ -42,7 +42,8 @@ void ecg_variation_measure(const ecg_variation *variation, const ecg_timing *tim
     if (ECG_WANTS(wanted, last_two_to_sinus))
         out->last_two_to_sinus = known ? ecg_log(qrs->rr_s + timing->last_rr_s) - timing->sinus : 1.0f;
     if (ECG_WANTS(wanted, around_to_sinus))
-        out->around_to_sinus = known && qrs->next_rr_s > 0.0f ? ecg_log(qrs->rr_s + qrs->next_rr_s) - timing->sinus : 1.0f;
+        out->around_to_sinus =
+            known && qrs->next_rr_s > 0.0f ? ecg_log(qrs->rr_s + qrs->next_rr_s) - timing->sinus : 1.0f;
 }
 
 static void follow(float *mean, float value, int count)

@@ -129,7 +129,8 @@ static inline float take_one(extremes *found, float sample, float before, float 
 int ecg_contact_take_lively(ecg_contact *contact, const float *restrict samples, int count, uint32_t bound,
                             float *restrict out, uint32_t *largest)
 {
-    if (contact->rebase || contact->glitched || !contact->repeats || contact->repeats + count >= contact->rail_samples) return 0;
+    if (contact->rebase || contact->glitched || !contact->repeats || contact->repeats + count >= contact->rail_samples)
+        return 0;
     extremes found = {0, 0, (int32_t)ecg_magnitude(contact->quantum) - 1};
     float offset = contact->offset;
     out[0] = take_one(&found, samples[0], contact->raw, offset);
@@ -159,7 +160,8 @@ void ecg_contact_take(ecg_contact *contact, const float *samples, int count, ecg
     for (int i = 0; i < count; i++, contact->samples++) {
         int is_missing = !samples || !(fabsf(samples[i]) < ECG_MAX_MAGNITUDE);
         /* Only one sample is ever replaced, so a real step comes through a sample late. */
-        contact->glitched = !is_missing && !contact->glitched && !contact->rebase && fabsf(samples[i] - contact->raw) > contact->glitch;
+        contact->glitched =
+            !is_missing && !contact->glitched && !contact->rebase && fabsf(samples[i] - contact->raw) > contact->glitch;
         if (is_missing) {
             if (contact->missing <= contact->blind_samples) contact->missing++;
             contact->repeats = contact->flat = 0;
@@ -188,7 +190,8 @@ void ecg_contact_track_baseline(ecg_contact *contact, float held)
     contact->deviation = ecg_towards(contact->deviation, ecg_plus(fabsf(distance), ECG_TINY), BASELINE_WEIGHT);
     if (ecg_exceeds(FULL_MATURITY, contact->maturity)) {
         contact->maturity = ecg_towards(contact->maturity, 1.0f, BASELINE_WEIGHT);
-        if (contact->maturity > LEAST_MATURITY) contact->glitch = GLITCH_DEVIATIONS * contact->deviation / contact->maturity;
+        if (contact->maturity > LEAST_MATURITY)
+            contact->glitch = GLITCH_DEVIATIONS * contact->deviation / contact->maturity;
     } else {
         contact->glitch = ecg_times(GLITCH_DEVIATIONS, contact->deviation);
     }
@@ -209,7 +212,8 @@ int ecg_contact_hides(const ecg_contact *contact, int64_t sample, int32_t edge)
     for (const ecg_outage *outage = contact->outages; outage < contact->outages + contact->count; outage++) {
         /* The signal ramps towards a rail before it saturates, so a lead-off has a wider margin before it. */
         int64_t start = outage->start - (outage->kind == ECG_ELECTRODE_OFF ? 2 * edge : edge / 3);
-        if (ecg_outage_is_blind(outage) && sample >= start && sample < ecg_outage_blind_until(outage) + edge / 3) return 1;
+        if (ecg_outage_is_blind(outage) && sample >= start && sample < ecg_outage_blind_until(outage) + edge / 3)
+            return 1;
     }
     return 0;
 }

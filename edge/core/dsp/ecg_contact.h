@@ -1,7 +1,7 @@
 /* Detects outages in the raw input: missing samples, saturation at a rail, and flat lines. It holds the last value
  * through an outage and removes the step at its end, so that the time base stays uniform and the filters do not ring
- * when the signal returns. It also holds it through a "glitch": one sample far beyond the rest, as when the digits of two
- * numbers run together. */
+ * when the signal returns. It also holds it through a "glitch": one sample far beyond the rest, as when the digits of
+ * two numbers run together. */
 #ifndef ECG_CONTACT_H
 #define ECG_CONTACT_H
 
@@ -22,7 +22,7 @@ typedef struct {
     uint32_t tail; /* the samples since the last loss long enough to hide a QRS, or since `start` if there was none */
     uint8_t kind, announced;
     uint8_t accounts; /* ecg_silence_lose has been called for it, so ecg_silence_regain is due at its end */
-    uint8_t level; /* the line went flat at the baseline, as it would if the heart had stopped */
+    uint8_t level;    /* the line went flat at the baseline, as it would if the heart had stopped */
 } ecg_outage;
 
 /* The end of the last loss long enough to hide a QRS, else `start`. */
@@ -47,17 +47,17 @@ typedef struct {
 typedef struct {
     int64_t samples; /* the number read so far */
     float rate_hz;
-    float raw, offset, held; /* `raw` is the last finite sample, and `held` is `raw` minus `offset` */
-    float mean, deviation;   /* mean and mean absolute deviation of `held`, over about 2 s */
-    float quantum;           /* the ADC step, estimated as the smallest change between samples */
-    float rails[2];          /* the raw values of the lower and upper rails, once each has been hit */
+    float raw, offset, held;  /* `raw` is the last finite sample, and `held` is `raw` minus `offset` */
+    float mean, deviation;    /* mean and mean absolute deviation of `held`, over about 2 s */
+    float quantum;            /* the ADC step, estimated as the smallest change between samples */
+    float rails[2];           /* the raw values of the lower and upper rails, once each has been hit */
     int32_t repeats, missing; /* how many samples in a row were equal, or were lost */
     int32_t rail_samples, flat_samples, blind_samples, join_samples, lasting_samples;
     float step_from; /* the last sample that differed from `raw` */
     ecg_still still;
-    float maturity;  /* how far `deviation` has risen from its start at 0: from 0 to 1 */
-    float glitch;    /* a step between two samples that is larger than this cannot be the heart's */
-    int glitched;    /* the last sample was replaced */
+    float maturity; /* how far `deviation` has risen from its start at 0: from 0 to 1 */
+    float glitch;   /* a step between two samples that is larger than this cannot be the heart's */
+    int glitched;   /* the last sample was replaced */
     int rebase, flat;
     int displaced; /* `held` has been left at an arbitrary level by an outage: see ecg_contact_recentre */
     int count;

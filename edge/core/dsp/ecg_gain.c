@@ -6,7 +6,8 @@
  * forgotten. */
 #define SIZE_WEIGHT 0.04f
 #define EARLY_WEIGHT 2.0f
-/* After the first 2.5 s a step counts as at most this many times `size`, so that one jolt hides the beats only briefly. */
+/* After the first 2.5 s a step counts as at most this many times `size`, so that one jolt hides the beats only briefly.
+ */
 #define LEARNING_STEPS 32
 #define LARGEST_STEP 3.0f
 /* After the first 6 s, `held_size` rises by at most 5% a second and falls by 3%, or faster while the signal is
@@ -50,8 +51,8 @@ static step_summary summarise(const ecg_signal *signal)
         down = ECG_MIN(down, curve);
         sum += ecg_absolute(y[i + TIP_LAG]);
     }
-    return (step_summary){ecg_scale_whole((int32_t)(sum / ECG_STEP_VALUES), signal->unit), ecg_scale_whole(up, signal->unit),
-                          ecg_scale_whole(-down, signal->unit)};
+    return (step_summary){ecg_scale_whole((int32_t)(sum / ECG_STEP_VALUES), signal->unit),
+                          ecg_scale_whole(up, signal->unit), ecg_scale_whole(-down, signal->unit)};
 }
 
 static float cube(float tip)
@@ -66,11 +67,14 @@ static void follow(ecg_gain *state, step_summary step)
     float youth = state->steps < MOST_STEPS ? ecg_over(1.0f, (float)(state->steps + 1)) : 0.0f;
     int learning = state->steps <= LEARNING_STEPS;
     float size = learning ? step.size : ecg_smaller(step.size, ecg_times(LARGEST_STEP, state->size));
-    state->size = ecg_larger(ecg_towards(state->size, size, ecg_larger(ecg_scale(youth, EARLY_WEIGHT), SIZE_WEIGHT)), ECG_TINY);
+    state->size =
+        ecg_larger(ecg_towards(state->size, size, ecg_larger(ecg_scale(youth, EARLY_WEIGHT), SIZE_WEIGHT)), ECG_TINY);
 
     float fall = state->steps < MOST_STEPS ? ecg_larger(ecg_times(EARLY_FALL, youth), HELD_FALL) : HELD_FALL;
-    float lowest = ecg_times(state->held_size, ecg_minus(1.0f, fall)), highest = ecg_times(state->held_size, 1.0f + HELD_RISE);
-    state->held_size = state->steps <= HELD_LEARNING_STEPS ? state->size : ecg_smaller(ecg_larger(state->size, lowest), highest);
+    float lowest = ecg_times(state->held_size, ecg_minus(1.0f, fall)),
+          highest = ecg_times(state->held_size, 1.0f + HELD_RISE);
+    state->held_size =
+        state->steps <= HELD_LEARNING_STEPS ? state->size : ecg_smaller(ecg_larger(state->size, lowest), highest);
 
     float weight = state->steps == 1 ? 1.0f : ecg_larger(youth, LEAN_WEIGHT), gain = ecg_over(1.0f, state->size);
     state->up = ecg_towards(state->up, cube(ecg_times(step.up, gain)), weight);
@@ -106,7 +110,8 @@ void ecg_gain_read(const ecg_gain *state, const ecg_signal *signal, ecg_tick end
     const int32_t *y = ecg_signal_span(signal, end - SPAN, SPAN, spare);
     float gain = ecg_from_bits((uint32_t)GAIN_AT(state, end) << 16) * signal->unit;
     for (int i = 0; i < ECG_STEP_VALUES; i++, y += 2) {
-        int64_t sum = ecg_product(y[0], db2[0]) + ecg_product(y[1], db2[1]) + ecg_product(y[2], db2[2]) + ecg_product(y[3], db2[3]);
+        int64_t sum = ecg_product(y[0], db2[0]) + ecg_product(y[1], db2[1]) + ecg_product(y[2], db2[2]) +
+                      ecg_product(y[3], db2[3]);
         values[i] = compress(ecg_times((float)(int32_t)(sum >> 31), gain));
     }
 }

@@ -19,8 +19,8 @@ typedef struct {
     float held_size; /* follows `size` slowly, so that a silence stays small */
     float up, down;  /* the running mean cube of the sharp waves that point each way, relative to `size` */
     int inverted;
-    int steps;       /* since the start or the last long loss, up to a limit */
-    int lost_steps;  /* in a row */
+    int steps;                       /* since the start or the last long loss, up to a limit */
+    int lost_steps;                  /* in a row */
     uint16_t gains[ECG_TRACE_STEPS]; /* the top half of each step's gain, as a float */
 } ecg_gain;
 

@@ -138,7 +138,6 @@ void ecg_db2(const float *x, int count, float *approximation)
 {
     /* `count` is even. Both ends are mirrored, which is PyWavelets' "symmetric" mode. */
     approximation[0] = db2_tap(x[1], x[0], x[0], x[1]);
-    for (int i = 1; i < count / 2; i++)
-        approximation[i] = db2_tap(x[2 * i - 2], x[2 * i - 1], x[2 * i], x[2 * i + 1]);
+    for (int i = 1; i < count / 2; i++) approximation[i] = db2_tap(x[2 * i - 2], x[2 * i - 1], x[2 * i], x[2 * i + 1]);
     approximation[count / 2] = db2_tap(x[count - 2], x[count - 1], x[count - 1], x[count - 2]);
 }

@@ -57,13 +57,19 @@
 
 static inline uint32_t ecg_bits(float x)
 {
-    union { float number; uint32_t bits; } both = {x};
+    union {
+        float number;
+        uint32_t bits;
+    } both = {x};
     return both.bits;
 }
 
 static inline float ecg_from_bits(uint32_t bits)
 {
-    union { uint32_t bits; float number; } both = {bits};
+    union {
+        uint32_t bits;
+        float number;
+    } both = {bits};
     return both.number;
 }
 
@@ -136,15 +142,39 @@ static inline int ecg_differ(float a, float b)
 
 /* The four operations, for the places where most of them are done. */
 #ifdef ECG_NO_FPU
-static inline float ecg_plus(float a, float b) { return ecg_soft_add(a, b); }
-static inline float ecg_minus(float a, float b) { return ecg_soft_add(a, -b); }
-static inline float ecg_times(float a, float b) { return ecg_soft_multiply(a, b); }
-static inline float ecg_over(float a, float b) { return ecg_soft_divide(a, b); }
+static inline float ecg_plus(float a, float b)
+{
+    return ecg_soft_add(a, b);
+}
+static inline float ecg_minus(float a, float b)
+{
+    return ecg_soft_add(a, -b);
+}
+static inline float ecg_times(float a, float b)
+{
+    return ecg_soft_multiply(a, b);
+}
+static inline float ecg_over(float a, float b)
+{
+    return ecg_soft_divide(a, b);
+}
 #else
-static inline float ecg_plus(float a, float b) { return a + b; }
-static inline float ecg_minus(float a, float b) { return a - b; }
-static inline float ecg_times(float a, float b) { return a * b; }
-static inline float ecg_over(float a, float b) { return a / b; }
+static inline float ecg_plus(float a, float b)
+{
+    return a + b;
+}
+static inline float ecg_minus(float a, float b)
+{
+    return a - b;
+}
+static inline float ecg_times(float a, float b)
+{
+    return a * b;
+}
+static inline float ecg_over(float a, float b)
+{
+    return a / b;
+}
 #endif
 
 /* A running `mean`, moved towards `value` by the fraction `weight`. */
@@ -162,13 +192,16 @@ static inline int64_t ecg_product(int_fast32_t a, int_fast32_t b)
 #if defined(__thumb__) && !defined(__thumb2__) && defined(__GNUC__)
     /* By halves. From C, a compiler takes twice the instructions, as it runs out of registers. */
     int32_t low, first, second;
-    __asm__(".syntax unified\n"
-            "uxth %[second], %[a]\n uxth %[first], %[b]\n movs %[low], %[a]\n muls %[low], %[b]\n"
-            "asrs %[a], #16\n asrs %[b], #16\n mov ip, %[low]\n"
-            "movs %[low], %[first]\n muls %[low], %[second]\n muls %[first], %[a]\n muls %[second], %[b]\n muls %[a], %[b]\n"
-            "lsrs %[low], #16\n adds %[first], %[low]\n uxth %[low], %[first]\n adds %[second], %[low]\n"
-            "asrs %[first], #16\n asrs %[second], #16\n adds %[a], %[first]\n adds %[a], %[second]\n mov %[low], ip"
-            : [a] "+l"(a), [b] "+l"(b), [low] "=&l"(low), [first] "=&l"(first), [second] "=&l"(second) : : "ip", "cc");
+    __asm__(
+        ".syntax unified\n"
+        "uxth %[second], %[a]\n uxth %[first], %[b]\n movs %[low], %[a]\n muls %[low], %[b]\n"
+        "asrs %[a], #16\n asrs %[b], #16\n mov ip, %[low]\n"
+        "movs %[low], %[first]\n muls %[low], %[second]\n muls %[first], %[a]\n muls %[second], %[b]\n muls %[a], %[b]\n"
+        "lsrs %[low], #16\n adds %[first], %[low]\n uxth %[low], %[first]\n adds %[second], %[low]\n"
+        "asrs %[first], #16\n asrs %[second], #16\n adds %[a], %[first]\n adds %[a], %[second]\n mov %[low], ip"
+        : [a] "+l"(a), [b] "+l"(b), [low] "=&l"(low), [first] "=&l"(first), [second] "=&l"(second)
+        :
+        : "ip", "cc");
     return (int64_t)((uint64_t)(uint32_t)a << 32 | (uint32_t)low);
 #else
     return (int64_t)a * b;
@@ -188,7 +221,8 @@ static inline void ecg_copy_words(void *target, const void *source, int32_t byte
     const char *from = (const char *)source, *end = from + bytes;
 #ifdef ECG_VECTORS
     /* A later load of a whole vector would have to wait for narrower stores. */
-    for (; end - from >= ECG_VECTOR_BYTES; from += ECG_VECTOR_BYTES, to += ECG_VECTOR_BYTES) memcpy(to, from, ECG_VECTOR_BYTES);
+    for (; end - from >= ECG_VECTOR_BYTES; from += ECG_VECTOR_BYTES, to += ECG_VECTOR_BYTES)
+        memcpy(to, from, ECG_VECTOR_BYTES);
     if (from == end) return;
 #endif
     do {

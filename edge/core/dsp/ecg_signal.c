@@ -200,7 +200,8 @@ static ECG_APART void extend_trace(ecg_signal *signal, const int32_t *values, in
     signal->now += count;
     for (const int32_t *end = values + count; values < end; values++) {
         word x = *values;
-        word m = respond(&mains->first, ecg_product(mains->first.b0, x + x2) + ecg_product(mains->first.b1, x1), m1, m2);
+        word m =
+            respond(&mains->first, ecg_product(mains->first.b0, x + x2) + ecg_product(mains->first.b1, x1), m1, m2);
         word y = respond(&mains->second, ecg_product(mains->second.b0, m + m2), y1, y2); /* its b1 is 0 */
         level = (word)(ecg_product(2 * level, ECG_Q31(BASELINE_POLE)) >> 32) + (y - y1);
         x2 = x1, x1 = x, m2 = m1, m1 = m, y2 = y1, y1 = y;

@@ -46,9 +46,9 @@ typedef struct {
     ecg_tick now;        /* ticks written so far */
     float delay_ticks;   /* how far a QRS in the trace lags the input */
 
-    float unit, gain; /* the value of one LSB of the trace, and its reciprocal */
-    uint32_t bound;   /* the ecg_magnitude of the smallest sample that is too large for that unit */
-    uint32_t largest; /* that of the largest sample since the last review */
+    float unit, gain;  /* the value of one LSB of the trace, and its reciprocal */
+    uint32_t bound;    /* the ecg_magnitude of the smallest sample that is too large for that unit */
+    uint32_t largest;  /* that of the largest sample since the last review */
     int small_reviews; /* consecutive reviews at which a finer unit would have sufficed */
 
     int band_limit; /* whether the input is fast enough to need `anti_alias` */
@@ -95,10 +95,12 @@ const int32_t *ecg_signal_unwrap(const ecg_signal *signal, uint32_t first, int c
 static inline const int32_t *ecg_signal_span(const ecg_signal *signal, ecg_tick first, int count, int32_t *spare)
 {
     uint32_t start = (uint32_t)first % ECG_TRACE_TICKS;
-    return start + (uint32_t)count <= ECG_TRACE_TICKS ? signal->trace + start : ecg_signal_unwrap(signal, start, count, spare);
+    return start + (uint32_t)count <= ECG_TRACE_TICKS ? signal->trace + start
+                                                      : ecg_signal_unwrap(signal, start, count, spare);
 }
 
-/* The input sample nearest to a point of the trace. `offset`, unless NULL, is told how far after that sample it lies. */
+/* The input sample nearest to a point of the trace. `offset`, unless NULL, is told how far after that sample it lies.
+ */
 int64_t ecg_signal_sample_at(const ecg_signal *signal, ecg_tick tick, float fraction, float *offset);
 
 #endif

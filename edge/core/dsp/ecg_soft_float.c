@@ -91,7 +91,8 @@ float ecg_soft_divide(float a, float b)
 
     /* Long division, for the bits that a float keeps and one more. Unrolling it saves a third of the instructions. */
     for (int bits = 0; bits < ECG_MANTISSA_WIDTH + 2; bits += 5) {
-        divide_once(&rest, divisor, &quotient), divide_once(&rest, divisor, &quotient), divide_once(&rest, divisor, &quotient);
+        divide_once(&rest, divisor, &quotient), divide_once(&rest, divisor, &quotient),
+            divide_once(&rest, divisor, &quotient);
         divide_once(&rest, divisor, &quotient), divide_once(&rest, divisor, &quotient);
     }
     return pack(head, quotient << (SPARE_BITS - 1) | (rest != 0));

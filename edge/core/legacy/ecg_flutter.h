@@ -23,8 +23,8 @@ extern const float ecg_flutter_weights[ECG_FLUTTER_WEIGHTS];
 typedef struct {
     const float *weights;
     float features[ECG_FLUTTER_FEATURES]; /* of the latest step, or all 0 if it was plainly not VF */
-    float odds;     /* the log odds of VF at the latest step */
-    float evidence; /* cumulative sum of the steps' log odds, clamped */
+    float odds;                           /* the log odds of VF at the latest step */
+    float evidence;                       /* cumulative sum of the steps' log odds, clamped */
     int active;
 } ecg_flutter;
 

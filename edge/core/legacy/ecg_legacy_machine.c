@@ -70,7 +70,8 @@ static void end_episode(ecg_tracker *tracker, int64_t end)
 /* VF is backdated to the start of the evidence for it, but never to before what has already been reported. */
 static ecg_step start_vf(ecg_tracker *tracker)
 {
-    int64_t start = ecg_states_sample_at(tracker, tracker->signal.now - ECG_FLUTTER_WINDOW_TICKS - ECG_FLUTTER_STEP_TICKS);
+    int64_t start =
+        ecg_states_sample_at(tracker, tracker->signal.now - ECG_FLUTTER_WINDOW_TICKS - ECG_FLUTTER_STEP_TICKS);
     start = ECG_MAX(start, tracker->silence.since + 1);
     if (tracker->state == ECG_IN_NOISE) {
         start = ECG_MAX(start, tracker->episode.start);
@@ -89,8 +90,8 @@ static int search(ecg_tracker *tracker)
     ecg_tick from = tracker->quiet_since + (tracking ? ECG_REFRACTORY_TICKS : 0), now = ecg_states_present(tracker);
     ecg_heartbeat heart;
     tracker->schedule.searched = 1;
-    if (now <= from ||
-        !ecg_quality_find_heart(&tracker->own.legacy.quality, &tracker->signal, &tracker->peaks, from, now, tracker->contact.quantum, &heart))
+    if (now <= from || !ecg_quality_find_heart(&tracker->own.legacy.quality, &tracker->signal, &tracker->peaks, from,
+                                               now, tracker->contact.quantum, &heart))
         return 0;
     if (is_p_wave(tracker, &heart.example)) return 0;
     /* After a pause, there is no need to restart the detector if the beats found are still waiting to be judged. */
@@ -106,7 +107,8 @@ static int search(ecg_tracker *tracker)
 
 static void lose_contact(ecg_tracker *tracker, const ecg_outage *outage, ecg_tick clear)
 {
-    if (!outage->accounts && tracker->state == ECG_TRACKING) ecg_silence_disturb(&tracker->silence, interval_so_far(tracker));
+    if (!outage->accounts && tracker->state == ECG_TRACKING)
+        ecg_silence_disturb(&tracker->silence, interval_so_far(tracker));
     if (!outage->accounts && tracker->state == ECG_IN_NOISE) end_episode(tracker, outage->start);
     if (clear <= tracker->quiet_since || tracker->state == ECG_IN_VF) return;
     if (tracker->state == ECG_IN_NOISE) end_episode(tracker, ecg_outage_blind_until(outage));
@@ -120,7 +122,8 @@ static int take_beat(ecg_tracker *tracker, int rough)
 {
     const ecg_qrs *qrs = &tracker->qrs;
     int is_trusted = ecg_quality_accept(&tracker->own.legacy.quality, qrs);
-    ecg_silence_disturb(&tracker->silence, is_trusted ? interval_of(ECG_MAX(qrs->stir, qrs->clutter), rough) : ECG_NOISY);
+    ecg_silence_disturb(&tracker->silence,
+                        is_trusted ? interval_of(ECG_MAX(qrs->stir, qrs->clutter), rough) : ECG_NOISY);
     if (!is_trusted) ecg_states_start_search(tracker, qrs->peak.tick - ECG_EDGE_TICKS);
     return is_trusted;
 }
@@ -137,7 +140,8 @@ static ecg_step while_searching(ecg_tracker *tracker)
 {
     if (found_heart(tracker) || ecg_states_report_outage(tracker)) return ECG_AGAIN;
     ecg_tick patience = ecg_tracker_is_drained(tracker) ? ECG_OVERDUE_TICKS : ECG_PEAK_LIFE_TICKS;
-    if (ecg_states_present(tracker) - tracker->quiet_since <= patience || ecg_states_may_be_lead_off(tracker)) return ECG_WAIT;
+    if (ecg_states_present(tracker) - tracker->quiet_since <= patience || ecg_states_may_be_lead_off(tracker))
+        return ECG_WAIT;
     start_episode(tracker, ECG_IN_NOISE, ecg_states_sample_at(tracker, tracker->quiet_since));
     return ECG_AGAIN;
 }
@@ -155,7 +159,8 @@ static ecg_step give_up_or_wait(ecg_tracker *tracker, ecg_tick quiet)
     int paused = tracker->silence.state == ECG_IN_PAUSE;
     tracker->episode.uncertain |= silent || paused;
     ecg_silence_disturb(&tracker->silence, silent ? interval_so_far(tracker) : ECG_NOISY);
-    ecg_states_start_search(tracker, paused ? tracker->signal.now - ECG_PEAK_DELAY_TICKS : tracker->quiet_since + ECG_REFRACTORY_TICKS);
+    ecg_states_start_search(tracker, paused ? tracker->signal.now - ECG_PEAK_DELAY_TICKS
+                                            : tracker->quiet_since + ECG_REFRACTORY_TICKS);
     start_episode(tracker, ECG_IN_NOISE, ecg_states_sample_at(tracker, tracker->quiet_since));
     return ECG_AGAIN;
 }
@@ -175,7 +180,8 @@ static ecg_step while_tracking(ecg_tracker *tracker, ecg_item *item)
 
     ecg_tick quiet = ecg_states_present(tracker) - tracker->quiet_since;
     if (quiet >= ECG_PEAK_LIFE_TICKS && give_up_or_wait(tracker, quiet) == ECG_AGAIN) return ECG_AGAIN;
-    if (interval_so_far(tracker) != ECG_NOISY && !ecg_tracker_has_ended(tracker) && !ecg_contact_is_blind(&tracker->contact))
+    if (interval_so_far(tracker) != ECG_NOISY && !ecg_tracker_has_ended(tracker) &&
+        !ecg_contact_is_blind(&tracker->contact))
         ecg_silence_wait(&tracker->silence, &tracker->queue, ecg_states_sample_at(tracker, now));
     return ECG_WAIT;
 }
@@ -188,7 +194,8 @@ static ecg_step while_in_vf(ecg_tracker *tracker)
     ecg_tick end = ended ? tracker->schedule.end + ECG_EDGE_TICKS : tracker->signal.now - ECG_FLUTTER_WINDOW_TICKS;
     end = ECG_MAX(end, ecg_states_tick_at(tracker, tracker->episode.start) + ECG_FLUTTER_STEP_TICKS);
     end_episode(tracker, ecg_states_sample_at(tracker, end));
-    ecg_states_start_search(tracker, ECG_MAX(end, ecg_states_tick_at(tracker, tracker->silence.since)) + ECG_EDGE_TICKS);
+    ecg_states_start_search(tracker,
+                            ECG_MAX(end, ecg_states_tick_at(tracker, tracker->silence.since)) + ECG_EDGE_TICKS);
     tracker->own.legacy.flutter.active = tracker->schedule.searched = 0;
     tracker->detector.level[ECG_FAST] = 0.0f; /* it has adapted to the VF waves */
     return ECG_AGAIN;

@@ -21,13 +21,15 @@ static int is_revision_2(const ecg_model *model)
 static int is_false_q(const ecg_pipeline *pipeline, const ecg_item *item)
 {
     const ecg_settings *settings = &pipeline->model.settings;
-    return pipeline->model.front_end == ECG_FRONT_CONTEXT && !is_revision_2(&pipeline->model) && item->standing == ECG_SUSPECT &&
-           item->label == ECG_LABEL_Q && item->confidence > settings->sure_q && pipeline->paced < settings->paced_share;
+    return pipeline->model.front_end == ECG_FRONT_CONTEXT && !is_revision_2(&pipeline->model) &&
+           item->standing == ECG_SUSPECT && item->label == ECG_LABEL_Q && item->confidence > settings->sure_q &&
+           pipeline->paced < settings->paced_share;
 }
 
 static int sift(ecg_pipeline *pipeline, ecg_item *item, int is_artefact)
 {
-    if (item->standing == ECG_REPEAT) pipeline->paced = ecg_follow_share(pipeline->paced, item->label == ECG_LABEL_Q, PACED_MEMORY);
+    if (item->standing == ECG_REPEAT)
+        pipeline->paced = ecg_follow_share(pipeline->paced, item->label == ECG_LABEL_Q, PACED_MEMORY);
     is_artefact |= is_false_q(pipeline, item);
     if (!ecg_pipeline_settle(pipeline, item, is_artefact ? ECG_ARTEFACT : ECG_SURE_BEAT)) return 0;
     if (pipeline->model.front_end == ECG_FRONT_CONTEXT && pipeline->rhythm.af.active && item->label == ECG_LABEL_S) {
@@ -57,7 +59,8 @@ static int heed_extra_outputs(ecg_pipeline *pipeline, ecg_item *item, const floa
     float artefact = scores[ECG_OUTPUT_ARTEFACT];
     item->af_odds = ecg_pipeline_af_odds(pipeline, scores);
     /* Boost Q in proportion to the fraction of recent beats that were paced. */
-    if (scores[ECG_LABEL_Q] * (1.0f + settings->paced_gain * pipeline->paced) > item->confidence && item->label != ECG_LABEL_V) {
+    if (scores[ECG_LABEL_Q] * (1.0f + settings->paced_gain * pipeline->paced) > item->confidence &&
+        item->label != ECG_LABEL_V) {
         item->label = ECG_LABEL_Q;
         item->confidence = scores[ECG_LABEL_Q];
     }
@@ -71,7 +74,8 @@ static int heed_extra_outputs(ecg_pipeline *pipeline, ecg_item *item, const floa
     if (pipeline->tracker.silence.last_beat < 0 && item->standing != ECG_REPEAT && artefact > FIRST_ARTEFACT) return 1;
     int moving = pipeline->motion > MOVING;
     pipeline->motion += MOTION_MEMORY * (artefact + ECG_LEAST_SCORE - pipeline->motion);
-    return item->standing != ECG_REPEAT && (artefact > settings->sure_artefact || (moving && artefact > settings->likely_artefact));
+    return item->standing != ECG_REPEAT &&
+           (artefact > settings->sure_artefact || (moving && artefact > settings->likely_artefact));
 }
 
 static int apply_rules(ecg_pipeline *pipeline, ecg_item *item, const float *scores)

@@ -284,7 +284,8 @@ int ecg_quality_find_heart(ecg_quality *quality, const ecg_signal *signal, const
     }
     for (int i = first; i < peaks->count; i++) {
         const ecg_burst *burst = ecg_peaks_at(peaks, i);
-        float clearance = ecg_log_ratio(burst->height[ECG_FAST], 1.6f * floor), bluntness = ecg_bluntness(burst->height);
+        float clearance = ecg_log_ratio(burst->height[ECG_FAST], 1.6f * floor),
+              bluntness = ecg_bluntness(burst->height);
         /* A QRS rises above the noise floor, spans several ADC steps, and returns to its baseline. */
         if (clearance <= 0.0f || bluntness > 3.0f * BLUNT) continue;
         if (best->found && sharp_height(burst->height) <= sharp_height(best->example.height)) continue;

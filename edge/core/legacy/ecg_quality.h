@@ -19,10 +19,10 @@ typedef struct {
     int has_known;
     ecg_peak candidate; /* the complex that has recurred most while no heart was found */
     float recurrences, candidate_rr_s;
-    ecg_tick counted;   /* the newest peak that has been compared with it */
-    float echoes;       /* the echo test's cumulative score: it rises when an outline repeats, and otherwise falls */
-    ecg_tick weighed;   /* the newest peak in that sum */
-    int echoed;         /* the echo test passed in the latest search */
+    ecg_tick counted; /* the newest peak that has been compared with it */
+    float echoes;     /* the echo test's cumulative score: it rises when an outline repeats, and otherwise falls */
+    ecg_tick weighed; /* the newest peak in that sum */
+    int echoed;       /* the echo test passed in the latest search */
 } ecg_quality;
 
 /* Look for a repeating complex among the peaks after `from`. Returns 1 if there is one. `quantum` is the ADC step, by

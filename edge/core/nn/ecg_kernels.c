@@ -25,7 +25,10 @@ int32_t ecg_rounding_shift(int32_t x, int shift)
  * which falls back to doubles. */
 static int32_t rescale_like_double(int32_t sum, const double *scale)
 {
-    union { double number; uint64_t bits; } parts = {*scale};
+    union {
+        double number;
+        uint64_t bits;
+    } parts = {*scale};
     int32_t multiplier = (int32_t)((uint32_t)(parts.bits >> 22) & 0x3FFFFFFFu) | 0x40000000;
     uint32_t shift = 1022u - (uint32_t)(parts.bits >> 52), size = ecg_absolute(sum), error = 4u * size;
     uint64_t product = (uint64_t)ecg_product((int32_t)(error & INT32_MAX), multiplier);
@@ -69,7 +72,8 @@ void ecg_store_block(const ecg_layer *layer, int block, const int32_t *sums, int
 /* Inputs are offset to unsigned, so that the many that a ReLU leaves at -128 become 0 and can be skipped. */
 static void sum_block(const int8_t *input, int depth, const int8_t *weights, const int32_t *bias, int32_t *sums)
 {
-    int32_t s0 = bias[0], s1 = bias[1], s2 = bias[2], s3 = bias[3], s4 = bias[4], s5 = bias[5], s6 = bias[6], s7 = bias[7];
+    int32_t s0 = bias[0], s1 = bias[1], s2 = bias[2], s3 = bias[3], s4 = bias[4], s5 = bias[5], s6 = bias[6],
+            s7 = bias[7];
     for (int lane = 0; lane < 4; lane++) {
         const int8_t *w = weights + lane;
         for (int i = lane; i < depth; i += 4, w += 4 * ECG_BLOCK) {
@@ -110,10 +114,10 @@ void ecg_dense_portable(const ecg_layer *layer, const int8_t *input, int8_t *out
 
 const ecg_kernels *ecg_kernels_at(int index)
 {
-#define OFFER(name, function, available)                    \
-    do {                                                    \
+#define OFFER(name, function, available) \
+    do { \
         static const ecg_kernels kernels = {name, function}; \
-        if ((available) && index-- == 0) return &kernels;   \
+        if ((available) && index-- == 0) return &kernels; \
     } while (0)
 
 #ifdef ECG_X86_VNNI

@@ -29,8 +29,8 @@ static inline const int32_t *ecg_block_table(const ecg_layer *layer, int block)
 #define ECG_BLOCK_BYTES(layer) (((layer)->depth + 3) / 4 * 4 * ECG_BLOCK)
 
 /* Loop over a layer's output positions, advancing `input` and `output` to each. */
-#define ECG_EACH_POSITION(layer, input, output)                 \
-    for (int position = 0; position < (layer)->positions;       \
+#define ECG_EACH_POSITION(layer, input, output) \
+    for (int position = 0; position < (layer)->positions; \
          position++, input += (layer)->pool * (layer)->stride, output += (layer)->channels)
 
 /* The common case: a convolution with a ReLU whose output spans the whole int8 range. */
@@ -43,7 +43,8 @@ static inline int ecg_is_plain_relu(const ecg_layer *layer)
 void ecg_store_block(const ecg_layer *layer, int block, const int32_t *sums, int8_t *row);
 
 /* The sums of one block for one window of `depth` inputs. */
-typedef void (*ecg_block_sum)(const int8_t *input, int depth, const int8_t *weights, const int32_t *bias, int32_t *sums);
+typedef void (*ecg_block_sum)(const int8_t *input, int depth, const int8_t *weights, const int32_t *bias,
+                              int32_t *sums);
 
 /* Run a dense layer with `sum`, which takes the biases in `bias_row` of the table. */
 void ecg_dense_by_blocks(const ecg_layer *layer, const int8_t *input, int8_t *output, ecg_block_sum sum, int bias_row);

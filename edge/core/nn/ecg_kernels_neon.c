@@ -37,7 +37,8 @@ static inline int32x4x2_t block_sums(const int8_t *input, int depth, const int8_
 
 void ecg_dense_neon(const ecg_layer *layer, const int8_t *input, int8_t *output)
 {
-    ECG_EACH_POSITION(layer, input, output) {
+    ECG_EACH_POSITION(layer, input, output)
+    {
         for (int block = 0; block * ECG_BLOCK < layer->channels; block++) {
             const int8_t *w = layer->weights + block * ECG_BLOCK_BYTES(layer);
             int32x4_t low = vdupq_n_s32(INT32_MIN), high = low;

@@ -52,8 +52,10 @@ INLINE void store(const ecg_layer *layer, int block, int columns, const eight_su
     UNROLL for (int c = 0; c < 4; c++) x[c] = c < columns ? rescale(layer, block + c, (__m256i)sums[c]) : x[0];
     __m256i first = _mm256_adds_epi16(_mm256_packs_epi32(x[0], x[1]), zero_point);
     __m256i second = columns > 2 ? _mm256_adds_epi16(_mm256_packs_epi32(x[2], x[3]), zero_point) : first;
-    __m256i bytes = _mm256_permutevar8x32_epi32(_mm256_packs_epi16(first, second), _mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7));
-    bytes = _mm256_min_epi8(_mm256_max_epi8(bytes, _mm256_set1_epi8((int8_t)layer->low)), _mm256_set1_epi8((int8_t)layer->high));
+    __m256i bytes =
+        _mm256_permutevar8x32_epi32(_mm256_packs_epi16(first, second), _mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7));
+    bytes = _mm256_min_epi8(_mm256_max_epi8(bytes, _mm256_set1_epi8((int8_t)layer->low)),
+                            _mm256_set1_epi8((int8_t)layer->high));
     int8_t result[4 * ECG_BLOCK];
     _mm256_storeu_si256((__m256i *)(void *)result, bytes);
     int whole = (columns - 1) * ECG_BLOCK, left = layer->channels - block * ECG_BLOCK - whole;
@@ -75,7 +77,8 @@ __attribute__((target("avx2"))) static inline __m256i dot_seven_bits(__m256i sum
     return _mm256_add_epi32(sums, _mm256_madd_epi16(_mm256_maddubs_epi16(x, w), _mm256_set1_epi16(1)));
 }
 
-INLINE void add_top_bits(const int8_t *input, int depth, const int8_t *w, int block_bytes, int columns, eight_sums *sums)
+INLINE void add_top_bits(const int8_t *input, int depth, const int8_t *w, int block_bytes, int columns,
+                         eight_sums *sums)
 {
     for (int first = 0; first < depth; first += 32) {
         uint32_t tops = ~(uint32_t)_mm256_movemask_epi8(LOAD(input + first));
@@ -86,7 +89,8 @@ INLINE void add_top_bits(const int8_t *input, int depth, const int8_t *w, int bl
             int32_t four;
             memcpy(&four, input + i, sizeof four);
             __m256i x = _mm256_set1_epi32((int32_t)((~(uint32_t)four & 0x80808080u) >> 7));
-            UNROLL for (int c = 0; c < columns; c++) {
+            UNROLL for (int c = 0; c < columns; c++)
+            {
                 __m256i pairs = _mm256_maddubs_epi16(x, LOAD(w + c * block_bytes + i * ECG_BLOCK));
                 sums[c] += (eight_sums)_mm256_madd_epi16(pairs, _mm256_set1_epi16(128));
             }
@@ -100,18 +104,19 @@ INLINE void tile(const ecg_layer *layer, const int8_t *input, int block, int row
 {
     int block_bytes = ECG_BLOCK_BYTES(layer);
     const int8_t *w = layer->weights + block * block_bytes;
-    UNROLL for (int c = 0; c < columns; c++)
-        UNROLL for (int r = 0; r < rows; r++)
-            sums[r][c] = (eight_sums)LOAD(ecg_block_table(layer, block + c) + ECG_UNSIGNED_BIAS);
+    UNROLL for (int c = 0; c < columns; c++) UNROLL for (int r = 0; r < rows; r++) sums[r][c] =
+        (eight_sums)LOAD(ecg_block_table(layer, block + c) + ECG_UNSIGNED_BIAS);
     int i = 0;
     do {
-        UNROLL for (int r = 0; r < rows; r++) {
+        UNROLL for (int r = 0; r < rows; r++)
+        {
             int32_t four;
             memcpy(&four, input + r * layer->stride + i, sizeof four);
             __m256i x = _mm256_set1_epi32(four);
-            x = dot == dot_seven_bits ? _mm256_and_si256(x, _mm256_set1_epi8(127)) : _mm256_xor_si256(x, _mm256_set1_epi8(-128));
-            UNROLL for (int c = 0; c < columns; c++)
-                sums[r][c] = (eight_sums)dot((__m256i)sums[r][c], x, LOAD(w + c * block_bytes + i * ECG_BLOCK));
+            x = dot == dot_seven_bits ? _mm256_and_si256(x, _mm256_set1_epi8(127))
+                                      : _mm256_xor_si256(x, _mm256_set1_epi8(-128));
+            UNROLL for (int c = 0; c < columns; c++) sums[r][c] =
+                (eight_sums)dot((__m256i)sums[r][c], x, LOAD(w + c * block_bytes + i * ECG_BLOCK));
         }
     } while ((i += 4) < layer->depth);
     if (dot == dot_seven_bits) {
@@ -127,9 +132,8 @@ INLINE void blocks(const ecg_layer *layer, const int8_t *input, int8_t *output, 
     eight_sums sums[3][4];
     tile(layer, input, block, rows, columns, dot, sums);
     if (pools) {
-        UNROLL for (int r = 1; r < rows; r++)
-            UNROLL for (int c = 0; c < columns; c++)
-                sums[0][c] = (eight_sums)_mm256_max_epi32((__m256i)sums[0][c], (__m256i)sums[r][c]);
+        UNROLL for (int r = 1; r < rows; r++) UNROLL for (int c = 0; c < columns; c++) sums[0][c] =
+            (eight_sums)_mm256_max_epi32((__m256i)sums[0][c], (__m256i)sums[r][c]);
         rows = 1;
     }
     UNROLL for (int r = 0; r < rows; r++) store(layer, block, columns, sums[r], output + r * layer->channels);
@@ -161,12 +165,14 @@ INLINE void dense(const ecg_layer *shared, const int8_t *input, int8_t *output, 
 /* _mm256_maddubs_epi16 would saturate, so even and odd bytes are widened separately. */
 __attribute__((target("avx2"))) static inline __m256i dot_avx2(__m256i sums, __m256i x, __m256i w)
 {
-    __m256i even = _mm256_madd_epi16(_mm256_and_si256(x, _mm256_set1_epi16(0xFF)), _mm256_srai_epi16(_mm256_slli_epi16(w, 8), 8));
+    __m256i even =
+        _mm256_madd_epi16(_mm256_and_si256(x, _mm256_set1_epi16(0xFF)), _mm256_srai_epi16(_mm256_slli_epi16(w, 8), 8));
     __m256i odd = _mm256_madd_epi16(_mm256_srli_epi16(x, 8), _mm256_srai_epi16(w, 8));
     return _mm256_add_epi32(sums, _mm256_add_epi32(even, odd));
 }
 
-static __attribute__((target("avx2"), noinline)) void dense_of_windows(const ecg_layer *layer, const int8_t *input, int8_t *output)
+static __attribute__((target("avx2"), noinline)) void dense_of_windows(const ecg_layer *layer, const int8_t *input,
+                                                                       int8_t *output)
 {
     if (layer->rectified && layer->depth >= 32) dense(layer, input, output, dot_seven_bits, 16);
     else dense(layer, input, output, dot_avx2, 16);
@@ -202,7 +208,8 @@ INLINE void split(split_row *row, const int8_t *input, int depth)
 INLINE void add_group(int32_t four, const int8_t *w, ptrdiff_t block_bytes, int columns, eight_sums *sums)
 {
     __m256i x = _mm256_set1_epi32(four);
-    UNROLL for (int c = 0; c < columns; c++) sums[c] = (eight_sums)dot_seven_bits((__m256i)sums[c], x, LOAD(w + c * block_bytes));
+    UNROLL for (int c = 0; c < columns; c++) sums[c] =
+        (eight_sums)dot_seven_bits((__m256i)sums[c], x, LOAD(w + c * block_bytes));
 }
 
 INLINE void blocks_of_row(const ecg_layer *layer, const split_row *row, int block, int columns, int8_t *output)
@@ -210,7 +217,8 @@ INLINE void blocks_of_row(const ecg_layer *layer, const split_row *row, int bloc
     const ptrdiff_t group_bytes = 4 * ECG_BLOCK, groups = row->groups, block_bytes = groups * group_bytes;
     const int8_t *w = layer->weights + block * block_bytes;
     eight_sums sums[4];
-    UNROLL for (int c = 0; c < columns; c++) sums[c] = (eight_sums)LOAD(ecg_block_table(layer, block + c) + ECG_UNSIGNED_BIAS);
+    UNROLL for (int c = 0; c < columns; c++) sums[c] =
+        (eight_sums)LOAD(ecg_block_table(layer, block + c) + ECG_UNSIGNED_BIAS);
     UNROLL for (ptrdiff_t group = 0; group < groups; group++)
         add_group(row->low[group], w + group * group_bytes, block_bytes, columns, sums);
     for (uint32_t left = row->has_top; left; left &= left - 1u) {

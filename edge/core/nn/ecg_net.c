@@ -13,7 +13,8 @@ void ecg_net_load(const ecg_net *net, const float *values, int8_t *arena)
     for (const ecg_tensor *tensor = net->inputs; tensor < net->inputs + net->input_count; tensor++) {
         float gain = ECG_MIN(1.0f / tensor->scale, LARGEST_GAIN), offset = (float)tensor->zero_point + 128.5f;
         int8_t *out = arena + tensor->offset;
-        for (const float *end = values + tensor->size; values < end; values++) *out++ = ecg_to_int8((int32_t)ecg_plus(ecg_times(*values, gain), offset));
+        for (const float *end = values + tensor->size; values < end; values++)
+            *out++ = ecg_to_int8((int32_t)ecg_plus(ecg_times(*values, gain), offset));
     }
 }
 
@@ -58,7 +59,8 @@ static void softmax(const ecg_layer *layer, const int8_t *input, int8_t *output)
     int32_t top = -128;
     for (int32_t i = 0; i < layer->channels; i++) top = ECG_MAX(top, input[i]);
     uint32_t sum = 0; /* with 19 fractional bits, and at least 1 */
-    for (int32_t i = 0; i < layer->channels; i++) sum += (uint32_t)ecg_rounding_shift(exponential(layer, top - input[i]), 12);
+    for (int32_t i = 0; i < layer->channels; i++)
+        sum += (uint32_t)ecg_rounding_shift(exponential(layer, top - input[i]), 12);
     int doublings = 0;
     while (sum >> (20 + doublings)) doublings++;
     int32_t scale = reciprocal((int32_t)((sum << (12 - doublings)) - 0x80000000u));

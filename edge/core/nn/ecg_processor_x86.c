@@ -18,7 +18,8 @@ static int ask(void)
     __asm__ volatile("xgetbv" : "=a"(saved), "=d"(d) : "c"(0));
     if ((saved & SAVES_AVX) != SAVES_AVX || !__get_cpuid_count(7, 0, &a, &b, &c, &d) || !(b & bit_AVX2)) return 0;
     int features = ECG_HAS_AVX2;
-    if ((saved & SAVES_AVX512) == SAVES_AVX512 && (b & AVX512_VL_BIT) && (c & AVX512_VNNI_BIT)) features |= ECG_HAS_AVX512_VNNI;
+    if ((saved & SAVES_AVX512) == SAVES_AVX512 && (b & AVX512_VL_BIT) && (c & AVX512_VNNI_BIT))
+        features |= ECG_HAS_AVX512_VNNI;
     return features;
 }
 

@@ -40,7 +40,8 @@ static void run(ecg_stream_net_state *state, const int8_t *values, int fill, int
     memcpy(&state->odds, row, sizeof state->odds);
 }
 
-void ecg_stream_net_start(ecg_stream_net_state *state, const ecg_stream_net *net, const ecg_kernels *kernels, int8_t *history)
+void ecg_stream_net_start(ecg_stream_net_state *state, const ecg_stream_net *net, const ecg_kernels *kernels,
+                          int8_t *history)
 {
     static const int8_t silence[ECG_STEP_VALUES] = {0};
     *state = (ecg_stream_net_state){.net = net, .kernels = kernels, .history = history};

@@ -53,14 +53,15 @@ typedef struct {
 typedef struct {
     const ecg_stream_net *net;
     const ecg_kernels *kernels;
-    int8_t *history;                     /* a ring of rows for each layer */
+    int8_t *history;                           /* a ring of rows for each layer */
     uint8_t oldest[ECG_STREAM_NET_MAX_LAYERS]; /* the row of each ring that will be replaced next */
-    ecg_tick done;                       /* the end of the last step that was run */
-    ecg_odds odds;                       /* its outputs */
+    ecg_tick done;                             /* the end of the last step that was run */
+    ecg_odds odds;                             /* its outputs */
 } ecg_stream_net_state;
 
 /* `history` has ECG_STREAM_NET_HISTORY_BYTES, aligned to 4. The network starts as if its input had always been 0. */
-void ecg_stream_net_start(ecg_stream_net_state *state, const ecg_stream_net *net, const ecg_kernels *kernels, int8_t *history);
+void ecg_stream_net_start(ecg_stream_net_state *state, const ecg_stream_net *net, const ecg_kernels *kernels,
+                          int8_t *history);
 
 /* Run one step on its ECG_STEP_VALUES inputs. */
 void ecg_stream_net_step(ecg_stream_net_state *state, const int8_t *values);

@@ -32,8 +32,9 @@
 /* A slow VT can differ little from the rhythm before it, so its odds need a wider margin. */
 #define SURELY_NO_VT ECG_ODDS(-3.0f)
 
-/* A detection whose highest score is under this is a close call. Each adds WARY_BEATS to the wariness, up to a limit, and
- * any other takes 1 off. One alone says little about the wearer, so the networks stay awake only above WARY_BEATS. */
+/* A detection whose highest score is under this is a close call. Each adds WARY_BEATS to the wariness, up to a limit,
+ * and any other takes 1 off. One alone says little about the wearer, so the networks stay awake only above WARY_BEATS.
+ */
 #define CLOSE_CALL 0.7f
 #define WARY_BEATS 90
 #define MOST_WARY_BEATS 400
@@ -99,7 +100,8 @@ static ECG_APART int admit(ecg_gate *gate, ecg_burst *burst, const ecg_signal *s
 static int is_in_gap(const ecg_gate *gate, uint32_t tick)
 {
     int32_t since = (int32_t)(tick - gate->last_beat);
-    return since >= GAP_START_TICKS || (since < -GAP_MARGIN_TICKS && (int32_t)(tick - gate->beat_before) >= GAP_START_TICKS);
+    return since >= GAP_START_TICKS ||
+           (since < -GAP_MARGIN_TICKS && (int32_t)(tick - gate->beat_before) >= GAP_START_TICKS);
 }
 
 /* An envelope is a sum over 100 ms, so one cell stands for a step. */

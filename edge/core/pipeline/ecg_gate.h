@@ -17,18 +17,18 @@ typedef struct {
 /* A zeroed gate is awake. */
 typedef struct {
     ecg_consensus said;
-    float stir[ECG_BANDS];       /* the highest that each envelope was between those beats */
-    uint32_t seen, last_beat;    /* the low bits of two ticks: the newest peak that was tested, and the newest beat */
-    uint32_t beat_before;        /* those of the beat before that one */
-    uint32_t consulted;          /* those of the last beat that the networks labelled */
-    uint16_t wariness;           /* rises with each close call, and falls with every other detection */
-    uint16_t normal_beats;       /* the run of beats that they were sure of as normal */
-    uint8_t plain_beats;         /* the last of those that passed every test, up to a limit. With none, it tests nothing */
+    float stir[ECG_BANDS];    /* the highest that each envelope was between those beats */
+    uint32_t seen, last_beat; /* the low bits of two ticks: the newest peak that was tested, and the newest beat */
+    uint32_t beat_before;     /* those of the beat before that one */
+    uint32_t consulted;       /* those of the last beat that the networks labelled */
+    uint16_t wariness;        /* rises with each close call, and falls with every other detection */
+    uint16_t normal_beats;    /* the run of beats that they were sure of as normal */
+    uint8_t plain_beats;      /* the last of those that passed every test, up to a limit. With none, it tests nothing */
     uint8_t is_asleep;
 } ecg_gate;
 
-/* Call as each step ends, while there are `plain_beats`. Returns 1 if the signal is still plain: each tall peak is on time and of the
- * usual shape, none is overdue, and nothing else stirs. While asleep, it marks the beats. */
+/* Call as each step ends, while there are `plain_beats`. Returns 1 if the signal is still plain: each tall peak is on
+ * time and of the usual shape, none is overdue, and nothing else stirs. While asleep, it marks the beats. */
 int ecg_gate_watch(ecg_gate *gate, ecg_peaks *peaks, const ecg_signal *signal, const ecg_detector *detector);
 
 /* Whether the stream network was sure that this is a normal beat, in a clean signal that is neither paced nor AF. */

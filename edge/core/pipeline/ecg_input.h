@@ -10,7 +10,7 @@ typedef enum { ECG_OK, ECG_BAD_RATE, ECG_BAD_MODEL, ECG_BAD_THRESHOLDS } ecg_sta
 typedef struct {
     const float *samples; /* NULL for `count` samples that are missing */
     int32_t count;
-    int32_t reason;       /* why they are missing: ECG_LEAD_OFF, or anything else for a gap */
+    int32_t reason; /* why they are missing: ECG_LEAD_OFF, or anything else for a gap */
 } ecg_input;
 
 /* The quality of the signal now. At ECG_POOR, labels cannot be trusted, and a `noise` event is open. */

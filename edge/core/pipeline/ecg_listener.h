@@ -18,14 +18,14 @@ typedef struct {
     ecg_gain gain;
     ecg_stream_net_state network;
     ecg_gate gate;
-    ecg_odds before;      /* the outputs of the step before the newest */
+    ecg_odds before; /* the outputs of the step before the newest */
     ecg_evidence noise, vt, vf;
-    int32_t mean_noise;   /* the `noise` output over about 2 s, with 8 more fractional bits */
+    int32_t mean_noise;           /* the `noise` output over about 2 s, with 8 more fractional bits */
     int16_t vt_offset, vf_offset; /* added to those outputs */
-    ecg_tick last_sure;   /* the last beat that was sure */
-    ecg_tick last_stirred; /* the last step with a hint of noise */
-    int64_t reported_until; /* the sample at which the last episode ended */
-    ecg_tick heeded_from; /* the end of the last long outage. Evidence from before it is ignored */
+    ecg_tick last_sure;           /* the last beat that was sure */
+    ecg_tick last_stirred;        /* the last step with a hint of noise */
+    int64_t reported_until;       /* the sample at which the last episode ended */
+    ecg_tick heeded_from;         /* the end of the last long outage. Evidence from before it is ignored */
 } ecg_listener;
 
 /* The middle of the step that the newest outputs are about. */

@@ -43,7 +43,8 @@ static int is_residue(const ecg_tracker *tracker)
 static void listen(ecg_tracker *tracker)
 {
     ecg_listener *listener = &tracker->own.listener;
-    ecg_stream_net_catch_up(&listener->network, &listener->gain, &tracker->signal, listener->network.done + ECG_STEP_TICKS);
+    ecg_stream_net_catch_up(&listener->network, &listener->gain, &tracker->signal,
+                            listener->network.done + ECG_STEP_TICKS);
     ecg_listener_mark(listener, &tracker->peaks, &tracker->signal, tracker->detector.side);
     tracker->schedule.due = 0;
     if (ecg_listener_tick(listener) > ecg_states_present(tracker) || ecg_states_may_be_lead_off(tracker)) return;
@@ -54,7 +55,8 @@ static void listen(ecg_tracker *tracker)
     if (noise <= RIPPLED_NOISE) return;
     listener->last_stirred = ecg_listener_tick(listener);
     if (ecg_states_is_warming_up(tracker)) return;
-    ecg_silence_disturb(&tracker->silence, noise > NOISY_NOISE && listener->noise.sum > NOISY_SUM ? ECG_NOISY : ECG_RIPPLED);
+    ecg_silence_disturb(&tracker->silence,
+                        noise > NOISY_NOISE && listener->noise.sum > NOISY_SUM ? ECG_NOISY : ECG_RIPPLED);
 }
 
 void ecg_tracker_wake(ecg_tracker *tracker)
@@ -63,7 +65,8 @@ void ecg_tracker_wake(ecg_tracker *tracker)
     ecg_tick newest = tracker->signal.now - (uint32_t)tracker->signal.now % ECG_STEP_TICKS;
     if (listener->gate.is_asleep) {
         ecg_gate_wake(&listener->gate, &tracker->peaks);
-        ecg_stream_net_catch_up(&listener->network, &listener->gain, &tracker->signal, newest - REPLAYED_STEPS * ECG_STEP_TICKS);
+        ecg_stream_net_catch_up(&listener->network, &listener->gain, &tracker->signal,
+                                newest - REPLAYED_STEPS * ECG_STEP_TICKS);
         listener->before = listener->network.odds;
     }
     while (listener->network.done < newest) listen(tracker);
@@ -74,7 +77,8 @@ static int is_calm(const ecg_tracker *tracker)
 {
     const ecg_listener *listener = &tracker->own.listener;
     if (tracker->contact.count || ecg_states_may_be_lead_off(tracker) || ecg_tracker_has_ended(tracker)) return 0;
-    return tracker->state == ECG_TRACKING && !tracker->episode.kind && !(listener->noise.sum | listener->vt.sum | listener->vf.sum);
+    return tracker->state == ECG_TRACKING && !tracker->episode.kind &&
+           !(listener->noise.sum | listener->vt.sum | listener->vf.sum);
 }
 
 void ecg_tracker_sleep(ecg_tracker *tracker)
@@ -90,7 +94,8 @@ static void watch(ecg_tracker *tracker)
     ecg_gate *gate = &listener->gate;
     ecg_gain_advance(&listener->gain, &tracker->signal, ecg_contact_is_lost(&tracker->contact));
     if (!is_calm(tracker)) gate->normal_beats = gate->plain_beats = 0;
-    if (gate->plain_beats && !ecg_gate_watch(gate, &tracker->peaks, &tracker->signal, &tracker->detector)) gate->plain_beats = 0;
+    if (gate->plain_beats && !ecg_gate_watch(gate, &tracker->peaks, &tracker->signal, &tracker->detector))
+        gate->plain_beats = 0;
     if (!gate->is_asleep || !gate->plain_beats) ecg_tracker_wake(tracker);
     tracker->has_fresh_beat = gate->is_asleep && gate->last_beat != (uint32_t)tracker->detector.last.tick;
 }
@@ -139,10 +144,12 @@ static int wanted_episode(const ecg_tracker *tracker)
     const ecg_listener *listener = &tracker->own.listener;
     if (holds(&listener->vf)) return ECG_VF;
     if (holds(&listener->vt)) return ECG_VT;
-    return tracker->state == ECG_IN_NOISE || (tracker->state == ECG_TRACKING && holds(&listener->noise)) ? ECG_NOISE : 0;
+    return tracker->state == ECG_IN_NOISE || (tracker->state == ECG_TRACKING && holds(&listener->noise)) ? ECG_NOISE
+                                                                                                         : 0;
 }
 
-/* VT and VF are uncertain if the evidence is weak, or if no heart has been seen: the electrodes may not be on anyone. */
+/* VT and VF are uncertain if the evidence is weak, or if no heart has been seen: the electrodes may not be on anyone.
+ */
 static int doubts(const ecg_tracker *tracker, const ecg_evidence *evidence)
 {
     return !evidence->sure || tracker->silence.last_beat < 0;
@@ -152,14 +159,16 @@ static void end_episode(ecg_tracker *tracker, int64_t end)
 {
     tracker->own.listener.reported_until = end = ecg_states_end_episode(tracker, end);
     ecg_silence_resume(&tracker->silence, end);
-    if (tracker->state == ECG_IN_VF) ecg_states_start_search(tracker, ecg_states_tick_at(tracker, end) + ECG_EDGE_TICKS);
+    if (tracker->state == ECG_IN_VF)
+        ecg_states_start_search(tracker, ecg_states_tick_at(tracker, end) + ECG_EDGE_TICKS);
 }
 
 /* Where an episode of this kind starts. VF has no beats in it, so it starts after those that have been reported. */
 static int64_t start_of(ecg_tracker *tracker, int kind)
 {
     int has_no_heart = kind == ECG_NOISE && tracker->state == ECG_IN_NOISE;
-    int64_t start = ecg_states_sample_at(tracker, has_no_heart ? tracker->quiet_since : evidence_of(tracker, kind)->start);
+    int64_t start =
+        ecg_states_sample_at(tracker, has_no_heart ? tracker->quiet_since : evidence_of(tracker, kind)->start);
     start = ECG_MAX(start, tracker->own.listener.reported_until);
     if (kind == ECG_VF || has_no_heart) start = ECG_MAX(start, tracker->silence.last_beat + 1);
     if (tracker->silence.state == ECG_IN_PAUSE) start = ECG_MAX(start, tracker->silence.since);
@@ -170,7 +179,8 @@ static int64_t start_of(ecg_tracker *tracker, int kind)
  * evidence. Noise reaches to the last beat in any case, since that was labelled as if in noise. */
 static int64_t end_of(ecg_tracker *tracker, int kind)
 {
-    int64_t end = ecg_states_sample_at(tracker, evidence_of(tracker, kind)->end), after = tracker->silence.last_beat - end;
+    int64_t end = ecg_states_sample_at(tracker, evidence_of(tracker, kind)->end),
+            after = tracker->silence.last_beat - end;
     return after > (kind == ECG_NOISE ? 0 : tracker->silence.fringe) ? tracker->silence.last_beat : end;
 }
 
@@ -194,13 +204,15 @@ static int follow_episodes(ecg_tracker *tracker)
     else if (tracker->state == ECG_TRACKING) episode->uncertain = tracker->silence.state == ECG_IN_PAUSE;
     ecg_states_start_episode(tracker, (ecg_kind)wanted, start);
     /* A lesser episode that came and went under this one is not reported. */
-    tracker->own.listener.noise.unreported = tracker->own.listener.vt.unreported = tracker->own.listener.vf.unreported = 0;
+    tracker->own.listener.noise.unreported = tracker->own.listener.vt.unreported = tracker->own.listener.vf.unreported =
+        0;
     return 1;
 }
 
 static void lose_contact(ecg_tracker *tracker, const ecg_outage *outage, ecg_tick clear)
 {
-    if (tracker->state == ECG_TRACKING && ecg_states_is_rough(tracker)) ecg_silence_disturb(&tracker->silence, ECG_NOISY);
+    if (tracker->state == ECG_TRACKING && ecg_states_is_rough(tracker))
+        ecg_silence_disturb(&tracker->silence, ECG_NOISY);
     if (tracker->episode.kind) end_episode(tracker, outage->start);
     ecg_listener_forget(&tracker->own.listener, clear);
     ecg_states_start_search(tracker, ECG_MAX(clear, tracker->quiet_since));
@@ -213,8 +225,11 @@ static int search(ecg_tracker *tracker)
 {
     ecg_listener *listener = &tracker->own.listener;
     ecg_heartbeat heart;
-    if (tracker->state == ECG_SEARCHING) ecg_marks_copy_to_twins(&tracker->peaks, &tracker->signal, tracker->quiet_since);
-    if (!ecg_marks_find_heart(&tracker->signal, &tracker->peaks, tracker->quiet_since, tracker->silence.last_beat >= 0, &heart)) return 0;
+    if (tracker->state == ECG_SEARCHING)
+        ecg_marks_copy_to_twins(&tracker->peaks, &tracker->signal, tracker->quiet_since);
+    if (!ecg_marks_find_heart(&tracker->signal, &tracker->peaks, tracker->quiet_since, tracker->silence.last_beat >= 0,
+                              &heart))
+        return 0;
     /* Weaker beats before the first sure one are judged too, except after noise. */
     ecg_tick from = tracker->state == ECG_IN_NOISE ? heart.first - 1 : tracker->quiet_since - 1;
     if (tracker->episode.kind == ECG_NOISE) {
@@ -233,7 +248,8 @@ static int has_lost_heart(const ecg_tracker *tracker)
     const ecg_listener *listener = &tracker->own.listener;
     ecg_tick now = ecg_states_present(tracker), quiet = now - tracker->quiet_since;
     if (holds(&listener->vt) || holds(&listener->vf) || ecg_states_may_be_lead_off(tracker)) return 0;
-    if (tracker->state == ECG_SEARCHING) return quiet > (ecg_tracker_is_drained(tracker) ? ECG_OVERDUE_TICKS : ECG_PEAK_LIFE_TICKS);
+    if (tracker->state == ECG_SEARCHING)
+        return quiet > (ecg_tracker_is_drained(tracker) ? ECG_OVERDUE_TICKS : ECG_PEAK_LIFE_TICKS);
     if (tracker->state != ECG_TRACKING || now - listener->last_sure < ECG_PEAK_LIFE_TICKS) return 0;
     if (listener->noise.active) return now - listener->last_sure >= PATIENCE_TICKS;
     int is_unwatched = ecg_states_is_rough(tracker) || tracker->silence.interval == ECG_NOISY;
@@ -246,7 +262,8 @@ static void give_up(ecg_tracker *tracker)
     if (tracker->state == ECG_TRACKING) {
         int paused = tracker->silence.state == ECG_IN_PAUSE;
         ecg_tick last_beat = ECG_MAX(tracker->quiet_since, ecg_states_tick_at(tracker, tracker->silence.last_beat));
-        ecg_tick from = paused || tracker->episode.kind ? tracker->signal.now - ECG_DECISION_TICKS : last_beat + ECG_REFRACTORY_TICKS;
+        ecg_tick from = paused || tracker->episode.kind ? tracker->signal.now - ECG_DECISION_TICKS
+                                                        : last_beat + ECG_REFRACTORY_TICKS;
         if (ecg_states_is_rough(tracker)) ecg_silence_disturb(&tracker->silence, ECG_NOISY);
         if (tracker->episode.kind) end_episode(tracker, ecg_states_sample_at(tracker, from));
         tracker->episode.uncertain |= paused || !tracker->own.listener.noise.active;
@@ -258,13 +275,15 @@ static void give_up(ecg_tracker *tracker)
 static void wait_for_a_beat(ecg_tracker *tracker)
 {
     if (tracker->signal.now - tracker->detector.last.tick < ECG_OVERDUE_TICKS || ecg_tracker_has_ended(tracker)) return;
-    if (ecg_states_is_rough(tracker) || ecg_states_may_be_lead_off(tracker) || ecg_contact_is_blind(&tracker->contact)) return;
+    if (ecg_states_is_rough(tracker) || ecg_states_may_be_lead_off(tracker) || ecg_contact_is_blind(&tracker->contact))
+        return;
     ecg_silence_wait(&tracker->silence, &tracker->queue, ecg_states_sample_at(tracker, tracker->signal.now));
 }
 
 static void close_stream(ecg_tracker *tracker)
 {
-    if (tracker->state == ECG_TRACKING && ecg_states_is_rough(tracker)) ecg_silence_disturb(&tracker->silence, ECG_NOISY);
+    if (tracker->state == ECG_TRACKING && ecg_states_is_rough(tracker))
+        ecg_silence_disturb(&tracker->silence, ECG_NOISY);
     if (tracker->episode.kind) end_episode(tracker, tracker->contact.samples);
     ecg_silence_finish(&tracker->silence, &tracker->queue, tracker->contact.samples);
     tracker->state = ECG_OVER;
@@ -293,7 +312,7 @@ static ecg_step decide(ecg_tracker *tracker, ecg_item *item)
 }
 
 ecg_status ecg_tracker_start(ecg_tracker *tracker, double rate_hz, const ecg_stream_net *net, int8_t *history,
-                                  float vt_offset, float vf_offset)
+                             float vt_offset, float vf_offset)
 {
     static const struct ecg_method method = {watch, decide, ecg_marks_judge, take_beat, lose_contact};
     ecg_status status = ecg_tracker_prepare(tracker, rate_hz, &method);

@@ -76,7 +76,8 @@ static void follow_gate(ecg_pipeline *pipeline, const ecg_item *item)
 {
     ecg_tracker *tracker = &pipeline->tracker;
     ecg_gate *gate = &tracker->own.listener.gate;
-    int is_normal = item->label == ECG_LABEL_N && item->confidence >= SURELY_NORMAL && ecg_gate_trusts(&tracker->qrs.mark);
+    int is_normal =
+        item->label == ECG_LABEL_N && item->confidence >= SURELY_NORMAL && ecg_gate_trusts(&tracker->qrs.mark);
     int may_be_af = item->af_odds > SURELY_NO_AF || pipeline->rhythm.af.evidence > 0.0f;
     if (!is_normal || may_be_af) {
         gate->normal_beats = gate->plain_beats = 0;
@@ -104,7 +105,7 @@ static int follow_scores(ecg_pipeline *pipeline, ecg_item *item, const float *sc
 }
 
 ecg_status ecg_pipeline_start(ecg_pipeline *pipeline, double rate_hz, const ecg_model *model,
-                                    const ecg_stream_net *stream_net, int8_t *arena)
+                              const ecg_stream_net *stream_net, int8_t *arena)
 {
     if (revision_of(model) != 3 || !model->features || !stream_net || !arena) return ECG_BAD_MODEL;
     if (ecg_pipeline_prepare(pipeline, model, arena) != ECG_OK) return ECG_BAD_MODEL;
@@ -113,8 +114,8 @@ ecg_status ecg_pipeline_start(ecg_pipeline *pipeline, double rate_hz, const ecg_
     pipeline->values = model->net ? NULL : (float *)(void *)arena;
     int8_t *history = (int8_t *)pipeline->room.history;
     const ecg_settings *settings = &model->settings;
-    return ecg_pipeline_launch(
-        pipeline, ecg_tracker_start(&pipeline->tracker, rate_hz, stream_net, history, settings->vt_offset, settings->vf_offset));
+    return ecg_pipeline_launch(pipeline, ecg_tracker_start(&pipeline->tracker, rate_hz, stream_net, history,
+                                                           settings->vt_offset, settings->vf_offset));
 }
 
 ecg_status ecg_pipeline_set_thresholds(ecg_pipeline *pipeline, const ecg_thresholds *thresholds)
@@ -193,7 +194,8 @@ static void report(ecg_pipeline *pipeline, const ecg_item *item)
 {
     const char *roles = pipeline->model.roles;
     ecg_item pause; /* a pause that this beat ends */
-    while (ecg_queue_pop(&pipeline->tracker.queue, item->known_at, &pause)) ecg_rhythm_event(&pipeline->rhythm, &pipeline->queue, &pause);
+    while (ecg_queue_pop(&pipeline->tracker.queue, item->known_at, &pause))
+        ecg_rhythm_event(&pipeline->rhythm, &pipeline->queue, &pause);
     pipeline->beat = *item;
     ecg_rhythm_beat(&pipeline->rhythm, &pipeline->queue, item, roles ? roles[item->label] : '\0');
 }
@@ -207,14 +209,16 @@ void ecg_pipeline_label(ecg_pipeline *pipeline, ecg_item *item, const float *sco
     if (pipeline->rules(pipeline, item, scores)) report(pipeline, item);
 }
 
-/* The tracker offers a beat while the networks sleep. If it is plain, label it as they did those before it. If not, wake them. */
+/* The tracker offers a beat while the networks sleep. If it is plain, label it as they did those before it. If not,
+ * wake them. */
 static void take_offer(ecg_pipeline *pipeline, ecg_item *item)
 {
     ecg_tracker *tracker = &pipeline->tracker;
     const ecg_gate *gate = &tracker->own.listener.gate;
     ecg_qrs *qrs = &tracker->qrs;
     ecg_marks_presume(&tracker->detector, &tracker->signal, &tracker->peaks, qrs);
-    if (!ecg_marks_are_sure(qrs) || ecg_gate_is_stale(gate, qrs) || !ecg_context_skim(&pipeline->context, &tracker->signal, qrs)) {
+    if (!ecg_marks_are_sure(qrs) || ecg_gate_is_stale(gate, qrs) ||
+        !ecg_context_skim(&pipeline->context, &tracker->signal, qrs)) {
         ecg_tracker_wake(tracker);
         return;
     }
@@ -242,7 +246,8 @@ int ecg_pipeline_next(ecg_pipeline *pipeline, ecg_input *input, ecg_item *item)
     ecg_tracker *tracker = &pipeline->tracker;
     while (!pipeline->queue.count) {
         if (!ecg_tracker_next(tracker, input, item)) {
-            if (tracker->state == ECG_OVER) ecg_rhythm_finish(&pipeline->rhythm, &pipeline->queue, tracker->contact.samples);
+            if (tracker->state == ECG_OVER)
+                ecg_rhythm_finish(&pipeline->rhythm, &pipeline->queue, tracker->contact.samples);
             if (!pipeline->queue.count) return 0;
         } else if (item->kind == ECG_NOISE && tracker->state == ECG_TRACKING && pipeline->context.has_stream_net) {
             ecg_rhythm_noise(&pipeline->rhythm, &pipeline->queue, item);
@@ -251,7 +256,8 @@ int ecg_pipeline_next(ecg_pipeline *pipeline, ecg_input *input, ecg_item *item)
         } else if (item->gated) {
             take_offer(pipeline, item);
         } else {
-            if (pipeline->context.has_stream_net) ecg_tracker_wake(tracker); /* for a peak that it marked just before it slept */
+            if (pipeline->context.has_stream_net)
+                ecg_tracker_wake(tracker); /* for a peak that it marked just before it slept */
             ecg_pipeline_describe(pipeline, item);
             if (!pipeline->model.net) return 1;
             run_net(pipeline, item);

@@ -41,7 +41,7 @@ int ecg_front_end_size(int front_end);
  * `model->net->arena_size` bytes. With no per-beat net, beats are described but not labelled, and `arena` must be an
  * array of ecg_model_size floats, which becomes `values`. What the model points to must outlast the pipeline. */
 ecg_status ecg_pipeline_start(ecg_pipeline *pipeline, double rate_hz, const ecg_model *model,
-                                    const ecg_stream_net *stream_net, int8_t *arena);
+                              const ecg_stream_net *stream_net, int8_t *arena);
 
 /* Call before the first sample. Returns ECG_BAD_THRESHOLDS, and changes nothing, if they are invalid. */
 ecg_status ecg_pipeline_set_thresholds(ecg_pipeline *pipeline, const ecg_thresholds *thresholds);

@@ -40,7 +40,8 @@ void ecg_roughness_end_cell(ecg_roughness *roughness, const ecg_contact *contact
         roughness->watched_cells++;
         if (hums || (moves && !roughness->hum_only)) roughness->cells++;
     }
-    if (roughness->lifeless_cells < LIFELESS_CELLS && ecg_exceeds(LIFELESS_SHARE * level, ripple)) roughness->lifeless_cells++;
+    if (roughness->lifeless_cells < LIFELESS_CELLS && ecg_exceeds(LIFELESS_SHARE * level, ripple))
+        roughness->lifeless_cells++;
     roughness->largest_step = 0.0f;
 }
 

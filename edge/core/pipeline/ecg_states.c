@@ -73,7 +73,8 @@ int ecg_states_may_be_lead_off(const ecg_tracker *tracker)
 static int may_be_asystole(const ecg_tracker *tracker, const ecg_outage *outage)
 {
     const ecg_silence *silence = &tracker->silence;
-    int after_beats = silence->last_beat >= 0 && outage->start - silence->last_beat < samples_in(tracker, ASYSTOLE_ONSET_S);
+    int after_beats =
+        silence->last_beat >= 0 && outage->start - silence->last_beat < samples_in(tracker, ASYSTOLE_ONSET_S);
     return outage->level && (after_beats || tracker->episode.uncertain);
 }
 
@@ -106,7 +107,8 @@ void ecg_states_start_episode(ecg_tracker *tracker, ecg_kind kind, int64_t start
     int was_broken = tracker->silence.broken;
     ecg_silence_lose(&tracker->silence, &tracker->queue, start);
     if (kind == ECG_VT) tracker->silence.broken = was_broken; /* its beats are still found */
-    if (kind != ECG_NOISE || !ecg_tracker_has_ended(tracker)) ecg_queue_push(&tracker->queue, kind, start, -1, tracker->episode.uncertain);
+    if (kind != ECG_NOISE || !ecg_tracker_has_ended(tracker))
+        ecg_queue_push(&tracker->queue, kind, start, -1, tracker->episode.uncertain);
 }
 
 int64_t ecg_states_end_episode(ecg_tracker *tracker, int64_t end)
@@ -126,20 +128,23 @@ static void note_outage(ecg_tracker *tracker, const ecg_outage *outage)
 {
     if (outage->end <= tracker->silence.last_beat) return;
     tracker->detector.has_last = 0;
-    if (ecg_outage_is_blind(outage)) ecg_silence_blind(&tracker->silence, outage->start, ecg_outage_blind_until(outage));
+    if (ecg_outage_is_blind(outage))
+        ecg_silence_blind(&tracker->silence, outage->start, ecg_outage_blind_until(outage));
 }
 
 static void note_outages_before(ecg_tracker *tracker, ecg_tick tick)
 {
     for (int i = 0; i < tracker->contact.count; i++)
-        if (tracker->contact.outages[i].start <= ecg_states_sample_at(tracker, tick)) note_outage(tracker, &tracker->contact.outages[i]);
+        if (tracker->contact.outages[i].start <= ecg_states_sample_at(tracker, tick))
+            note_outage(tracker, &tracker->contact.outages[i]);
 }
 
 /* After a long outage the electrodes may have moved, so the search for a heart starts again. */
 static void lose_contact(ecg_tracker *tracker, ecg_outage *outage)
 {
     if (!outage->accounts && tracker->silence.state == ECG_IN_PAUSE) tracker->episode.uncertain = 1;
-    tracker->method->lose_contact(tracker, outage, ecg_states_tick_at(tracker, ecg_outage_blind_until(outage)) + ECG_EDGE_TICKS);
+    tracker->method->lose_contact(tracker, outage,
+                                  ecg_states_tick_at(tracker, ecg_outage_blind_until(outage)) + ECG_EDGE_TICKS);
     if (!outage->accounts) ecg_silence_lose(&tracker->silence, &tracker->queue, outage->start);
     outage->accounts = 1;
 }
@@ -153,7 +158,8 @@ int ecg_states_report_outage(ecg_tracker *tracker)
     int lasting = ecg_contact_is_lasting(contact, outage);
     if (lasting) lose_contact(tracker, outage);
     else if (ecg_outage_is_blind(outage) && tracker->state == ECG_TRACKING)
-        tracker->quiet_since = ECG_MAX(tracker->quiet_since, ecg_states_tick_at(tracker, ecg_outage_blind_until(outage)));
+        tracker->quiet_since =
+            ECG_MAX(tracker->quiet_since, ecg_states_tick_at(tracker, ecg_outage_blind_until(outage)));
 
     if (!outage->announced && open && outage->end - outage->start >= contact->lasting_samples) {
         outage->announced = 1;
@@ -161,8 +167,10 @@ int ecg_states_report_outage(ecg_tracker *tracker)
         return 1;
     }
     /* A short one has to stay listed until the peaks around it have been judged. */
-    ecg_tick wait = tracker->state == ECG_TRACKING || outage->announced ? ECG_DECISION_TICKS + ECG_EDGE_TICKS : ECG_PEAK_LIFE_TICKS;
-    int needed = !lasting && tracker->signal.now < ecg_states_tick_at(tracker, outage->end) + wait && !ecg_tracker_is_drained(tracker);
+    ecg_tick wait =
+        tracker->state == ECG_TRACKING || outage->announced ? ECG_DECISION_TICKS + ECG_EDGE_TICKS : ECG_PEAK_LIFE_TICKS;
+    int needed = !lasting && tracker->signal.now < ecg_states_tick_at(tracker, outage->end) + wait &&
+                 !ecg_tracker_is_drained(tracker);
     if (open || needed) return 0;
     note_outage(tracker, outage);
     ecg_queue_push(&tracker->queue, outage->kind, outage->start, outage->end, may_be_asystole(tracker, outage));

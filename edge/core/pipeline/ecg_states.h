@@ -1,5 +1,5 @@
-/* What the tracker's two state machines share: ecg_machine.c, for a model with a stream network, and ecg_legacy_machine.c, for
- * other models. They run at the end of a cell. All of this is private to the tracker. */
+/* What the tracker's two state machines share: ecg_machine.c, for a model with a stream network, and
+ * ecg_legacy_machine.c, for other models. They run at the end of a cell. All of this is private to the tracker. */
 #ifndef ECG_STATES_H
 #define ECG_STATES_H
 

@@ -23,21 +23,22 @@ ecg_status ecg_tracker_prepare(ecg_tracker *tracker, double rate_hz, const struc
     return ECG_OK;
 }
 
-/* Run samples of any kind through the filters, up to the end of a cell. With `samples` NULL, they are missing for `reason`. */
+/* Run samples of any kind through the filters, up to the end of a cell. With `samples` NULL, they are missing for
+ * `reason`. */
 static ECG_APART void run_samples(ecg_tracker *tracker, const float *samples, int count, ecg_cause reason)
 {
     float finite[ECG_CELL_SAMPLES], before = tracker->contact.held;
     if (ecg_tracker_has_ended(tracker))
         for (int i = 0; i < count; i++) finite[i] = before; /* the last sample is held */
-    else
-        ecg_contact_take(&tracker->contact, samples, count, reason, finite);
+    else ecg_contact_take(&tracker->contact, samples, count, reason, finite);
     if (tracker->watched) ecg_roughness_take(&tracker->roughness, before, finite, count);
     ecg_signal_push(&tracker->signal, finite, count);
 }
 
 static void run_backlog(ecg_tracker *tracker)
 {
-    if (tracker->backlog.count) run_samples(tracker, tracker->backlog.samples, tracker->backlog.count, ECG_SAMPLES_MISSING);
+    if (tracker->backlog.count)
+        run_samples(tracker, tracker->backlog.samples, tracker->backlog.count, ECG_SAMPLES_MISSING);
     tracker->backlog.count = 0;
 }
 
@@ -51,17 +52,20 @@ void ecg_tracker_finish(ecg_tracker *tracker)
 static inline void set_watch(ecg_tracker *tracker)
 {
     tracker->watched = !tracker->has_fresh_beat && tracker->state == ECG_TRACKING &&
-                      ecg_roughness_is_watched(&tracker->detector, tracker->signal.now);
+                       ecg_roughness_is_watched(&tracker->detector, tracker->signal.now);
 }
 
 /* The work for each cell, whose last sample was `held`. */
 static inline void end_cell(ecg_tracker *tracker, float held)
 {
     ecg_signal *signal = &tracker->signal;
-    if (tracker->watched) ecg_roughness_end_cell(&tracker->roughness, &tracker->contact, &tracker->peaks, &tracker->detector, signal->now);
+    if (tracker->watched)
+        ecg_roughness_end_cell(&tracker->roughness, &tracker->contact, &tracker->peaks, &tracker->detector,
+                               signal->now);
     ecg_contact_track_baseline(&tracker->contact, held);
     if (tracker->contact.displaced) ecg_signal_shift(signal, ecg_contact_recentre(&tracker->contact));
-    if (ecg_peaks_advance(&tracker->peaks, signal, tracker->steady_tips ? tracker->detector.side : tracker->detector.polarity))
+    if (ecg_peaks_advance(&tracker->peaks, signal,
+                          tracker->steady_tips ? tracker->detector.side : tracker->detector.polarity))
         tracker->schedule.searched = 0;
 }
 
@@ -85,7 +89,8 @@ static inline int run_lively_cell(ecg_tracker *tracker, const float *samples, in
 {
     float finite[ECG_CELL_SAMPLES], before = tracker->contact.held;
     uint32_t largest;
-    if (!count || !ecg_contact_take_lively(&tracker->contact, samples, count, tracker->signal.bound, finite, &largest)) return 0;
+    if (!count || !ecg_contact_take_lively(&tracker->contact, samples, count, tracker->signal.bound, finite, &largest))
+        return 0;
     if (tracker->watched) ecg_roughness_take(&tracker->roughness, before, finite, count);
     ecg_signal_push_small(&tracker->signal, finite, count, ecg_signal_ticks_left(&tracker->signal), largest);
     return 1;
@@ -105,10 +110,12 @@ static inline int run_stride(ecg_tracker *tracker, ecg_input *input)
 {
     ecg_signal *signal = &tracker->signal;
     int cells = cells_in_stride(tracker), ends[ECG_STEP_TICKS / ECG_CELL_TICKS];
-    if (cells < 2 || !input->samples || ecg_tracker_has_ended(tracker) || !ecg_contact_is_settled(&tracker->contact)) return 0;
+    if (cells < 2 || !input->samples || ecg_tracker_has_ended(tracker) || !ecg_contact_is_settled(&tracker->contact))
+        return 0;
     for (int i = 0; i < cells; i++) ends[i] = ecg_signal_wants(signal, i + 1);
     while (cells > 1 && ends[cells - 1] > ECG_CELL_SAMPLES) cells--;
-    int count = ends[cells - 1], is_between_cells = (uint32_t)signal->now % ECG_CELL_TICKS == 0 && ends[0] == tracker->backlog.wanted;
+    int count = ends[cells - 1],
+        is_between_cells = (uint32_t)signal->now % ECG_CELL_TICKS == 0 && ends[0] == tracker->backlog.wanted;
     if (!is_between_cells || !ends[0] || count > input->count) return 0;
 
     float finite[ECG_CELL_SAMPLES], held = tracker->contact.held;
@@ -150,7 +157,8 @@ static inline int fill_cell(ecg_tracker *tracker, ecg_input *input)
 {
     ecg_backlog *backlog = &tracker->backlog;
     const float *samples = input->samples;
-    if (!samples || input->count <= 0 || ecg_tracker_has_ended(tracker)) return fill_cell_without_samples(tracker, input);
+    if (!samples || input->count <= 0 || ecg_tracker_has_ended(tracker))
+        return fill_cell_without_samples(tracker, input);
     int count = ECG_MIN(backlog->wanted, input->count), waiting = backlog->count, left = backlog->wanted - count;
     input->samples += count;
     input->count -= count;
@@ -193,12 +201,14 @@ void ecg_tracker_settle(ecg_tracker *tracker, ecg_ruling ruling)
 
 int ecg_tracker_preview(const ecg_tracker *tracker, ecg_detector *detector, ecg_qrs *qrs)
 {
-    ecg_tick now = tracker->signal.now, last = (ecg_tracker_has_ended(tracker) ? tracker->schedule.end : now) - T_END_TICKS;
+    ecg_tick now = tracker->signal.now,
+             last = (ecg_tracker_has_ended(tracker) ? tracker->schedule.end : now) - T_END_TICKS;
     for (int i = 0; i < tracker->peaks.count; i++) {
         ecg_tick tick = ecg_peaks_tick(&tracker->peaks, ecg_peaks_at(&tracker->peaks, i));
         if (tick > last) break;
         if (tick <= detector->judged) continue;
-        int found = tracker->method->judge(detector, &tracker->signal, &tracker->peaks, i, now - ECG_PEAK_DELAY_TICKS, qrs);
+        int found =
+            tracker->method->judge(detector, &tracker->signal, &tracker->peaks, i, now - ECG_PEAK_DELAY_TICKS, qrs);
         if (found && qrs->odds > 0.0f) return 1;
     }
     return 0;

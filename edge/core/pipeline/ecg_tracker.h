@@ -19,16 +19,16 @@ typedef enum {
     ECG_TRACKING,  /* detecting beats */
     ECG_IN_NOISE,  /* the search has gone on for so long that noise has been announced */
     ECG_IN_VF,
-    ECG_OVER       /* the input has ended, and all is decided */
+    ECG_OVER /* the input has ended, and all is decided */
 } ecg_state;
 
 /* When the tracker has work to do. */
 typedef struct {
-    ecg_tick due; /* nothing needs deciding before this tick */
-    ecg_tick end; /* where the input ended, or -1 */
+    ecg_tick due;  /* nothing needs deciding before this tick */
+    ecg_tick end;  /* where the input ended, or -1 */
     ecg_tick hold; /* no peak is judged before this tick */
-    int deciding; /* a cell has ended, and there may be more to decide before the next */
-    int searched; /* the peaks at hand have been searched for a heart */
+    int deciding;  /* a cell has ended, and there may be more to decide before the next */
+    int searched;  /* the peaks at hand have been searched for a heart */
 } ecg_schedule;
 
 /* The current episode of noise, VT or VF, or the one that will start if the search fails. */
@@ -55,7 +55,7 @@ typedef struct {
     ecg_state state;
     int steady_tips; /* mark a QRS by the detector's `side`. Models with no stream network were trained without that */
     int has_fresh_beat; /* the gate has admitted a beat that is still to be judged, so none is overdue */
-    int watched; /* the current cell is checked for roughness */
+    int watched;        /* the current cell is checked for roughness */
     ecg_schedule schedule;
     ecg_backlog backlog;
     ecg_episode episode;
@@ -89,7 +89,7 @@ typedef struct {
 /* Start with a stream network. `history` has ECG_STREAM_NET_HISTORY_BYTES. The offsets are added to the network's log
  * odds of VT and of VF. It also returns detections that are probably no beats, for the caller to settle. */
 ecg_status ecg_tracker_start(ecg_tracker *tracker, double rate_hz, const ecg_stream_net *net, int8_t *history,
-                                  float vt_offset, float vf_offset);
+                             float vt_offset, float vf_offset);
 
 /* Let the network sleep, unless the tracker has its own doubts. Its gate must have a run of beats. */
 void ecg_tracker_sleep(ecg_tracker *tracker);
@@ -98,8 +98,8 @@ void ecg_tracker_sleep(ecg_tracker *tracker);
 void ecg_tracker_wake(ecg_tracker *tracker);
 
 /* While it sleeps, ecg_tracker_next only offers a beat: its item is `gated` and otherwise unset, and `qrs` has just the
- * peak and the mark. The caller either accepts it here, which fills the item in, or wakes the network, and then the peak is
- * judged like any other. */
+ * peak and the mark. The caller either accepts it here, which fills the item in, or wakes the network, and then the
+ * peak is judged like any other. */
 void ecg_tracker_accept_offer(ecg_tracker *tracker, ecg_item *item);
 
 /* Read input until there is something to report. Returns 1 with `item` filled in, or 0 once the

@@ -12,7 +12,7 @@ typedef struct {
 
     /* Totals for judging a short recording as a whole, which are used if no episode is announced. */
     int64_t origin; /* where the recording began */
-    float total; /* sum of the weighted log odds */
+    float total;    /* sum of the weighted log odds */
     int32_t beats;
     int64_t first_beat;
     int interrupted, reported;

@@ -6,8 +6,20 @@
 
 /* The numbers are part of the serial protocol, so new kinds go at the end. */
 typedef enum {
-    ECG_BEAT, ECG_GAP = ECG_SAMPLES_MISSING, ECG_LEAD_OFF = ECG_ELECTRODE_OFF, ECG_NOISE, ECG_VF, ECG_PAUSE,
-    ECG_BRADYCARDIA, ECG_TACHYCARDIA, ECG_COUPLET, ECG_V_RUN, ECG_S_RUN, ECG_BIGEMINY, ECG_TRIGEMINY, ECG_AF,
+    ECG_BEAT,
+    ECG_GAP = ECG_SAMPLES_MISSING,
+    ECG_LEAD_OFF = ECG_ELECTRODE_OFF,
+    ECG_NOISE,
+    ECG_VF,
+    ECG_PAUSE,
+    ECG_BRADYCARDIA,
+    ECG_TACHYCARDIA,
+    ECG_COUPLET,
+    ECG_V_RUN,
+    ECG_S_RUN,
+    ECG_BIGEMINY,
+    ECG_TRIGEMINY,
+    ECG_AF,
     ECG_VT,
     ECG_KIND_COUNT
 } ecg_kind;
@@ -21,11 +33,11 @@ typedef enum { ECG_REPEAT, ECG_NOVEL, ECG_SUSPECT } ecg_standing;
 
 /* A beat or an event. Positions count input samples from the start. */
 typedef struct {
-    int64_t start;      /* of an event, or the R peak of a beat */
-    int64_t end;        /* of an event, or -1 while it lasts */
-    int64_t known_at;   /* how many samples had been read when this was decided */
-    int16_t kind;       /* an ecg_kind */
-    int16_t uncertain;  /* of an event: 1 if it may be an artefact, or lost signal may be asystole */
+    int64_t start;     /* of an event, or the R peak of a beat */
+    int64_t end;       /* of an event, or -1 while it lasts */
+    int64_t known_at;  /* how many samples had been read when this was decided */
+    int16_t kind;      /* an ecg_kind */
+    int16_t uncertain; /* of an event: 1 if it may be an artefact, or lost signal may be asystole */
 
     /* The rest describe a beat. */
     int16_t standing;   /* an ecg_standing */
@@ -38,7 +50,8 @@ typedef struct {
     float af_odds;      /* the log odds of AF from this beat */
     float af_evidence;  /* once classified: the running evidence of AF, from 0 to 1 */
 
-    /* These describe a couplet, a run or VT, so far. They are 0 for other events, and where beats cannot be told apart. */
+    /* These describe a couplet, a run or VT, so far. They are 0 for other events, and where beats cannot be told apart.
+     */
     int32_t beats;
     float bpm;
 

@@ -4,8 +4,8 @@
 
 #include "ecg_item.h"
 
-/* A queue is emptied before the next beat or event is taken in. A beat adds the most: the pause before it, the ends of a
- * run, VT, a pattern, a rate and AF, the beat itself, and the start of one new rhythm, which is 8. */
+/* A queue is emptied before the next beat or event is taken in. A beat adds the most: the pause before it, the ends of
+ * a run, VT, a pattern, a rate and AF, the beat itself, and the start of one new rhythm, which is 8. */
 #define ECG_QUEUE_PLACES 10
 
 typedef struct {

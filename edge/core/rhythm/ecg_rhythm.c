@@ -61,7 +61,9 @@ static void follow_run(ecg_rhythm *rhythm, ecg_queue *queue, int64_t sample, int
 
 static int pattern_kind(const ecg_pattern *pattern)
 {
-    return pattern->spacing == BIGEMINY_SPACING ? ECG_BIGEMINY : pattern->spacing == TRIGEMINY_SPACING ? ECG_TRIGEMINY : 0;
+    return pattern->spacing == BIGEMINY_SPACING    ? ECG_BIGEMINY
+           : pattern->spacing == TRIGEMINY_SPACING ? ECG_TRIGEMINY
+                                                   : 0;
 }
 
 static void end_pattern(ecg_rhythm *rhythm, ecg_queue *queue)
@@ -130,7 +132,8 @@ static void follow_pace(ecg_rhythm *rhythm, ecg_queue *queue, const ecg_item *be
         return;
     }
     pace->kind = kind;
-    if (kind && !pace->announced && beat->start - pace->start >= rhythm->sustained && pace->count >= ECG_RATE_BEATS / 2) {
+    if (kind && !pace->announced && beat->start - pace->start >= rhythm->sustained &&
+        pace->count >= ECG_RATE_BEATS / 2) {
         pace->announced = 1;
         ecg_queue_push(queue, kind, pace->start, -1, 0);
     }
@@ -153,7 +156,8 @@ void ecg_rhythm_beat(ecg_rhythm *rhythm, ecg_queue *queue, const ecg_item *beat,
     /* A low-confidence beat can continue an established run or pattern, but cannot start one. */
     int in_run = rhythm->run.beats >= rhythm->run_beats && rhythm->run.kind == run_kind(role);
     const ecg_pattern *pattern = &rhythm->pattern;
-    int in_pattern = pattern_kind(pattern) && pattern->beats >= rhythm->pattern_beats && pattern->since_v == pattern->spacing;
+    int in_pattern =
+        pattern_kind(pattern) && pattern->beats >= rhythm->pattern_beats && pattern->since_v == pattern->spacing;
     follow_run(rhythm, queue, beat->start, beat->doubtful && !in_run ? 0 : run_kind(role));
     ecg_vt_follow_beat(&rhythm->vt, queue, beat->start, rhythm->run.kind == ECG_V_RUN, rhythm->in_noise);
     follow_pattern(rhythm, queue, beat->start, role == 'V' && (!beat->doubtful || in_pattern));

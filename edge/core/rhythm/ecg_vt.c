@@ -50,7 +50,8 @@ static void count_v(ecg_vt *vt, int64_t sample)
 void ecg_vt_follow_beat(ecg_vt *vt, ecg_queue *queue, int64_t sample, int is_v, int in_noise)
 {
     vt->in_a_row = (uint8_t)(is_v ? ECG_MIN(vt->in_a_row + 1, VT_BEATS) : 0);
-    vt->by_beats = vt->in_a_row == VT_BEATS && ecg_bpm(VT_BEATS, sample - vt->previous_v, vt->samples_a_minute) > VT_BPM;
+    vt->by_beats =
+        vt->in_a_row == VT_BEATS && ecg_bpm(VT_BEATS, sample - vt->previous_v, vt->samples_a_minute) > VT_BPM;
     close_if_over(vt, queue);
     if (is_v) count_v(vt, sample);
     else if (!vt->is_open) vt->beats = 0;

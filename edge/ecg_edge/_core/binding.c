@@ -36,7 +36,8 @@ const char *ecg_bind_setting(int row)
     return rows[row];
 }
 
-#define CONSTANT(name) if (strcmp(wanted, #name) == 0) return name
+#define CONSTANT(name) \
+    if (strcmp(wanted, #name) == 0) return name
 
 int ecg_bind_constant(const char *wanted)
 {
@@ -137,7 +138,8 @@ int ecg_bind_stream_input(double rate_hz, ecg_input *input, int8_t *values, int 
 }
 
 /* Run a stream network from its start, over `steps` rows of input. */
-void ecg_bind_scan(const ecg_stream_net *net, const ecg_kernels *kernels, const int8_t *values, int steps, ecg_odds *odds)
+void ecg_bind_scan(const ecg_stream_net *net, const ecg_kernels *kernels, const int8_t *values, int steps,
+                   ecg_odds *odds)
 {
     int32_t history[ECG_STREAM_NET_HISTORY_BYTES / 4];
     ecg_stream_net_state state;
