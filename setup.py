@@ -36,7 +36,7 @@ class BuildCore(build_ext):
 core = Extension(
     "ecg_edge._libcore",
     sources=sorted(glob("edge/ecg_edge/_core/*.c") + glob("edge/core/**/*.c", recursive=True)),
-    depends=sorted(glob("edge/core/**/*.h", recursive=True)),
+    depends=sorted(glob("edge/ecg_edge/_core/*.h") + glob("edge/core/**/*.h", recursive=True)),
     include_dirs=sorted(glob("edge/core/*/")),
     py_limited_api=True,
 )

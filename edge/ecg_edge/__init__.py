@@ -5,9 +5,9 @@ for item in monitor.push(samples): ...
 monitor.flush()
 """
 
+from ecg_edge._core.thresholds import Thresholds
 from ecg_edge._errors import InputError
 from ecg_edge._items import Beat, Event, Segment
 from ecg_edge._monitor.monitor import Monitor
-from ecg_edge._monitor.thresholds import Thresholds
 
 __all__ = ["Beat", "Event", "InputError", "Monitor", "Segment", "Thresholds"]

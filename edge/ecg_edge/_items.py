@@ -8,6 +8,13 @@ QUALITY_KINDS = ("gap", "lead_off", "noise")
 RUN_KINDS = ("couplet", "v_run", "s_run", "vt")
 # The events that need no labels.
 SIGNAL_KINDS = (*QUALITY_KINDS, "vf", "pause")
+# Some models name the kind of beat, and not its AAMI class. Bundle branch block beats come from the sinus node too.
+NORMAL, SUPRAVENTRICULAR = ("N", "L", "R"), ("S", "A")
+AAMI_CLASSES = "NSVFQ"
+
+
+def aami_class(label: str) -> str:
+    return "N" if label in NORMAL else "S" if label in SUPRAVENTRICULAR else label if label in ("V", "F") else "Q"
 
 
 @dataclass(slots=True)

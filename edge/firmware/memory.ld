@@ -1,6 +1,6 @@
 /* The lengths are the firmware's budget: the link fails if it outgrows them. */
 MEMORY {
-    FLASH (rx) : ORIGIN = 0x00000000, LENGTH = DEFINED(FLASH_BYTES) ? FLASH_BYTES : 80K
+    FLASH (rx) : ORIGIN = 0x00000000, LENGTH = DEFINED(FLASH_BYTES) ? FLASH_BYTES : 86K
     RAM (rw) : ORIGIN = 0x20000000, LENGTH = DEFINED(RAM_BYTES) ? RAM_BYTES : 24K
 }
 ENTRY(reset)

@@ -21,13 +21,21 @@ from ecg_host.output.errors import explain
 from ecg_host.output.formats import Formatter
 from ecg_host.output.intervals import NN_SUFFIX, RR_SUFFIXES, write_intervals
 from ecg_host.output.messages import say
-from ecg_host.output.summary import conclusion, doubt_about_rate, summary_heading, summary_line, summary_row, unread_row
+from ecg_host.output.summary import (
+    Counts,
+    conclusion,
+    doubt_about_rate,
+    summary_heading,
+    summary_line,
+    summary_row,
+    unread_row,
+)
 from ecg_host.pipe import STANDARD_INPUT
 from ecg_host.readers import open_joined
 from ecg_host.readers.recording import Options, Recording
 from ecg_host.study.groups import group_numbers
 from ecg_host.study.label_file import read_labels
-from ecg_host.study.study import Study, normal_intervals
+from ecg_host.study.study import Study
 
 _BATCHES_A_CORE = 50
 # Windows cannot wait on more processes than this.
@@ -89,7 +97,7 @@ class _Outlet:
                 self._writer.close()
 
 
-def _label_whole(task: Task, outlet: _Outlet, warn: Callable[[str], None]) -> tuple[Labelling, Summary]:
+def _label_whole(task: Task, outlet: _Outlet, warn: Callable[[str], None]) -> tuple[Labelling, Summary, Counts]:
     """For what needs the whole recording before anything is printed."""
     items: list[Item] = []
     with closing(Study(outlet.recording, task.labeller, None if task.labels else items.extend)) as study:
@@ -101,8 +109,8 @@ def _label_whole(task: Task, outlet: _Outlet, warn: Callable[[str], None]) -> tu
     if task.annotations and task.suffix in RR_SUFFIXES:
         write_intervals(task.annotations, 1000 * (labels.beats.rr[1:] + np.diff(labels.beats.offsets)))
     elif task.annotations and task.suffix == NN_SUFFIX:
-        write_intervals(task.annotations, normal_intervals(labels))
-    return study.run, study.summary(labels)
+        write_intervals(task.annotations, study.normal_intervals(labels))
+    return study.run, study.summary(labels), labels.counts()
 
 
 def label_file(task: Task, output: TextIO, note: Callable[[str], None]) -> None:
@@ -114,21 +122,21 @@ def label_file(task: Task, output: TextIO, note: Callable[[str], None]) -> None:
     if streamed:
         note(f"{task.source}: {recording.describe()}")
     if task.groups or task.labels or task.suffix in (*RR_SUFFIXES, NN_SUFFIX):
-        run, summary = _label_whole(task, outlet, warn)
+        run, summary, counts = _label_whole(task, outlet, warn)
     else:
         run = Labelling(outlet.recording, task.labeller)
         outlet.send(run, run.monitor.classes)
-        summary = run.summary()
+        summary, counts = run.summary(), run.counts
     if task.summary:
         output.write(summary_line(summary_row(task.source, recording.start, summary), task.style))
     output.flush()
     if not streamed:
         note(f"{task.source}: {run.assumptions()}")
     if not task.summary:
-        note(conclusion(summary, AAMI_CLASSES if task.labels else run.monitor.classes, run.monitor.reason))
-    if doubt := doubt_about_rate(summary.tally, recording.rate):
+        note(conclusion(summary, counts, AAMI_CLASSES if task.labels else run.monitor.classes, run.monitor.reason))
+    if doubt := doubt_about_rate(summary, recording.rate):
         warn(doubt)
-    elif run.monitor.reason and task.options.rate and any(event.kind == "noise" for event in summary.tally.events):
+    elif run.monitor.reason and task.options.rate and counts.kinds["noise"]:
         warn(f"if it does hold an ECG, check that its rate is {task.options.rate:g} Hz")
 
 

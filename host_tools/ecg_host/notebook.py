@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ecg_edge import Beat, Event, InputError, Thresholds
-from ecg_edge.toolkit import Bridge, Doubles, check_rate
+from ecg_edge.toolkit import Bridge, Doubles, Summary, check_rate
 from ecg_host.labelling.inputs import expand
 from ecg_host.labelling.labeller import Labeller
 from ecg_host.output.summary import doubt_about_rate, summary_row
@@ -22,7 +22,7 @@ from ecg_host.study.clock import Clock
 from ecg_host.study.label_file import read_labels
 from ecg_host.study.labels import Labels
 from ecg_host.study.opening import open_study
-from ecg_host.study.study import Study, normal_intervals
+from ecg_host.study.study import Study
 from ecg_host.timing.dates import given_start
 
 if TYPE_CHECKING:
@@ -38,8 +38,8 @@ class Result:
     `summary` has the keys of `classify --summary`.
     """
 
-    def __init__(self, source: str | None, study: Study, labels: Labels) -> None:
-        summary, intervals = study.summary(labels), normal_intervals(labels)
+    def __init__(self, source: str | None, study: Study, labels: Labels, summary: Summary) -> None:
+        intervals = study.normal_intervals(labels)
         is_kept = np.isfinite(intervals) & (summary.withheld is None)
         self.beats: list[Beat] = labels.beats.items()
         self.events: list[Event] = list(labels.events)
@@ -107,7 +107,7 @@ def classify(
         chosen = read_labels(Path(labels), study, remarks.append) if labels else study.labels
     except OSError as error:
         raise InputError(f"{error.filename or name}: {error.strerror}") from None
-    result = Result(name, study, chosen)
-    for remark in filter(None, [*remarks, doubt_about_rate(study.summary(chosen).tally, study.rate)]):
+    summary = study.summary(chosen)
+    for remark in filter(None, [*remarks, doubt_about_rate(summary, study.rate)]):
         warnings.warn(f"{name}: {remark}" if name else remark, stacklevel=2)
-    return result
+    return Result(name, study, chosen, summary)

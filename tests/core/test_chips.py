@@ -45,5 +45,5 @@ def test_the_library_keeps_to_its_instructions_and_ram(name, budget, data, monke
     monkeypatch.setenv("ECG_EDGE_DATA", str(data))
     usual = cost(chip, RATE_HZ)
     assert usual.mean_second <= budget
-    assert usual.state <= 13 * 1024
+    assert usual.state <= 13 * 1024 + 512
     assert load(chip, max(usual.worst_second, run_on(chip, vf_onset()).worst_second)) < 0.5

@@ -4,7 +4,7 @@ import re
 import pytest
 
 from ecg_edge._core import structs
-from support import CORE_INCLUDES, need_programs, run
+from support import CORE_INCLUDES, ROOT, need_programs, run
 
 STRUCTS = {
     "ecg" + re.sub("([A-Z])", r"_\1", name).lower(): struct
@@ -22,7 +22,7 @@ def test_python_lays_a_struct_out_as_the_compiler_does(name, tmp_path):
         expected[f"offsetof({name}, {member})"] = getattr(struct, member).offset
         expected[f"sizeof((({name} *)0)->{member})"] = getattr(struct, member).size
     prints = "".join(f'printf("%zu\\n", {expression});' for expression in expected)
-    includes = '#include <stddef.h>\n#include <stdio.h>\n#include "ecg_pipeline.h"\n'
+    includes = '#include <stddef.h>\n#include <stdio.h>\n#include "ecg_pipeline.h"\n#include "replay.h"\n'
     (tmp_path / "layout.c").write_text(f"{includes}int main(void) {{ {prints} }}")
-    run("cc", *CORE_INCLUDES, tmp_path / "layout.c", "-o", tmp_path / "layout")
+    run("cc", *CORE_INCLUDES, f"-I{ROOT}/edge/ecg_edge/_core", tmp_path / "layout.c", "-o", tmp_path / "layout")
     assert dict(zip(expected, map(int, run(tmp_path / "layout").split()), strict=True)) == expected

@@ -6,7 +6,7 @@ import pytest
 from ecg_edge import Event, InputError, Monitor, Thresholds
 from ecg_edge._core import structs
 from ecg_edge._core.library import KINDS, lib
-from ecg_edge._monitor.thresholds import for_core
+from ecg_edge._core.thresholds import for_core
 from ecg_host.simulate import simulate
 from ecg_train.data.records import read_record
 from support import ROOT, beats_of, ended, label
@@ -80,9 +80,18 @@ def test_vt_is_three_v_beats_at_over_100_a_minute():
     assert only_vt("NVVVVVN", 0.6) == only_vt("NVVNVVN", 0.4) == only_vt("NSSSSN", 0.4) == []
 
 
-def test_vt_is_only_the_fast_part_of_a_run_whatever_the_thresholds():
+def test_vt_is_only_the_fast_part_of_a_run_whatever_the_threshold_of_tachycardia():
     intervals = [1, 1, 1, 1, 0.4, 0.4, 0.4, 1.2, 1.2, 1]
-    assert only_vt("NVVVVVVVVN", intervals, run_beats=20, tachycardia_bpm=200)[-1] == (4, 5.2, 4, 150)
+    assert only_vt("NVVVVVVVVN", intervals, tachycardia_bpm=200)[-1] == (4, 5.2, 4, 150)
+
+
+def test_vt_takes_as_many_beats_as_a_run():
+    assert only_vt("NVVVVN", 0.4, run_beats=5) == []
+    assert only_vt("NVVVVVN", 0.4, run_beats=5) == [(0.8, None, 5, 150), (0.8, 2.4, 5, 150)]
+
+
+def test_a_run_that_slows_for_a_moment_is_one_vt():
+    assert only_vt("NVVVVVVVVVN", [1, 1, 0.4, 0.4, 0.8, 0.8, 0.4, 0.4, 0.4, 0.4, 1])[1:] == [(2, 6, 9, 120)]
 
 
 @pytest.mark.parametrize("labels", ["NNVNNNVNNNVN", "NVNVNNN", "NSSNSN", "NVSVN"])

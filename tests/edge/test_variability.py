@@ -8,16 +8,25 @@ from scipy.signal import resample_poly
 
 import ecg_host
 from ecg_edge import Beat, Event
-from ecg_edge.toolkit import Beats, Tally, nn_intervals
+from ecg_edge.toolkit import LOOK, Beats, summarise
+
+RATE = 1000
 
 
 def beats_of(intervals, **changes):
-    beats = [
-        Beat(k, time, "N", 0.99, rr) for k, (time, rr) in enumerate(zip(np.cumsum(intervals), intervals, strict=True))
-    ]
+    beats = [Beat(round(RATE * t), t, "N", 0.99, rr) for t, rr in zip(np.cumsum(intervals), intervals, strict=True)]
     for name, (row, value) in changes.items():
         setattr(beats[row], name, value)
     return Beats.among(beats)
+
+
+def summarised(beats, spoiled=()):
+    events = [Event("noise", *span) for span in spoiled]
+    return summarise(beats, events, np.zeros(0, LOOK), beats.samples[-1] + 1, RATE)
+
+
+def rmssd_ms(beats, spoiled=()):
+    return summarised(beats, spoiled)[0].row()["rmssd_ms"]
 
 
 @pytest.mark.parametrize(
@@ -32,17 +41,28 @@ def beats_of(intervals, **changes):
     ],
 )
 def test_an_interval_that_touches_anything_doubtful_is_left_out(changes, spoiled, left_out):
-    assert np.flatnonzero(np.isnan(nn_intervals(beats_of([1.0] * 9, **changes), spoiled))).tolist() == [0, *left_out]
+    assert np.flatnonzero(np.isnan(summarised(beats_of([1.0] * 9, **changes), spoiled)[1])).tolist() == [0, *left_out]
 
 
 def test_differences_are_taken_between_neighbours_alone():
-    beats = beats_of([0.6] * 20 + [0.4, 1.1] + [1.0] * 20, label=(20, "V"))
-    assert Tally.of(beats, []).variability.figures()[1] == pytest.approx(0)
-    assert Tally.of(beats_of([0.6] * 21 + [1.0] * 20), [Event("noise", 12.7, 12.8)]).variability.figures()[1] == 0
+    beats = beats_of([0.6] * 20 + [0.4, 1.1] + [0.9] * 20, label=(20, "V"))
+    assert rmssd_ms(beats) == pytest.approx(0)
+    assert rmssd_ms(beats_of([0.6] * 21 + [0.9] * 20), [(12.7, 12.8)]) == 0
 
 
 def test_an_athletes_large_changes_are_kept():
-    assert Tally.of(beats_of([1.0, 1.5] * 20), []).variability.figures()[1] == pytest.approx(500)
+    assert rmssd_ms(beats_of([1.0, 1.5] * 20)) == pytest.approx(500)
+
+
+@pytest.mark.parametrize("row", [1, 20, 39])
+def test_an_interval_of_twice_the_usual_length_is_left_out(row):
+    assert rmssd_ms(beats_of([0.8] * row + [1.6] + [0.8] * (39 - row))) == 0
+
+
+def test_hrv_is_withheld_if_it_would_rest_on_a_few_of_the_beats(data):
+    result = ecg_host.classify(data / "mitdb/232")
+    assert result.summary["rmssd_ms"] is None
+    assert "too few" in result.hrv_withheld
 
 
 def reference(path, first=0, last=None):

@@ -3,16 +3,15 @@
 import numpy as np
 import pytest
 import wfdb
-from hypothesis import given
-from hypothesis import strategies as st
 
 import ecg_host
 from ecg_edge import Beat, Event, Monitor, Thresholds
-from ecg_edge.toolkit import SIGNS, Beats, Look, Screening, Tally, summarise
+from ecg_edge.toolkit import LOOK, SIGNS, Beats, look_at, summarise, watch_screen
 from ecg_host.simulate import simulate
 from ecg_train.data.simulation.atria import with_rhythm
 from ecg_train.data.simulation.hearts import drawn_heart
-from support import label
+from ecg_train.data.records import read_record
+from support import ended, label
 
 RATE = 250
 pytestmark = pytest.mark.filterwarnings("ignore:.*mean heart rate")
@@ -24,10 +23,17 @@ def beats_at(intervals, labels="N"):
     return [Beat(round(RATE * t), t, name, 0.99, rr) for t, name, rr in zip(times, names, intervals, strict=True)]
 
 
+def looks_of(*spans, **signs):
+    return np.array([(start, end, end - start, [signs.get(sign, 0) for sign in SIGNS]) for start, end in spans], LOOK)
+
+
+def summary_of(beats, events, looks, seconds, thresholds=None):
+    return summarise(Beats.among(beats), events, looks, round(seconds * RATE), RATE, thresholds)[0]
+
+
 def judged(beats, events=(), seconds=None, thresholds=None, **signs):
     seconds = seconds or beats[-1].time + 0.5
-    looks = [Look(0, seconds, {**dict.fromkeys(SIGNS, 0.0), **signs})]
-    summary = summarise(Tally.of(Beats.among(beats), events), looks, seconds, thresholds)
+    summary = summary_of(beats, events, looks_of((0, seconds), **signs), seconds, thresholds)
     return summary.verdict, summary.text
 
 
@@ -77,11 +83,29 @@ def test_a_single_ectopic_beat_is_a_finding_if_the_screen_agrees():
     assert judged(beats, unusual=0.9) == ("findings", "Findings: 1 PVC (2.7% of beats).")
 
 
-def test_a_slow_spell_is_a_finding_unless_the_screen_saw_the_whole_recording():
-    tally = Tally.of(Beats.among(PLAIN), [Event("bradycardia", 2, 14)])
-    usual = Look(0, 30, dict.fromkeys(SIGNS, 0.0))
-    assert summarise(tally, [usual], 30).text == "Regular rhythm at 75 bpm, apart from a slow rate for 12.0 s."
-    assert summarise(tally, [usual] * 3, 90).text == "Findings: a slow rate for 12.0 s."
+def test_a_slow_spell_is_a_finding_only_in_a_short_recording_that_the_screen_finds_unusual():
+    slow = [Event("bradycardia", 2, 14)]
+    assert judged(PLAIN, slow)[1] == "Regular rhythm at 75 bpm, apart from a slow rate for 12.0 s."
+    assert judged(PLAIN, slow, unusual=0.9)[1] == "Findings: a slow rate for 12.0 s."
+    assert judged(beats_at([0.8] * 400), slow, unusual=0.9)[0] == "regular"
+
+
+@pytest.mark.parametrize("first", [0, 7, 95])
+def test_a_few_minutes_of_flutter_count_wherever_they_lie(first):
+    looks = looks_of(*((start, start + 30) for start in range(0, 3000, 30)))
+    looks["chances"][first : first + 5, SIGNS.index("flutter")] = 0.6
+    assert summary_of(beats_at([0.8] * 3749), [], looks, 3000).findings == ["flutter"]
+
+
+def test_the_sentence_names_the_gravest_three():
+    events = [Event("couplet", 3, 4), Event("af", 0, 20), Event("pause", 5, 9), Event("vt", 10, 11, beats=4, bpm=180)]
+    summary = summary_of(beats_at([0.8] * 37, "NNNVV"), events, looks_of((0, 30), wide=1), 30)
+    assert summary.findings == ["vt", "pause", "af", "pvc", "wide_qrs"]
+    assert summary.text == (
+        "Possible ventricular tachycardia (4 beats at 180 bpm), with 1 pause of 4.0 s, "
+        "an irregular rhythm as in AF (20.0 s, 67% of the time) and 2 other findings."
+    )
+    assert summary.more == ["14 PVCs (37.8% of beats, with couplets)", "wide QRS complexes"]
 
 
 def test_rare_ectopy_is_mentioned_but_is_no_finding():
@@ -124,31 +148,29 @@ def test_af_in_a_mostly_noisy_night_is_still_told():
 
 def test_lost_time_that_overlaps_counts_once():
     events = [Event("noise", 2, 8), Event("gap", 4, 10)]
-    assert summarise(Tally.of(Beats.among(PLAIN), events), [], 32).usable == 0.75
+    assert summary_of(PLAIN, events, looks_of(), 32).figures.usable == 0.75
 
 
-@given(st.integers(1, 5000), st.integers(0, 9))
-def test_the_figures_do_not_depend_on_the_batches(size, seed):
-    random = np.random.default_rng(seed)
-    beats = beats_at(random.choice([0.7, 0.8, 1.5], 5000, p=[0.5, 0.48, 0.02]), "N" * 17 + "V")
-    noises = [Event("noise", start, start + 9) for start in range(50, 3700, 333)]
-    # Each event comes late, as from a Monitor.
-    items = sorted([*beats, *noises], key=lambda item: item.time if item.type == "beat" else item.end + 20)
-    whole, parts = Tally.of(Beats.among(beats), noises), Tally()
-    for first in range(0, len(items), size):
-        parts.add(items[first : first + size])
-    parts.finish()
-    assert (parts.labels, parts.dropped_beats, parts.intervals) == (whole.labels, whole.dropped_beats, whole.intervals)
-    assert parts.variability.figures() == pytest.approx(whole.variability.figures())
+@pytest.mark.parametrize("name", ["nstdb/118e06", "mitdb/208", "mitdb/201", "svdb/865"])
+def test_events_that_come_late_give_the_figures_that_they_would_in_order(data, name):
+    record = read_record(data / name)
+    monitor, stretches = Monitor(record.rate), []
+    watch_screen(monitor, stretches.extend)
+    items = monitor.push(record.leads[0]) + monitor.flush()
+    live = monitor.summary()
+    stored, _ = summarise(Beats.among(items), ended(items), look_at(stretches), len(record.leads[0]), record.rate)
+    assert stored.row() == {key: pytest.approx(value, abs=0.11) for key, value in live.items()}
 
 
 def test_the_screen_does_not_depend_on_the_blocks_the_unit_or_the_polarity():
     def chances(signal, size):
-        monitor, screening = Monitor(RATE), Screening(RATE)
+        monitor, stretches = Monitor(RATE), []
+        watch_screen(monitor, stretches.extend)
         for first in range(0, len(signal), size):
-            screening.take(signal[first : first + size], monitor.push(signal[first : first + size]))
-        screening.finish(monitor.flush())
-        return np.array([[*look.chances.values()] for look in screening.looks])
+            monitor.push(signal[first : first + size])
+        monitor.flush()
+        monitor.summary()
+        return look_at(stretches)["chances"]
 
     signal = simulate(130, RATE, pattern="N").signal
     whole = chances(signal, len(signal))

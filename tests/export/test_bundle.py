@@ -95,7 +95,7 @@ def test_the_firmware_in_qemu_tells_vt_while_it_lasts(port, tmp_path):
 
 def test_the_firmware_in_qemu_matches_the_host(firmware, port, data):
     text, initialised, zeroed = map(int, run("arm-none-eabi-size", firmware).split()[6:9])
-    assert text + initialised <= 80 * 1024
+    assert text + initialised <= 86 * 1024
     assert initialised + zeroed <= 24 * 1024
     results = json.loads(
         cli("bench", data / "mitdb/208", "--port", port, "--speed", 100, "--duration", 90, "--json").stdout

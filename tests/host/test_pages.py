@@ -12,7 +12,7 @@ from fake_board import counts
 from selenium.webdriver.common.by import By
 
 from ecg_edge import Event, Monitor
-from ecg_edge.toolkit import Outage
+from ecg_edge.toolkit import Outage, summary_of
 from ecg_host.live.server import LivePage
 from ecg_host.live.state import LiveState
 from ecg_host.pages import server
@@ -23,8 +23,9 @@ PATIENT = simulate(30, 250, pattern="NNNNNNNNVNVNVNVNNNNNNNNNNNS")
 
 
 def fed_state():
-    state = LiveState(250, tuple("NSVFQ"), HOSTILE, 1.0)
-    state.add(PATIENT.signal, Monitor(250).push(PATIENT.signal))
+    state, monitor = LiveState(250, tuple("NSVFQ"), HOSTILE, 1.0), Monitor(250)
+    state.add(PATIENT.signal, monitor.push(PATIENT.signal))
+    state.bpm, state.summary = monitor.heart_rate, summary_of(monitor)
     return state
 
 
@@ -47,6 +48,7 @@ def test_live_page(browser, width):
         browser.get(page.url)
         shows(browser, "link", "Live", state)
         shows(browser, "counts", f"V ventricular\n{state.snapshot(0, 1)['counts']['V']}", state)
+        shows(browser, "verdict", state.summary.text, state)
         assert browser.find_element(By.ID, "title").text == HOSTILE
         assert browser.execute_script(
             "return paper.marks.length > 1 && paper.chart.data[1].filter(Boolean).length > 500"

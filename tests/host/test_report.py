@@ -9,7 +9,7 @@ from browsing import HOSTILE, overflows, resize, visit
 from selenium.webdriver.common.by import By
 
 from ecg_edge import Beat, Event
-from ecg_edge.toolkit import Beats
+from ecg_edge.toolkit import LOOK, Beats
 from ecg_host.simulate import simulate
 from ecg_host.study.analysis import Analysis
 from ecg_host.study.labels import Labels
@@ -91,7 +91,7 @@ def test_a_report_of_no_heartbeat_and_a_name_that_is_no_page(tmp_path):
 
 def analysis_of(items):
     beats, events = Beats.among(items), [item for item in items if item.type == "event" and item.end is not None]
-    return Analysis(Labels(beats, events, [], np.zeros(len(beats), bool)))
+    return Analysis(Labels(beats, events, np.zeros(0, LOOK), np.zeros(len(beats), bool)))
 
 
 def test_usable_share_and_heart_rate():

@@ -72,7 +72,7 @@ def test_a_beat_is_removed_brought_back_and_added(record):
     review.label_beat(sample_of(10) + 70, "Q")
     (added,) = review.labels.beats.times[review.labels.beats.labels == "Q"]
     assert added == pytest.approx(PATIENT.times[10] + 0.265, abs=0.03)  # the top of the T wave
-    assert (review.summary.classes.total(), int(review.labels.reviewed.sum())) == (len(PATIENT.times), 2)
+    assert (review.summary.figures.beats, int(review.labels.reviewed.sum())) == (len(PATIENT.times), 2)
 
 
 def test_a_decision_on_a_group_leaves_a_beat_that_was_decided_singly(record):
@@ -86,7 +86,7 @@ def test_noise_takes_its_beats_away_and_makes_no_pause(record):
     review = opened(record)
     review.judge_episode(Event("noise", RUN_S[0] - 0.2, RUN_S[-1] + 3), True)
     assert kinds(review) == {"noise"}
-    assert review.summary.usable == pytest.approx(1 - (RUN_S[-1] - RUN_S[0] + 3.2) / 120, abs=1e-3)
+    assert review.summary.figures.usable == pytest.approx(1 - (RUN_S[-1] - RUN_S[0] + 3.2) / 120, abs=1e-3)
     review.judge_episode(review.labels.events[0], False)
     assert kinds(review) == {"vt", "v_run"}
 

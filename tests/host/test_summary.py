@@ -17,7 +17,7 @@ from support import classify, cli, jsonl, write_record
 RATE = 250
 PLAIN, ECTOPIC = simulate(30, RATE, pattern="N"), simulate(40, RATE)
 KEYS = ["type", "input", "start", "duration", "usable", "beats", *"NSVFQ"]
-KEYS += ["mean_bpm", "sdnn_ms", "rmssd_ms", "verdict", "text"]
+KEYS += ["mean_bpm", "sdnn_ms", "rmssd_ms", "verdict", "text", "findings"]
 
 
 @pytest.fixture
@@ -40,7 +40,7 @@ def test_the_row_has_the_figures(folder):
         len(ECTOPIC.times),
     ]
     assert [row[label] for label in "NSVFQ"] == [ECTOPIC.labels.count(label) for label in "NSVFQ"]
-    assert row["verdict"] == "findings"
+    assert (row["verdict"], row["findings"]) == ("findings", ["pvc", "pac"])
 
 
 def test_the_terminal_the_report_the_row_and_python_say_the_same(folder):

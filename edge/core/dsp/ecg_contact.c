@@ -11,6 +11,11 @@
 #define RAIL_ENTRY_QUANTA 8.0f
 /* Longer than the baseline between beats at 25 bpm, which a low-resolution ADC may show as flat. */
 #define FLAT_S 2.5f
+/* A coarse converter repeats its value on any quiet baseline, and so often has runs of this part of RAIL_S. Where there
+ * has been none for LIVELY_S, or since a start FIRST_LIVELY_S ago, a longer run is a sensor that held its value. */
+#define COARSE_DIVISOR 6
+#define LIVELY_S 10.0f
+#define FIRST_LIVELY_S 3.0f
 /* A loss shorter than this leaves enough of a QRS to detect it. */
 #define BLIND_S 0.04f
 /* Less signal than this between two outages holds no whole beat. */
@@ -38,6 +43,7 @@ void ecg_contact_init(ecg_contact *contact, double rate_hz)
     contact->blind_samples = (int32_t)(BLIND_S * contact->rate_hz);
     contact->join_samples = (int32_t)(JOIN_S * contact->rate_hz);
     contact->lasting_samples = (int32_t)(LASTING_S * contact->rate_hz);
+    contact->lively_from = (int32_t)(FIRST_LIVELY_S * contact->rate_hz);
     contact->rebase = 1;
     contact->quantum = contact->glitch = contact->rails[0] = contact->rails[1] = INFINITY;
 }
@@ -54,10 +60,10 @@ static float last_change(const ecg_contact *contact)
     return fabsf(contact->raw - contact->step_from);
 }
 
-/* Record that the last `length` samples, including the current one, held no signal. */
-static void lose(ecg_contact *contact, ecg_cause kind, int32_t length)
+/* Record that the `length` samples before `end` held no signal. */
+static void lose(ecg_contact *contact, ecg_cause kind, int64_t end, int32_t length)
 {
-    int64_t end = contact->samples + 1, start = end - length;
+    int64_t start = end - length;
     ecg_outage *outage = contact->count ? &contact->outages[contact->count - 1] : NULL;
     int joins = outage && start - outage->end < contact->join_samples &&
                 (outage->kind == kind || end - outage->start < contact->join_samples);
@@ -102,7 +108,27 @@ static void take_repeat(ecg_contact *contact)
     if (contact->repeats >= contact->rail_samples) contact->still.end = contact->samples + 1;
     if (contact->repeats == contact->flat_samples || (contact->repeats == contact->rail_samples && is_rail(contact)))
         contact->flat = 1;
-    if (contact->flat) lose(contact, ECG_ELECTRODE_OFF, contact->repeats);
+    if (contact->flat) lose(contact, ECG_ELECTRODE_OFF, contact->samples + 1, contact->repeats);
+}
+
+static void note_coarse_run(ecg_contact *contact)
+{
+    contact->lively_from = contact->samples + (int32_t)(LIVELY_S * contact->rate_hz);
+}
+
+/* Call at the first sample after a still that was too short to be a flat line. */
+static void end_still(ecg_contact *contact)
+{
+    if (contact->still.start < contact->lively_from) note_coarse_run(contact);
+    else lose(contact, ECG_SAMPLES_MISSING, contact->samples, contact->repeats - 1);
+}
+
+void ecg_contact_watch_runs(ecg_contact *contact)
+{
+    int has_ended =
+        contact->repeats < contact->watched_run && contact->watched_run > contact->rail_samples / COARSE_DIVISOR;
+    if (has_ended && contact->samples - contact->still.end > contact->join_samples) note_coarse_run(contact);
+    contact->watched_run = contact->repeats;
 }
 
 int ecg_contact_is_settled(const ecg_contact *contact)
@@ -165,10 +191,11 @@ void ecg_contact_take(ecg_contact *contact, const float *samples, int count, ecg
         if (is_missing) {
             if (contact->missing <= contact->blind_samples) contact->missing++;
             contact->repeats = contact->flat = 0;
-            lose(contact, samples ? ECG_SAMPLES_MISSING : reason, contact->missing);
+            lose(contact, samples ? ECG_SAMPLES_MISSING : reason, contact->samples + 1, contact->missing);
         } else if ((samples[i] == contact->raw || contact->glitched) && contact->repeats) {
             take_repeat(contact);
         } else {
+            if (contact->repeats >= contact->rail_samples && !contact->flat) end_still(contact);
             if (!contact->rebase) contact->quantum = finer(contact->quantum, samples[i] - contact->raw);
             contact->step_from = contact->rebase ? samples[i] : contact->raw;
             contact->raw = samples[i];

@@ -1,7 +1,7 @@
-/* Detects outages in the raw input: missing samples, saturation at a rail, and flat lines. It holds the last value
- * through an outage and removes the step at its end, so that the time base stays uniform and the filters do not ring
- * when the signal returns. It also holds it through a "glitch": one sample far beyond the rest, as when the digits of
- * two numbers run together. */
+/* Detects outages in the raw input: missing samples, saturation at a rail, held values and flat lines. It holds the
+ * last value through an outage and removes the step at its end, so that the time base stays uniform and the filters do
+ * not ring when the signal returns. It also holds it through a "glitch": one sample far beyond the rest, as when the
+ * digits of two numbers run together. */
 #ifndef ECG_CONTACT_H
 #define ECG_CONTACT_H
 
@@ -21,7 +21,7 @@ typedef struct {
     int64_t start, end;
     uint32_t tail; /* the samples since the last loss long enough to hide a QRS, or since `start` if there was none */
     uint8_t kind, announced;
-    uint8_t accounts; /* ecg_silence_lose has been called for it, so ecg_silence_regain is due at its end */
+    uint8_t accounts; /* it lasted, and the timeline has begun an episode for it */
     uint8_t level;    /* the line went flat at the baseline, as it would if the heart had stopped */
 } ecg_outage;
 
@@ -55,9 +55,11 @@ typedef struct {
     int32_t rail_samples, flat_samples, blind_samples, join_samples, lasting_samples;
     float step_from; /* the last sample that differed from `raw` */
     ecg_still still;
-    float maturity; /* how far `deviation` has risen from its start at 0: from 0 to 1 */
-    float glitch;   /* a step between two samples that is larger than this cannot be the heart's */
-    int glitched;   /* the last sample was replaced */
+    int64_t lively_from; /* a still from here on is lost samples */
+    int32_t watched_run; /* `repeats` at the last ecg_contact_watch_runs */
+    float maturity;      /* how far `deviation` has risen from its start at 0: from 0 to 1 */
+    float glitch;        /* a step between two samples that is larger than this cannot be the heart's */
+    int glitched;        /* the last sample was replaced */
     int rebase, flat;
     int displaced; /* `held` has been left at an arbitrary level by an outage: see ecg_contact_recentre */
     int count;
@@ -82,6 +84,9 @@ int ecg_contact_take_lively(ecg_contact *contact, const float *samples, int coun
 /* Call for every 20 ms of signal, with the last value that was written for it. */
 void ecg_contact_track_baseline(ecg_contact *contact, float held);
 
+/* Call every 80 ms, so that it learns whether equal samples are usual. */
+void ecg_contact_watch_runs(ecg_contact *contact);
+
 /* Reset `held` to 0. Otherwise each saturation could add a rail's height to it, until it lost precision. Returns the
  * shift that this applies to later samples. */
 float ecg_contact_recentre(ecg_contact *contact);
@@ -99,6 +104,26 @@ int ecg_contact_is_brink(const ecg_contact *contact, int64_t sample, int32_t edg
 static inline int ecg_contact_is_lost(const ecg_contact *contact)
 {
     return contact->flat || contact->missing > contact->blind_samples;
+}
+
+/* Whether the line is flat at the baseline now. */
+static inline int ecg_contact_is_level(const ecg_contact *contact)
+{
+    return contact->flat && contact->count && contact->outages[contact->count - 1].level;
+}
+
+/* Whether the samples have been equal for so long that they may turn out to be lost. */
+static inline int ecg_contact_may_be_held(const ecg_contact *contact)
+{
+    return contact->repeats >= contact->rail_samples && !contact->flat && contact->still.start >= contact->lively_from;
+}
+
+/* Whether a loss that could hide a QRS reaches beyond `sample`. */
+static inline int ecg_contact_was_blind_after(const ecg_contact *contact, int64_t sample)
+{
+    if (!contact->count) return 0;
+    const ecg_outage *newest = &contact->outages[contact->count - 1];
+    return ecg_outage_is_blind(newest) && ecg_outage_blind_until(newest) >= sample;
 }
 
 /* Whether any listed outage is long enough to hide a QRS. */

@@ -244,6 +244,14 @@ void ecg_signal_push(ecg_signal *signal, const float *samples, int count)
 
 /* Reading the trace */
 
+/* Two ticks are about a quarter of a cycle apart, so they are never both near 0. */
+float ecg_signal_hum(const ecg_signal *signal)
+{
+    const ecg_filter *mains = &signal->mains;
+    uint32_t newer = ecg_absolute(mains->in[0] - mains->out[0]), older = ecg_absolute(mains->in[1] - mains->out[1]);
+    return ecg_scale_whole((int32_t)ECG_MAX(newer, older), signal->unit);
+}
+
 const int32_t *ecg_signal_unwrap(const ecg_signal *signal, uint32_t first, int count, int32_t *spare)
 {
     for (int i = 0; i < count; i++) spare[i] = ECG_TRACE(signal, first + (uint32_t)i);

@@ -88,6 +88,9 @@ void ecg_signal_review_unit(ecg_signal *signal);
 /* Later samples will be offset by `shift`. Offset the filters' state to match, so that there is no transient. */
 void ecg_signal_shift(ecg_signal *signal, float shift);
 
+/* The size of what the mains filter is removing just now. Where the trace is flat, that is hum. */
+float ecg_signal_hum(const ecg_signal *signal);
+
 /* Copy `count` ticks of the trace to `spare`, from `first` on, and return that. */
 const int32_t *ecg_signal_unwrap(const ecg_signal *signal, uint32_t first, int count, int32_t *spare);
 

@@ -22,6 +22,7 @@ extern "C" {
 
 #include "ecg_input.h"      /* ecg_input, ecg_status and ecg_grade */
 #include "ecg_item.h"       /* ecg_item, which is a beat or an event, and the kinds of event */
+#include "ecg_summary.h"    /* ecg_summary, and the findings */
 #include "ecg_thresholds.h" /* ecg_thresholds */
 
 /* All the memory for one lead. It is too large for most stacks, and must not be copied or moved once it has been
@@ -48,6 +49,17 @@ void ecg_edge_finish(ecg_edge *edge);
 
 /* A beat's label, such as "V", or an event's kind, such as "lead_off". */
 const char *ecg_edge_name(const ecg_item *item);
+
+/* The rest may be asked at any time. */
+
+/* The heart rate a minute, over the last 12 intervals, or 0 if it is unknown. */
+float ecg_edge_heart_rate(const ecg_edge *edge);
+
+/* The figures, the findings and the verdict of all so far. */
+void ecg_edge_summary(const ecg_edge *edge, ecg_summary *summary);
+
+/* That verdict alone: "vf", "vt", "af", "findings", "regular" or "unclear". */
+const char *ecg_edge_verdict(const ecg_edge *edge);
 
 /* The quality of the signal now: ECG_GOOD, ECG_FAIR, ECG_POOR or ECG_NO_SIGNAL. */
 ecg_grade ecg_edge_grade(const ecg_edge *edge);

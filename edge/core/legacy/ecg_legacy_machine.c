@@ -41,30 +41,24 @@ static int is_silent(const ecg_tracker *tracker)
 }
 
 /* `stir` is the tallest wave between beats, as a share of the QRS. */
-static ecg_interval interval_of(float stir, int rough)
+static ecg_interval interval_of(float stir)
 {
-    return stir > NOISY_STIR || rough ? ECG_NOISY : stir > RIPPLED_STIR ? ECG_RIPPLED : ECG_QUIET;
+    return stir > NOISY_STIR ? ECG_NOISY : stir > RIPPLED_STIR ? ECG_RIPPLED : ECG_QUIET;
 }
 
 /* Classify the signal since the last beat, while tracking. */
 static ecg_interval interval_so_far(const ecg_tracker *tracker)
 {
     const ecg_detector *detector = &tracker->detector;
-    return interval_of(detector->clutter_now[ECG_FAST] / detector->level[ECG_FAST], ecg_states_is_rough(tracker));
+    return interval_of(detector->clutter_now[ECG_FAST] / detector->level[ECG_FAST]);
 }
 
 /* Changes of state */
 
-static void start_episode(ecg_tracker *tracker, ecg_state state, int64_t start)
+static void tell_of_vf(ecg_tracker *tracker)
 {
-    tracker->state = state;
-    ecg_states_start_episode(tracker, state == ECG_IN_VF ? ECG_VF : ECG_NOISE, start);
-}
-
-static void end_episode(ecg_tracker *tracker, int64_t end)
-{
-    ecg_silence_regain(&tracker->silence, ecg_states_end_episode(tracker, end));
-    tracker->state = ECG_SEARCHING;
+    int64_t start = tracker->own.legacy.vf_start;
+    ecg_timeline_begin(&tracker->timeline, ECG_VF, start, start, tracker->own.legacy.doubts_vf);
 }
 
 /* VF is backdated to the start of the evidence for it, but never to before what has already been reported. */
@@ -72,14 +66,12 @@ static ecg_step start_vf(ecg_tracker *tracker)
 {
     int64_t start =
         ecg_states_sample_at(tracker, tracker->signal.now - ECG_FLUTTER_WINDOW_TICKS - ECG_FLUTTER_STEP_TICKS);
-    start = ECG_MAX(start, tracker->silence.since + 1);
-    if (tracker->state == ECG_IN_NOISE) {
-        start = ECG_MAX(start, tracker->episode.start);
-        end_episode(tracker, start);
-    }
-    ecg_silence_disturb(&tracker->silence, ECG_NOISY);
-    tracker->episode.uncertain = doubts_vf(tracker);
-    start_episode(tracker, ECG_IN_VF, ECG_MIN(start, tracker->contact.samples));
+    ecg_silence_disturb(&tracker->timeline.silence, ECG_NOISY);
+    tracker->own.legacy.vf_start =
+        ECG_MIN(ECG_MAX(start, tracker->timeline.silence.since + 1), tracker->contact.samples);
+    tracker->own.legacy.doubts_vf = doubts_vf(tracker);
+    tracker->state = ECG_IN_VF;
+    tell_of_vf(tracker);
     return ECG_AGAIN;
 }
 
@@ -98,9 +90,8 @@ static int search(ecg_tracker *tracker)
     if (tracking && heart.first > tracker->detector.judged) return 0;
 
     /* Start one interval before the first repeat, to include a beat of another shape there, except after noise. */
-    ecg_tick reach = tracker->state == ECG_IN_NOISE ? 1 : (int32_t)(LONG_INTERVAL * heart.rr_s * ECG_TICK_HZ);
+    ecg_tick reach = tracker->state == ECG_LOST ? 1 : (int32_t)(LONG_INTERVAL * heart.rr_s * ECG_TICK_HZ);
     from = ECG_MAX(from, heart.first - reach);
-    if (tracker->state == ECG_IN_NOISE) end_episode(tracker, ecg_states_sample_at(tracker, from - ECG_EDGE_TICKS));
     ecg_states_start_tracking(tracker, &heart, from);
     return 1;
 }
@@ -108,22 +99,20 @@ static int search(ecg_tracker *tracker)
 static void lose_contact(ecg_tracker *tracker, const ecg_outage *outage, ecg_tick clear)
 {
     if (!outage->accounts && tracker->state == ECG_TRACKING)
-        ecg_silence_disturb(&tracker->silence, interval_so_far(tracker));
-    if (!outage->accounts && tracker->state == ECG_IN_NOISE) end_episode(tracker, outage->start);
+        ecg_silence_disturb(&tracker->timeline.silence, interval_so_far(tracker));
     if (clear <= tracker->quiet_since || tracker->state == ECG_IN_VF) return;
-    if (tracker->state == ECG_IN_NOISE) end_episode(tracker, ecg_outage_blind_until(outage));
     ecg_states_start_search(tracker, clear);
     tracker->own.legacy.quality.suspicion = 0.0f;
     tracker->detector.level[ECG_FAST] = 0.0f;
     if (ecg_tracker_is_drained(tracker)) tracker->schedule.searched = 0;
 }
 
-static int take_beat(ecg_tracker *tracker, int rough)
+static int take_beat(ecg_tracker *tracker)
 {
     const ecg_qrs *qrs = &tracker->qrs;
     int is_trusted = ecg_quality_accept(&tracker->own.legacy.quality, qrs);
-    ecg_silence_disturb(&tracker->silence,
-                        is_trusted ? interval_of(ECG_MAX(qrs->stir, qrs->clutter), rough) : ECG_NOISY);
+    ecg_silence_disturb(&tracker->timeline.silence,
+                        is_trusted ? interval_of(ECG_MAX(qrs->stir, qrs->clutter)) : ECG_NOISY);
     if (!is_trusted) ecg_states_start_search(tracker, qrs->peak.tick - ECG_EDGE_TICKS);
     return is_trusted;
 }
@@ -142,11 +131,11 @@ static ecg_step while_searching(ecg_tracker *tracker)
     ecg_tick patience = ecg_tracker_is_drained(tracker) ? ECG_OVERDUE_TICKS : ECG_PEAK_LIFE_TICKS;
     if (ecg_states_present(tracker) - tracker->quiet_since <= patience || ecg_states_may_be_lead_off(tracker))
         return ECG_WAIT;
-    start_episode(tracker, ECG_IN_NOISE, ecg_states_sample_at(tracker, tracker->quiet_since));
+    tracker->state = ECG_LOST;
     return ECG_AGAIN;
 }
 
-static ecg_step while_in_noise(ecg_tracker *tracker)
+static ecg_step while_lost(ecg_tracker *tracker)
 {
     return found_heart(tracker) || ecg_states_report_outage(tracker) ? ECG_AGAIN : ECG_WAIT;
 }
@@ -155,13 +144,12 @@ static ecg_step while_in_noise(ecg_tracker *tracker)
 static ecg_step give_up_or_wait(ecg_tracker *tracker, ecg_tick quiet)
 {
     int silent = is_silent(tracker);
-    if (silent && quiet < ECG_LONGEST_PAUSE_TICKS && !ecg_states_is_rough(tracker)) return ECG_WAIT;
-    int paused = tracker->silence.state == ECG_IN_PAUSE;
-    tracker->episode.uncertain |= silent || paused;
-    ecg_silence_disturb(&tracker->silence, silent ? interval_so_far(tracker) : ECG_NOISY);
-    ecg_states_start_search(tracker, paused ? tracker->signal.now - ECG_PEAK_DELAY_TICKS
-                                            : tracker->quiet_since + ECG_REFRACTORY_TICKS);
-    start_episode(tracker, ECG_IN_NOISE, ecg_states_sample_at(tracker, tracker->quiet_since));
+    if (silent && quiet < ECG_LONGEST_PAUSE_TICKS && !tracker->timeline.silence.stillness.is_loose) return ECG_WAIT;
+    ecg_silence_disturb(&tracker->timeline.silence, silent ? interval_so_far(tracker) : ECG_NOISY);
+    ecg_states_start_search(tracker, tracker->timeline.silence.announced == ECG_PAUSE
+                                         ? tracker->signal.now - ECG_PEAK_DELAY_TICKS
+                                         : tracker->quiet_since + ECG_REFRACTORY_TICKS);
+    tracker->state = ECG_LOST;
     return ECG_AGAIN;
 }
 
@@ -180,9 +168,8 @@ static ecg_step while_tracking(ecg_tracker *tracker, ecg_item *item)
 
     ecg_tick quiet = ecg_states_present(tracker) - tracker->quiet_since;
     if (quiet >= ECG_PEAK_LIFE_TICKS && give_up_or_wait(tracker, quiet) == ECG_AGAIN) return ECG_AGAIN;
-    if (interval_so_far(tracker) != ECG_NOISY && !ecg_tracker_has_ended(tracker) &&
-        !ecg_contact_is_blind(&tracker->contact))
-        ecg_silence_wait(&tracker->silence, &tracker->queue, ecg_states_sample_at(tracker, now));
+    ecg_silence_disturb(&tracker->timeline.silence, interval_so_far(tracker));
+    ecg_states_wait(tracker);
     return ECG_WAIT;
 }
 
@@ -192,21 +179,20 @@ static ecg_step while_in_vf(ecg_tracker *tracker)
     int ended = ecg_tracker_has_ended(tracker);
     if (tracker->own.legacy.flutter.active && !ended) return ecg_states_report_outage(tracker) ? ECG_AGAIN : ECG_WAIT;
     ecg_tick end = ended ? tracker->schedule.end + ECG_EDGE_TICKS : tracker->signal.now - ECG_FLUTTER_WINDOW_TICKS;
-    end = ECG_MAX(end, ecg_states_tick_at(tracker, tracker->episode.start) + ECG_FLUTTER_STEP_TICKS);
-    end_episode(tracker, ecg_states_sample_at(tracker, end));
-    ecg_states_start_search(tracker,
-                            ECG_MAX(end, ecg_states_tick_at(tracker, tracker->silence.since)) + ECG_EDGE_TICKS);
+    end = ECG_MAX(end, ecg_states_tick_at(tracker, tracker->own.legacy.vf_start) + ECG_FLUTTER_STEP_TICKS);
+    ecg_timeline_end(&tracker->timeline, ECG_VF, ecg_states_sample_at(tracker, end));
+    ecg_silence_disturb(&tracker->timeline.silence, ECG_NOISY);
+    ecg_states_start_search(tracker, ECG_MAX(end, ecg_states_tick_at(tracker, tracker->timeline.silence.since)) +
+                                         ECG_EDGE_TICKS);
     tracker->own.legacy.flutter.active = tracker->schedule.searched = 0;
     tracker->detector.level[ECG_FAST] = 0.0f; /* it has adapted to the VF waves */
     return ECG_AGAIN;
 }
 
-static void close_stream(ecg_tracker *tracker)
+static void close_input(ecg_tracker *tracker)
 {
-    if (tracker->state == ECG_IN_NOISE) end_episode(tracker, tracker->contact.samples);
-    if (tracker->state == ECG_TRACKING) ecg_silence_disturb(&tracker->silence, interval_so_far(tracker));
-    ecg_silence_finish(&tracker->silence, &tracker->queue, tracker->contact.samples);
-    tracker->state = ECG_OVER;
+    if (tracker->state == ECG_TRACKING) ecg_silence_disturb(&tracker->timeline.silence, interval_so_far(tracker));
+    ecg_states_close(tracker);
 }
 
 static ecg_step decide(ecg_tracker *tracker, ecg_item *item)
@@ -217,11 +203,12 @@ static ecg_step decide(ecg_tracker *tracker, ecg_item *item)
     switch (tracker->state) {
     case ECG_SEARCHING: step = while_searching(tracker); break;
     case ECG_TRACKING: step = while_tracking(tracker, item); break;
-    case ECG_IN_NOISE: step = while_in_noise(tracker); break;
+    case ECG_LOST: step = while_lost(tracker); break;
     case ECG_IN_VF: step = while_in_vf(tracker); break;
     case ECG_OVER: return ECG_WAIT;
     }
-    if (step == ECG_WAIT && ecg_tracker_is_drained(tracker)) close_stream(tracker);
+    if (step == ECG_WAIT && tracker->state == ECG_LOST) ecg_states_wait(tracker);
+    if (step == ECG_WAIT && ecg_tracker_is_drained(tracker)) close_input(tracker);
     return step;
 }
 
@@ -234,8 +221,10 @@ static void watch_for_vf(ecg_tracker *tracker)
     float level = quality->has_known ? quality->known.height[ECG_FAST] : 0.0f;
     ecg_flutter_step(flutter, &tracker->signal, &tracker->peaks, level, tracker->contact.deviation);
     if (!flutter->active && ecg_contact_is_blind(&tracker->contact)) flutter->evidence = 0.0f;
-    if (tracker->state == ECG_IN_VF && flutter->active && !doubts_vf(tracker)) tracker->episode.uncertain = 0;
-    if (tracker->state == ECG_IN_NOISE && flutter->odds > 0.0f) tracker->episode.uncertain = 1;
+    if (tracker->state == ECG_IN_VF && flutter->active && !doubts_vf(tracker)) {
+        tracker->own.legacy.doubts_vf = 0;
+        tell_of_vf(tracker);
+    }
     if (flutter->active) tracker->schedule.due = 0;
 }
 

@@ -32,7 +32,8 @@ static int sift(ecg_pipeline *pipeline, ecg_item *item, int is_artefact)
         pipeline->paced = ecg_follow_share(pipeline->paced, item->label == ECG_LABEL_Q, PACED_MEMORY);
     is_artefact |= is_false_q(pipeline, item);
     if (!ecg_pipeline_settle(pipeline, item, is_artefact ? ECG_ARTEFACT : ECG_SURE_BEAT)) return 0;
-    if (pipeline->model.front_end == ECG_FRONT_CONTEXT && pipeline->rhythm.af.active && item->label == ECG_LABEL_S) {
+    if (pipeline->model.front_end == ECG_FRONT_CONTEXT && pipeline->tracker.timeline.rhythm.af.active &&
+        item->label == ECG_LABEL_S) {
         item->label = ECG_LABEL_N;
         item->confidence = pipeline->model.settings.n_in_af;
     }
@@ -71,7 +72,8 @@ static int heed_extra_outputs(ecg_pipeline *pipeline, ecg_item *item, const floa
     }
     item->confidence = ECG_MAX(item->confidence, ECG_LEAST_SCORE);
     /* The first detection has no RR interval to support it, and is often the T wave of a beat before the start. */
-    if (pipeline->tracker.silence.last_beat < 0 && item->standing != ECG_REPEAT && artefact > FIRST_ARTEFACT) return 1;
+    if (pipeline->tracker.timeline.silence.last_beat < 0 && item->standing != ECG_REPEAT && artefact > FIRST_ARTEFACT)
+        return 1;
     int moving = pipeline->motion > MOVING;
     pipeline->motion += MOTION_MEMORY * (artefact + ECG_LEAST_SCORE - pipeline->motion);
     return item->standing != ECG_REPEAT &&

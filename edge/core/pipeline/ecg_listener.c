@@ -73,6 +73,11 @@ void ecg_listener_forget(ecg_listener *listener, ecg_tick until)
     listener->noise = listener->vt = listener->vf = (ecg_evidence){0};
 }
 
+int ecg_listener_suspects_vt(const ecg_listener *listener)
+{
+    return 2 * listener->vt.sum > VT.start;
+}
+
 int ecg_listener_is_clean(const ecg_listener *listener)
 {
     return listener->mean_noise < CLEAN_NOISE * 256;

@@ -20,12 +20,12 @@ typedef struct {
     ecg_gate gate;
     ecg_odds before; /* the outputs of the step before the newest */
     ecg_evidence noise, vt, vf;
-    int32_t mean_noise;           /* the `noise` output over about 2 s, with 8 more fractional bits */
-    int16_t vt_offset, vf_offset; /* added to those outputs */
-    ecg_tick last_sure;           /* the last beat that was sure */
-    ecg_tick last_stirred;        /* the last step with a hint of noise */
-    int64_t reported_until;       /* the sample at which the last episode ended */
-    ecg_tick heeded_from;         /* the end of the last long outage. Evidence from before it is ignored */
+    int32_t mean_noise;                    /* the `noise` output over about 2 s, with 8 more fractional bits */
+    int16_t vt_offset, vf_offset;          /* added to those outputs */
+    ecg_tick last_sure;                    /* the last beat that was sure */
+    ecg_tick last_stirred;                 /* the last step with a hint of noise */
+    int64_t episode_start, reported_until; /* the samples at which the last episode started and ended */
+    ecg_tick heeded_from;                  /* the end of the last long outage. Evidence from before it is ignored */
 } ecg_listener;
 
 /* The middle of the step that the newest outputs are about. */
@@ -39,6 +39,9 @@ void ecg_listener_weigh(ecg_listener *listener, int noise);
 
 /* The signal was lost until `until`. Ends all evidence. */
 void ecg_listener_forget(ecg_listener *listener, ecg_tick until);
+
+/* Whether half the evidence for VT is in. */
+int ecg_listener_suspects_vt(const ecg_listener *listener);
 
 /* Whether the network has seen little noise of late. */
 int ecg_listener_is_clean(const ecg_listener *listener);

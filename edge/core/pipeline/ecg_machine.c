@@ -2,14 +2,14 @@
  * are still found during noise and VT, so those two are episodes but not states. */
 #include "ecg_math.h"
 #include "ecg_states.h"
+#include "ecg_view.h"
 
 /* With these log odds of noise a beat could have been missed, or probably was. */
 #define RIPPLED_NOISE ECG_ODDS(-1.5f)
 #define NOISY_NOISE ECG_ODDS(0.5f)
 /* A silence is noise, and no pause, once the evidence of noise has reached this. */
 #define NOISY_SUM ECG_ODDS(8.0f)
-/* Thresholds on the tallest peak between beats, relative to the QRS. */
-#define FAINT_STIR 0.06f
+/* A peak between beats that has this share of the QRS may have been one. */
 #define JOLT_STIR 0.3f
 /* A trace that is this many times smaller than the unfiltered signal holds no VT or VF. */
 #define RESIDUE_RATIO 100.0f
@@ -18,20 +18,11 @@
 #define PATIENCE_TICKS ECG_TICKS(10.0)
 /* Twice the range of an output. */
 #define LARGEST_OFFSET 32.0f
-/* In noise or VT, an interval this many times the usual one has probably lost a beat. */
-#define LONG_INTERVAL 1.6f
+/* An interval this many times the usual one has room for another beat. */
+#define LONG_INTERVAL 1.5f
 /* On waking, the network gives its outputs for this many steps. They reach back 1.1 s, which is past the P wave of any
  * beat that is still to be labelled. */
 #define REPLAYED_STEPS 7
-
-/* In a silence the network's input grows until the amplifier's own noise fills it. The detector still knows how small
- * that is beside a QRS. */
-static int is_faint(const ecg_tracker *tracker)
-{
-    const ecg_detector *detector = &tracker->detector;
-    return tracker->state == ECG_TRACKING && tracker->signal.now - tracker->quiet_since > ECG_OVERDUE_TICKS &&
-           detector->clutter_now[ECG_FAST] < FAINT_STIR * detector->level[ECG_FAST];
-}
 
 /* Of pure hum the filters leave a slow ripple. The network is shown that at full size, and cannot know what it is. */
 static int is_residue(const ecg_tracker *tracker)
@@ -50,12 +41,14 @@ static void listen(ecg_tracker *tracker)
     if (ecg_listener_tick(listener) > ecg_states_present(tracker) || ecg_states_may_be_lead_off(tracker)) return;
     if (ECG_MAX(listener->network.odds.vt, listener->network.odds.vf) > UNLIKELY && is_residue(tracker))
         listener->network.odds.vt = listener->network.odds.vf = INT8_MIN;
-    int noise = is_faint(tracker) ? INT8_MIN : listener->network.odds.noise;
+    /* In a silence the network's input grows until the amplifier's own noise fills it. */
+    const ecg_stillness *stillness = &tracker->timeline.silence.stillness;
+    int noise = ecg_stillness_is_overdue(stillness) && !stillness->is_loose ? INT8_MIN : listener->network.odds.noise;
     if (!ecg_contact_is_blind(&tracker->contact)) ecg_listener_weigh(listener, noise);
     if (noise <= RIPPLED_NOISE) return;
     listener->last_stirred = ecg_listener_tick(listener);
     if (ecg_states_is_warming_up(tracker)) return;
-    ecg_silence_disturb(&tracker->silence,
+    ecg_silence_disturb(&tracker->timeline.silence,
                         noise > NOISY_NOISE && listener->noise.sum > NOISY_SUM ? ECG_NOISY : ECG_RIPPLED);
 }
 
@@ -77,7 +70,7 @@ static int is_calm(const ecg_tracker *tracker)
 {
     const ecg_listener *listener = &tracker->own.listener;
     if (tracker->contact.count || ecg_states_may_be_lead_off(tracker) || ecg_tracker_has_ended(tracker)) return 0;
-    return tracker->state == ECG_TRACKING && !tracker->episode.kind &&
+    return tracker->state == ECG_TRACKING && !tracker->episode &&
            !(listener->noise.sum | listener->vt.sum | listener->vf.sum);
 }
 
@@ -97,7 +90,6 @@ static void watch(ecg_tracker *tracker)
     if (gate->plain_beats && !ecg_gate_watch(gate, &tracker->peaks, &tracker->signal, &tracker->detector))
         gate->plain_beats = 0;
     if (!gate->is_asleep || !gate->plain_beats) ecg_tracker_wake(tracker);
-    tracker->has_fresh_beat = gate->is_asleep && gate->last_beat != (uint32_t)tracker->detector.last.tick;
 }
 
 /* Whether the silence that this detection ends is more likely a lost beat than a pause. */
@@ -107,21 +99,29 @@ static int may_hide_a_beat(const ecg_tracker *tracker)
     ecg_tick stirred = tracker->own.listener.last_stirred;
     if (stirred < qrs->peak.tick - ECG_LONGEST_PAUSE_TICKS) return 0;
     /* It is counted from the last true beat, so P waves do not make it short. */
-    ecg_tick since = ecg_states_tick_at(tracker, tracker->silence.since), length = qrs->peak.tick - since;
+    ecg_tick since = ecg_states_tick_at(tracker, tracker->timeline.silence.since), length = qrs->peak.tick - since;
     /* Tracking can start in the past, when nothing was checking for hum. */
-    int was_unwatched = tracker->silence.state == ECG_AFTER_BEAT && qrs->peak.tick <= tracker->quiet_since;
+    int was_unwatched = tracker->timeline.silence.follows_beat && qrs->peak.tick <= tracker->quiet_since;
     if (was_unwatched && stirred > since && length > ECG_OVERDUE_TICKS) return 1;
     return length < ECG_PEAK_LIFE_TICKS && qrs->stir > JOLT_STIR && stirred > tracker->quiet_since;
 }
 
-static int take_beat(ecg_tracker *tracker, int rough)
+/* Whether the interval up to this detection is long, and holds a wave that may be a beat. */
+static int has_lost_a_beat(const ecg_tracker *tracker)
+{
+    if (tracker->timeline.silence.broken) return 0;
+    ecg_tick beat = tracker->heart.last_tick, next_beat = tracker->qrs.peak.tick;
+    float length_s = (float)(int32_t)(next_beat - beat) / ECG_TICK_HZ;
+    return length_s > LONG_INTERVAL * tracker->qrs.usual_rr_s && ecg_view_has_wave(tracker, beat, next_beat);
+}
+
+static int take_beat(ecg_tracker *tracker)
 {
     const ecg_qrs *qrs = &tracker->qrs;
     ecg_listener *listener = &tracker->own.listener;
-    if (rough || may_hide_a_beat(tracker)) ecg_silence_disturb(&tracker->silence, ECG_NOISY);
+    if (may_hide_a_beat(tracker)) ecg_silence_disturb(&tracker->timeline.silence, ECG_NOISY);
     if (ecg_marks_are_sure(qrs)) listener->last_sure = qrs->peak.tick;
-    int is_hard_to_follow = tracker->episode.kind == ECG_VT ? qrs->mark.vt > 0 : tracker->episode.kind;
-    if (is_hard_to_follow && qrs->rr_s > LONG_INTERVAL * qrs->usual_rr_s) tracker->silence.broken = 1;
+    if (has_lost_a_beat(tracker)) tracker->timeline.silence.broken = 1;
     return 1;
 }
 
@@ -138,40 +138,44 @@ static int holds(const ecg_evidence *evidence)
     return evidence->active || evidence->unreported;
 }
 
-/* The kind of episode that there should be now: the gravest that there is evidence of, or 0. */
+/* The kind of episode that there should be now: the gravest that there is evidence of, or 0. Noise with no heart in it
+ * needs none, because the timeline reports every silence. */
 static int wanted_episode(const ecg_tracker *tracker)
 {
     const ecg_listener *listener = &tracker->own.listener;
     if (holds(&listener->vf)) return ECG_VF;
     if (holds(&listener->vt)) return ECG_VT;
-    return tracker->state == ECG_IN_NOISE || (tracker->state == ECG_TRACKING && holds(&listener->noise)) ? ECG_NOISE
-                                                                                                         : 0;
+    int may_be_noise = tracker->state == ECG_TRACKING || tracker->episode == ECG_NOISE;
+    return may_be_noise && holds(&listener->noise) ? ECG_NOISE : 0;
 }
 
 /* VT and VF are uncertain if the evidence is weak, or if no heart has been seen: the electrodes may not be on anyone.
  */
 static int doubts(const ecg_tracker *tracker, const ecg_evidence *evidence)
 {
-    return !evidence->sure || tracker->silence.last_beat < 0;
+    return !evidence->sure || tracker->timeline.silence.last_beat < 0;
 }
 
 static void end_episode(ecg_tracker *tracker, int64_t end)
 {
-    tracker->own.listener.reported_until = end = ecg_states_end_episode(tracker, end);
-    ecg_silence_resume(&tracker->silence, end);
-    if (tracker->state == ECG_IN_VF)
-        ecg_states_start_search(tracker, ecg_states_tick_at(tracker, end) + ECG_EDGE_TICKS);
+    ecg_listener *listener = &tracker->own.listener;
+    end = ECG_MAX(end, listener->episode_start);
+    ecg_timeline_end(&tracker->timeline, (ecg_kind)tracker->episode, end);
+    listener->reported_until = ECG_MAX(end, tracker->timeline.rhythm.vt.end);
+    /* A search must not find beats in a rhythm that has been reported. */
+    if (tracker->episode != ECG_NOISE && tracker->state != ECG_TRACKING) {
+        ecg_tick after = ecg_states_tick_at(tracker, listener->reported_until) + ECG_EDGE_TICKS;
+        ecg_states_start_search(tracker, ECG_MAX(after, tracker->quiet_since));
+    }
+    tracker->episode = 0;
 }
 
 /* Where an episode of this kind starts. VF has no beats in it, so it starts after those that have been reported. */
 static int64_t start_of(ecg_tracker *tracker, int kind)
 {
-    int has_no_heart = kind == ECG_NOISE && tracker->state == ECG_IN_NOISE;
-    int64_t start =
-        ecg_states_sample_at(tracker, has_no_heart ? tracker->quiet_since : evidence_of(tracker, kind)->start);
+    int64_t start = ecg_states_sample_at(tracker, evidence_of(tracker, kind)->start);
     start = ECG_MAX(start, tracker->own.listener.reported_until);
-    if (kind == ECG_VF || has_no_heart) start = ECG_MAX(start, tracker->silence.last_beat + 1);
-    if (tracker->silence.state == ECG_IN_PAUSE) start = ECG_MAX(start, tracker->silence.since);
+    if (kind == ECG_VF) start = ECG_MAX(start, tracker->timeline.silence.last_beat + 1);
     return ECG_MIN(start, tracker->contact.samples);
 }
 
@@ -180,40 +184,47 @@ static int64_t start_of(ecg_tracker *tracker, int kind)
 static int64_t end_of(ecg_tracker *tracker, int kind)
 {
     int64_t end = ecg_states_sample_at(tracker, evidence_of(tracker, kind)->end),
-            after = tracker->silence.last_beat - end;
-    return after > (kind == ECG_NOISE ? 0 : tracker->silence.fringe) ? tracker->silence.last_beat : end;
+            after = tracker->timeline.silence.last_beat - end;
+    return after > (kind == ECG_NOISE ? 0 : tracker->timeline.silence.fringe) ? tracker->timeline.silence.last_beat
+                                                                              : end;
+}
+
+/* Tell the timeline what is known of the episode so far. */
+static void tell_of_episode(ecg_tracker *tracker)
+{
+    ecg_listener *listener = &tracker->own.listener;
+    ecg_evidence *evidence = evidence_of(tracker, tracker->episode);
+    int uncertain = tracker->episode != ECG_NOISE && doubts(tracker, evidence);
+    evidence->unreported = 0;
+    ecg_timeline_begin(&tracker->timeline, (ecg_kind)tracker->episode, listener->episode_start,
+                       ecg_states_sample_at(tracker, evidence->end), uncertain);
 }
 
 /* End the episode that is over, or start the one that is due. Returns 1 if it did either. */
 static int follow_episodes(ecg_tracker *tracker)
 {
-    ecg_episode *episode = &tracker->episode;
-    int wanted = wanted_episode(tracker), current = episode->kind;
-    if (current && current != ECG_NOISE && !doubts(tracker, evidence_of(tracker, current))) episode->uncertain = 0;
-    if (current) evidence_of(tracker, current)->unreported = 0;
+    ecg_listener *listener = &tracker->own.listener;
+    int wanted = wanted_episode(tracker), current = tracker->episode;
+    if (current) tell_of_episode(tracker);
     if (wanted == current) return 0;
     if (current) {
-        const ecg_evidence *evidence = evidence_of(tracker, current);
-        int is_displaced = evidence->active || (current == ECG_NOISE && tracker->state == ECG_IN_NOISE);
-        end_episode(tracker, wanted && is_displaced ? start_of(tracker, wanted) : end_of(tracker, current));
+        int is_displaced = wanted && evidence_of(tracker, current)->active;
+        end_episode(tracker, is_displaced ? start_of(tracker, wanted) : end_of(tracker, current));
         return 1;
     }
-    int64_t start = start_of(tracker, wanted);
     if (wanted == ECG_VF) tracker->state = ECG_IN_VF;
-    if (wanted != ECG_NOISE) episode->uncertain = doubts(tracker, evidence_of(tracker, wanted));
-    else if (tracker->state == ECG_TRACKING) episode->uncertain = tracker->silence.state == ECG_IN_PAUSE;
-    ecg_states_start_episode(tracker, (ecg_kind)wanted, start);
+    listener->episode_start = start_of(tracker, wanted);
+    tracker->episode = wanted;
+    tell_of_episode(tracker);
     /* A lesser episode that came and went under this one is not reported. */
-    tracker->own.listener.noise.unreported = tracker->own.listener.vt.unreported = tracker->own.listener.vf.unreported =
-        0;
+    listener->noise.unreported = listener->vt.unreported = listener->vf.unreported = 0;
     return 1;
 }
 
 static void lose_contact(ecg_tracker *tracker, const ecg_outage *outage, ecg_tick clear)
 {
-    if (tracker->state == ECG_TRACKING && ecg_states_is_rough(tracker))
-        ecg_silence_disturb(&tracker->silence, ECG_NOISY);
-    if (tracker->episode.kind) end_episode(tracker, outage->start);
+    if (outage->accounts && clear <= tracker->quiet_since) return; /* only brief drop-outs still prolong it */
+    if (tracker->episode) end_episode(tracker, outage->start);
     ecg_listener_forget(&tracker->own.listener, clear);
     ecg_states_start_search(tracker, ECG_MAX(clear, tracker->quiet_since));
 }
@@ -227,22 +238,20 @@ static int search(ecg_tracker *tracker)
     ecg_heartbeat heart;
     if (tracker->state == ECG_SEARCHING)
         ecg_marks_copy_to_twins(&tracker->peaks, &tracker->signal, tracker->quiet_since);
-    if (!ecg_marks_find_heart(&tracker->signal, &tracker->peaks, tracker->quiet_since, tracker->silence.last_beat >= 0,
-                              &heart))
+    if (!ecg_marks_find_heart(&tracker->signal, &tracker->peaks, tracker->quiet_since,
+                              tracker->timeline.silence.last_beat >= 0, &heart))
         return 0;
     /* Weaker beats before the first sure one are judged too, except after noise. */
-    ecg_tick from = tracker->state == ECG_IN_NOISE ? heart.first - 1 : tracker->quiet_since - 1;
-    if (tracker->episode.kind == ECG_NOISE) {
-        end_episode(tracker, ecg_states_sample_at(tracker, from - ECG_EDGE_TICKS));
-        listener->noise = (ecg_evidence){0};
-    }
+    ecg_tick from = tracker->state == ECG_LOST ? heart.first - 1 : tracker->quiet_since - 1;
+    if (tracker->episode == ECG_NOISE) end_episode(tracker, ecg_states_sample_at(tracker, from - ECG_EDGE_TICKS));
+    if (tracker->state == ECG_LOST) listener->noise = (ecg_evidence){0};
     if (!listener->noise.active && listener->noise.end < from) listener->noise.unreported = 0;
     ecg_states_start_tracking(tracker, &heart, from);
     listener->last_sure = heart.example.tick;
     return 1;
 }
 
-/* Whether the heart has been sought in vain for long enough to say so. */
+/* Whether the heart has been sought in vain for long. */
 static int has_lost_heart(const ecg_tracker *tracker)
 {
     const ecg_listener *listener = &tracker->own.listener;
@@ -252,41 +261,20 @@ static int has_lost_heart(const ecg_tracker *tracker)
         return quiet > (ecg_tracker_is_drained(tracker) ? ECG_OVERDUE_TICKS : ECG_PEAK_LIFE_TICKS);
     if (tracker->state != ECG_TRACKING || now - listener->last_sure < ECG_PEAK_LIFE_TICKS) return 0;
     if (listener->noise.active) return now - listener->last_sure >= PATIENCE_TICKS;
-    int is_unwatched = ecg_states_is_rough(tracker) || tracker->silence.interval == ECG_NOISY;
+    int is_unwatched = tracker->timeline.silence.interval == ECG_NOISY;
     return quiet >= (is_unwatched ? ECG_PEAK_LIFE_TICKS : ECG_LONGEST_PAUSE_TICKS);
 }
 
-/* Noise that had beats in it ends here, and noise with no heart in it begins. */
 static void give_up(ecg_tracker *tracker)
 {
     if (tracker->state == ECG_TRACKING) {
-        int paused = tracker->silence.state == ECG_IN_PAUSE;
-        ecg_tick last_beat = ECG_MAX(tracker->quiet_since, ecg_states_tick_at(tracker, tracker->silence.last_beat));
-        ecg_tick from = paused || tracker->episode.kind ? tracker->signal.now - ECG_DECISION_TICKS
-                                                        : last_beat + ECG_REFRACTORY_TICKS;
-        if (ecg_states_is_rough(tracker)) ecg_silence_disturb(&tracker->silence, ECG_NOISY);
-        if (tracker->episode.kind) end_episode(tracker, ecg_states_sample_at(tracker, from));
-        tracker->episode.uncertain |= paused || !tracker->own.listener.noise.active;
+        ecg_tick from =
+            ECG_MAX(tracker->quiet_since, ecg_states_tick_at(tracker, tracker->timeline.silence.last_beat)) +
+            ECG_REFRACTORY_TICKS;
+        if (tracker->timeline.silence.announced || tracker->episode) from = tracker->signal.now - ECG_DECISION_TICKS;
         ecg_states_start_search(tracker, from);
     }
-    tracker->state = ECG_IN_NOISE;
-}
-
-static void wait_for_a_beat(ecg_tracker *tracker)
-{
-    if (tracker->signal.now - tracker->detector.last.tick < ECG_OVERDUE_TICKS || ecg_tracker_has_ended(tracker)) return;
-    if (ecg_states_is_rough(tracker) || ecg_states_may_be_lead_off(tracker) || ecg_contact_is_blind(&tracker->contact))
-        return;
-    ecg_silence_wait(&tracker->silence, &tracker->queue, ecg_states_sample_at(tracker, tracker->signal.now));
-}
-
-static void close_stream(ecg_tracker *tracker)
-{
-    if (tracker->state == ECG_TRACKING && ecg_states_is_rough(tracker))
-        ecg_silence_disturb(&tracker->silence, ECG_NOISY);
-    if (tracker->episode.kind) end_episode(tracker, tracker->contact.samples);
-    ecg_silence_finish(&tracker->silence, &tracker->queue, tracker->contact.samples);
-    tracker->state = ECG_OVER;
+    tracker->state = ECG_LOST;
 }
 
 static ecg_step decide(ecg_tracker *tracker, ecg_item *item)
@@ -306,8 +294,8 @@ static ecg_step decide(ecg_tracker *tracker, ecg_item *item)
         return ECG_AGAIN;
     }
     if (follow_episodes(tracker)) return ECG_AGAIN;
-    if (tracker->state == ECG_TRACKING) wait_for_a_beat(tracker);
-    if (ecg_tracker_is_drained(tracker)) close_stream(tracker);
+    ecg_states_wait(tracker);
+    if (ecg_tracker_is_drained(tracker)) ecg_states_close(tracker);
     return ECG_WAIT;
 }
 
@@ -321,7 +309,6 @@ ecg_status ecg_tracker_start(ecg_tracker *tracker, double rate_hz, const ecg_str
     ecg_stream_net_start(&listener->network, net, ecg_kernels_at(0), history);
     listener->vt_offset = ECG_ODDS(ecg_clamp(vt_offset, -LARGEST_OFFSET, LARGEST_OFFSET));
     listener->vf_offset = ECG_ODDS(ecg_clamp(vf_offset, -LARGEST_OFFSET, LARGEST_OFFSET));
-    tracker->roughness.hum_only = 1;
     tracker->steady_tips = 1;
     return ECG_OK;
 }

@@ -59,7 +59,9 @@ static ecg_status start(ecg_pipeline *pipeline, double rate_hz, const ecg_model 
 
 int ecg_stream_next(ecg_stream *stream, ecg_input *input, ecg_item *item)
 {
-    return ecg_tracker_next(&stream->tracker, input, item);
+    ecg_tracker *tracker = &stream->tracker;
+    ecg_step step = ecg_tracker_next(tracker, input, item);
+    return step == ECG_FOUND_BEAT || ecg_queue_pop(&tracker->timeline.queue, tracker->contact.samples, item);
 }
 
 void ecg_stream_settle(ecg_stream *stream, ecg_ruling ruling)
@@ -88,7 +90,7 @@ ecg_status ecg_monitor_start_guided(ecg_monitor *monitor, double rate_hz, const 
 ecg_status ecg_monitor_init(ecg_monitor *monitor, double rate_hz, int front_end, const ecg_net *net, int8_t *arena)
 {
     int32_t classes = net ? net->output.size : ECG_AAMI_CLASSES;
-    const char *roles = classes == ECG_AAMI_CLASSES ? "NSVFQ" : NULL;
+    const char *roles = classes == ECG_AAMI_CLASSES ? ECG_AAMI_ROLES : NULL;
     ecg_model model = {net, roles, NULL, front_end, classes, 0, ECG_FIRST_SETTINGS, 1};
     return ecg_monitor_start(monitor, rate_hz, &model, arena);
 }

@@ -16,6 +16,12 @@
 /* The networks may sleep only while the per-beat one has this confidence in N, and at most these log odds of AF. */
 #define SURELY_NORMAL 0.93f
 #define SURELY_NO_AF (-1.5f)
+/* In what the stream network takes for VT, a label needs this confidence to stand. */
+#define SURE_IN_VT 0.7f
+/* A VT of this many beats goes on through any moment whose log odds are over STILL_VT. */
+#define SUSTAINED_VT_BEATS 12
+#define STILL_VT ECG_ODDS(-3.0f)
+#define EVEN_ODDS 0.5f
 
 static int revision_of(const ecg_model *model)
 {
@@ -67,6 +73,7 @@ void ecg_pipeline_describe_waves(ecg_pipeline *pipeline)
 ecg_status ecg_pipeline_launch(ecg_pipeline *pipeline, ecg_status status)
 {
     if (status != ECG_OK) return status;
+    pipeline->tally.rate_hz = pipeline->tracker.contact.rate_hz;
     if (revision_of(&pipeline->model) >= 2) pipeline->tracker.warm_up = WARM_UP_TICKS;
     return ecg_pipeline_set_thresholds(pipeline, &ecg_usual_thresholds);
 }
@@ -78,13 +85,38 @@ static void follow_gate(ecg_pipeline *pipeline, const ecg_item *item)
     ecg_gate *gate = &tracker->own.listener.gate;
     int is_normal =
         item->label == ECG_LABEL_N && item->confidence >= SURELY_NORMAL && ecg_gate_trusts(&tracker->qrs.mark);
-    int may_be_af = item->af_odds > SURELY_NO_AF || pipeline->rhythm.af.evidence > 0.0f;
+    int may_be_af = item->af_odds > SURELY_NO_AF || pipeline->tracker.timeline.rhythm.af.evidence > 0.0f;
     if (!is_normal || may_be_af) {
         gate->normal_beats = gate->plain_beats = 0;
         return;
     }
     ecg_gate_count(gate, &tracker->qrs, pipeline->is_plain, item->confidence, item->af_odds);
     if (ecg_gate_is_ready(gate, pipeline->model.settings.gate_beats)) ecg_tracker_sleep(tracker);
+}
+
+/* Whether the stream network's VT outweighs the beat's own label. A VT that goes on becomes the wearer's usual beat,
+ * and only that network still knows it. A sure S stands, as it shows a wide atrial tachycardia. */
+static int lies_in_vt(const ecg_tracker *tracker, const ecg_item *item)
+{
+    const ecg_listener *listener = &tracker->own.listener;
+    if (!ecg_listener_suspects_vt(listener)) return 0;
+    if (item->confidence <= SURE_IN_VT) return 1;
+    int is_sustained = tracker->timeline.rhythm.vt.beats >= SUSTAINED_VT_BEATS;
+    return item->label != ECG_LABEL_S && tracker->qrs.mark.vt + listener->vt_offset > (is_sustained ? STILL_VT : 0);
+}
+
+/* A beat's label has to agree with the rhythm that it lies in. */
+static void label_by_rhythm(const ecg_pipeline *pipeline, ecg_item *item, const float *scores)
+{
+    if (item->label != ECG_LABEL_V && lies_in_vt(&pipeline->tracker, item)) {
+        item->label = ECG_LABEL_V;
+        item->confidence = ECG_MAX(scores[ECG_LABEL_V], EVEN_ODDS);
+    } else if (pipeline->tracker.timeline.rhythm.af.active &&
+               (item->label == ECG_LABEL_S || item->label == ECG_LABEL_N)) {
+        /* No beat is early in AF, so there the two classes are one. */
+        item->label = ECG_LABEL_N;
+        item->confidence = ECG_MIN(item->confidence + ECG_MIN(scores[ECG_LABEL_N], scores[ECG_LABEL_S]), 1.0f);
+    }
 }
 
 /* The per-beat network has weighed all the evidence, so its word stands. */
@@ -96,11 +128,7 @@ static int follow_scores(ecg_pipeline *pipeline, ecg_item *item, const float *sc
     ecg_gate_heed(&pipeline->tracker.own.listener.gate, ECG_MAX(item->confidence, scores[ECG_OUTPUT_ARTEFACT]));
     follow_gate(pipeline, item);
     if (!ecg_pipeline_settle(pipeline, item, is_artefact ? ECG_NO_BEAT : ECG_SURE_BEAT)) return 0;
-    /* No beat is early in AF, so there the two classes are one. */
-    if (pipeline->rhythm.af.active && (item->label == ECG_LABEL_S || item->label == ECG_LABEL_N)) {
-        item->label = ECG_LABEL_N;
-        item->confidence = ECG_MIN(item->confidence + ECG_MIN(scores[ECG_LABEL_N], scores[ECG_LABEL_S]), 1.0f);
-    }
+    label_by_rhythm(pipeline, item, scores);
     return 1;
 }
 
@@ -122,8 +150,8 @@ ecg_status ecg_pipeline_set_thresholds(ecg_pipeline *pipeline, const ecg_thresho
 {
     float rate_hz = pipeline->tracker.contact.rate_hz;
     if (!ecg_thresholds_are_sound(thresholds)) return ECG_BAD_THRESHOLDS;
-    ecg_silence_set_threshold(&pipeline->tracker.silence, rate_hz, thresholds->pause_s);
-    ecg_rhythm_set_thresholds(&pipeline->rhythm, rate_hz, thresholds);
+    ecg_timeline_set_thresholds(&pipeline->tracker.timeline, rate_hz, thresholds);
+    pipeline->thresholds = *thresholds;
     return ECG_OK;
 }
 
@@ -184,20 +212,21 @@ int ecg_pipeline_settle(ecg_pipeline *pipeline, ecg_item *item, ecg_ruling rulin
     if (item->start == pipeline->tracker.unsettled)
         ecg_tracker_settle(&pipeline->tracker, is_beat && item->doubtful ? ECG_DOUBTFUL_BEAT : ruling);
     if (!is_beat) return 0;
-    ecg_af_weigh(&pipeline->rhythm.af, item->af_odds / settings->af_evidence);
-    item->fibrillation = item->af_evidence = pipeline->rhythm.af.evidence;
+    ecg_af_weigh(&pipeline->tracker.timeline.rhythm.af, item->af_odds / settings->af_evidence);
+    item->fibrillation = item->af_evidence = pipeline->tracker.timeline.rhythm.af.evidence;
     return 1;
+}
+
+static char role_of(const ecg_pipeline *pipeline, const ecg_item *beat)
+{
+    return pipeline->model.roles ? pipeline->model.roles[beat->label] : '\0';
 }
 
 /* Queue a labelled beat among its events. */
 static void report(ecg_pipeline *pipeline, const ecg_item *item)
 {
-    const char *roles = pipeline->model.roles;
-    ecg_item pause; /* a pause that this beat ends */
-    while (ecg_queue_pop(&pipeline->tracker.queue, item->known_at, &pause))
-        ecg_rhythm_event(&pipeline->rhythm, &pipeline->queue, &pause);
     pipeline->beat = *item;
-    ecg_rhythm_beat(&pipeline->rhythm, &pipeline->queue, item, roles ? roles[item->label] : '\0');
+    ecg_timeline_label_beat(&pipeline->tracker.timeline, item, role_of(pipeline, item));
 }
 
 void ecg_pipeline_label(ecg_pipeline *pipeline, ecg_item *item, const float *scores)
@@ -241,39 +270,58 @@ static void run_net(ecg_pipeline *pipeline, ecg_item *item)
     ecg_pipeline_label(pipeline, item, scores);
 }
 
+/* Move the oldest item of `queue` to `item`, and add it to `tally`. Returns 0 if there is none. */
+static int take_item(const ecg_pipeline *pipeline, ecg_queue *queue, ecg_tally *tally, ecg_item *item)
+{
+    if (!ecg_queue_pop(queue, pipeline->tracker.contact.samples, item)) return 0;
+    if (item->kind == ECG_BEAT) *item = pipeline->beat;
+    ecg_tally_take(tally, item, role_of(pipeline, item));
+    return 1;
+}
+
 int ecg_pipeline_next(ecg_pipeline *pipeline, ecg_input *input, ecg_item *item)
 {
     ecg_tracker *tracker = &pipeline->tracker;
-    while (!pipeline->queue.count) {
-        if (!ecg_tracker_next(tracker, input, item)) {
-            if (tracker->state == ECG_OVER)
-                ecg_rhythm_finish(&pipeline->rhythm, &pipeline->queue, tracker->contact.samples);
-            if (!pipeline->queue.count) return 0;
-        } else if (item->kind == ECG_NOISE && tracker->state == ECG_TRACKING && pipeline->context.has_stream_net) {
-            ecg_rhythm_noise(&pipeline->rhythm, &pipeline->queue, item);
-        } else if (item->kind != ECG_BEAT) {
-            ecg_rhythm_event(&pipeline->rhythm, &pipeline->queue, item);
-        } else if (item->gated) {
+    while (!tracker->timeline.queue.count) {
+        ecg_step step = ecg_tracker_next(tracker, input, item);
+        if (step == ECG_WAIT) return 0;
+        if (step == ECG_AGAIN) continue;
+        if (item->gated) {
             take_offer(pipeline, item);
-        } else {
-            if (pipeline->context.has_stream_net)
-                ecg_tracker_wake(tracker); /* for a peak that it marked just before it slept */
-            ecg_pipeline_describe(pipeline, item);
-            if (!pipeline->model.net) return 1;
-            run_net(pipeline, item);
+            continue;
         }
+        if (pipeline->context.has_stream_net) ecg_tracker_wake(tracker); /* for a peak marked just before it slept */
+        ecg_pipeline_describe(pipeline, item);
+        if (!pipeline->model.net) return 1;
+        run_net(pipeline, item);
     }
-    ecg_queue_pop(&pipeline->queue, tracker->contact.samples, item);
-    if (item->kind == ECG_BEAT) *item = pipeline->beat;
-    return 1;
+    return take_item(pipeline, &tracker->timeline.queue, &pipeline->tally, item);
+}
+
+float ecg_pipeline_heart_rate(const ecg_pipeline *pipeline)
+{
+    const ecg_tracker *tracker = &pipeline->tracker;
+    return tracker->state == ECG_OVER ? 0.0f : ecg_tally_heart_rate(&pipeline->tally, tracker->contact.samples);
+}
+
+void ecg_pipeline_summarise(const ecg_pipeline *pipeline, const ecg_second_opinion *opinion, ecg_summary *summary)
+{
+    ecg_timeline timeline = pipeline->tracker.timeline;
+    ecg_tally tally = pipeline->tally;
+    ecg_item item;
+    int64_t samples = pipeline->tracker.contact.samples;
+    while (take_item(pipeline, &timeline.queue, &tally, &item)) continue;
+    ecg_timeline_finish(&timeline, samples);
+    while (take_item(pipeline, &timeline.queue, &tally, &item)) continue;
+    ecg_summarise(&tally, samples, &pipeline->thresholds, opinion, summary);
 }
 
 ecg_grade ecg_pipeline_grade(const ecg_pipeline *pipeline)
 {
     const ecg_tracker *tracker = &pipeline->tracker;
     if (ecg_contact_is_lost(&tracker->contact)) return ECG_NO_SIGNAL;
-    if (tracker->episode.kind == ECG_NOISE) return ECG_POOR;
-    if (tracker->state == ECG_SEARCHING) return ECG_FAIR;
+    if (ecg_timeline_is_in(&tracker->timeline, ECG_NOISE)) return ECG_POOR;
+    if (tracker->state == ECG_SEARCHING || tracker->state == ECG_LOST) return ECG_FAIR;
     if (pipeline->context.has_stream_net) return ecg_listener_is_clean(&tracker->own.listener) ? ECG_GOOD : ECG_FAIR;
     return tracker->qrs.clutter > FAIR_CLUTTER ? ECG_FAIR : ECG_GOOD;
 }

@@ -1,16 +1,15 @@
-/* Joins the tracker to the model and to the rhythm rules: samples go in, and labelled beats and events come out. */
+/* Joins the tracker to the model and the tally: samples go in, and labelled beats, events and a summary come out. */
 #ifndef ECG_PIPELINE_H
 #define ECG_PIPELINE_H
 
 #include "ecg_context.h"
 #include "ecg_model.h"
-#include "ecg_rhythm.h"
 #include "ecg_tracker.h"
+#include "ecg_verdict.h"
 #include "ecg_window.h"
 
 typedef struct ecg_pipeline {
-    ecg_queue queue; /* items that are ready to be returned */
-    ecg_item beat;   /* the beat that the queue's ECG_BEAT entry stands for */
+    ecg_item beat; /* the beat that the timeline's ECG_BEAT entry stands for */
     /* Turns a model's scores into a ruling, and returns 1 for a beat. */
     int (*rules)(struct ecg_pipeline *pipeline, ecg_item *item, const float *scores);
     /* These three belong to ecg_legacy_rules.c. */
@@ -23,7 +22,8 @@ typedef struct ecg_pipeline {
     int8_t *arena;
     /* A function pointer, so that the linker can drop the window front end when the model does not use it. */
     void (*describe_window)(const ecg_signal *signal, const ecg_qrs *qrs, float *values);
-    ecg_rhythm rhythm;
+    ecg_thresholds thresholds;
+    ecg_tally tally;
     ecg_context context;
     float *values; /* the model's input for the latest beat */
     union {
@@ -60,6 +60,12 @@ void ecg_pipeline_label(ecg_pipeline *pipeline, ecg_item *item, const float *sco
 void ecg_pipeline_describe(ecg_pipeline *pipeline, ecg_item *item);
 
 ecg_grade ecg_pipeline_grade(const ecg_pipeline *pipeline);
+
+/* A minute, or 0 if it is unknown. */
+float ecg_pipeline_heart_rate(const ecg_pipeline *pipeline);
+
+/* Of all so far, as if the input ended here. `opinion` may be NULL. */
+void ecg_pipeline_summarise(const ecg_pipeline *pipeline, const ecg_second_opinion *opinion, ecg_summary *summary);
 
 /* End the input. Call ecg_pipeline_next with an empty input until it returns 0 to get the last beats. */
 void ecg_pipeline_finish(ecg_pipeline *pipeline);

@@ -4,9 +4,6 @@
 
 #include "ecg_pipeline.h"
 
-/* A model with the context front end has these classes. */
-enum { ECG_LABEL_N, ECG_LABEL_S, ECG_LABEL_V, ECG_LABEL_F, ECG_LABEL_Q, ECG_AAMI_CLASSES };
-
 /* An int8 score has steps of 1/256, so a score of 0 may stand for up to this probability. */
 #define ECG_LEAST_SCORE 0.004f
 

@@ -4,8 +4,6 @@
 
 #include "ecg_math.h"
 
-/* A line that goes flat within this time of a beat may be a heart that has stopped. */
-#define ASYSTOLE_ONSET_S 3.0f
 /* At the start or end of the input, a peak needs this cosine similarity to the usual beat. */
 #define EDGE_LIKENESS 0.8f
 
@@ -60,22 +58,9 @@ int ecg_states_is_warming_up(const ecg_tracker *tracker)
     return tracker->signal.now < tracker->schedule.hold && !tracker->contact.count && !ecg_tracker_has_ended(tracker);
 }
 
-int ecg_states_is_rough(const ecg_tracker *tracker)
-{
-    return ecg_roughness_is_high(&tracker->roughness, &tracker->detector, tracker->signal.now);
-}
-
 int ecg_states_may_be_lead_off(const ecg_tracker *tracker)
 {
     return tracker->contact.repeats >= tracker->contact.rail_samples && !ecg_tracker_has_ended(tracker);
-}
-
-static int may_be_asystole(const ecg_tracker *tracker, const ecg_outage *outage)
-{
-    const ecg_silence *silence = &tracker->silence;
-    int after_beats =
-        silence->last_beat >= 0 && outage->start - silence->last_beat < samples_in(tracker, ASYSTOLE_ONSET_S);
-    return outage->level && (after_beats || tracker->episode.uncertain);
 }
 
 /* Changes of state */
@@ -84,41 +69,39 @@ void ecg_states_start_search(ecg_tracker *tracker, ecg_tick from)
 {
     tracker->state = ECG_SEARCHING;
     tracker->detector.has_last = 0;
-    tracker->quiet_since = from;
+    tracker->quiet_since = tracker->heart.last_tick ? ECG_MAX(from, tracker->heart.last_tick + 1) : from;
 }
 
 void ecg_states_start_tracking(ecg_tracker *tracker, const ecg_heartbeat *heart, ecg_tick from)
 {
     /* Beats of the new size or shape may have been missed. */
-    ecg_silence_blind(&tracker->silence, tracker->silence.last_beat, ecg_states_sample_at(tracker, heart->first));
+    ecg_silence_blind(&tracker->timeline.silence, tracker->timeline.silence.last_beat,
+                      ecg_states_sample_at(tracker, heart->first));
     ecg_detector_start(&tracker->detector, &heart->example, heart->rr_s, from);
-    if (tracker->silence.last_beat < 0) tracker->schedule.hold = from + tracker->warm_up;
+    if (tracker->timeline.silence.last_beat < 0) tracker->schedule.hold = from + tracker->warm_up;
     tracker->state = ECG_TRACKING;
     tracker->relearned = 1;
-    ecg_roughness_clear(&tracker->roughness);
-    tracker->roughness.swing = heart->example.swing;
     tracker->quiet_since = heart->example.tick;
 }
 
-void ecg_states_start_episode(ecg_tracker *tracker, ecg_kind kind, int64_t start)
+void ecg_states_wait(ecg_tracker *tracker)
 {
-    tracker->episode.kind = kind;
-    tracker->episode.start = start;
-    int was_broken = tracker->silence.broken;
-    ecg_silence_lose(&tracker->silence, &tracker->queue, start);
-    if (kind == ECG_VT) tracker->silence.broken = was_broken; /* its beats are still found */
-    if (kind != ECG_NOISE || !ecg_tracker_has_ended(tracker))
-        ecg_queue_push(&tracker->queue, kind, start, -1, tracker->episode.uncertain);
+    const ecg_silence *silence = &tracker->timeline.silence;
+    if (!tracker->episode && tracker->contact.samples - silence->last_beat < silence->fringe) return;
+    if (ecg_tracker_has_ended(tracker) || ecg_states_may_be_lead_off(tracker) ||
+        ecg_contact_is_blind(&tracker->contact))
+        return;
+    ecg_tick now = tracker->signal.now, judged = now - ECG_DECISION_TICKS;
+    if (tracker->state != ECG_TRACKING)
+        judged = ECG_MIN(judged, ECG_MAX(tracker->quiet_since, now - ECG_PEAK_LIFE_TICKS));
+    ecg_timeline_wait(&tracker->timeline, ecg_states_sample_at(tracker, now), ecg_states_sample_at(tracker, judged));
 }
 
-int64_t ecg_states_end_episode(ecg_tracker *tracker, int64_t end)
+void ecg_states_close(ecg_tracker *tracker)
 {
-    ecg_episode *episode = &tracker->episode;
-    end = ECG_MAX(end, episode->start);
-    ecg_queue_push(&tracker->queue, episode->kind, episode->start, end, episode->uncertain);
-    episode->uncertain = episode->kind != ECG_NOISE; /* VT and VF can fade into asystole */
-    episode->kind = 0;
-    return end;
+    ecg_timeline_finish(&tracker->timeline, tracker->contact.samples);
+    tracker->episode = 0;
+    tracker->state = ECG_OVER;
 }
 
 /* Outages */
@@ -126,10 +109,10 @@ int64_t ecg_states_end_episode(ecg_tracker *tracker, int64_t end)
 /* Any outage invalidates the current RR interval. One that could hide a QRS also makes a pause uncertain. */
 static void note_outage(ecg_tracker *tracker, const ecg_outage *outage)
 {
-    if (outage->end <= tracker->silence.last_beat) return;
+    if (outage->end <= tracker->timeline.silence.last_beat) return;
     tracker->detector.has_last = 0;
     if (ecg_outage_is_blind(outage))
-        ecg_silence_blind(&tracker->silence, outage->start, ecg_outage_blind_until(outage));
+        ecg_silence_blind(&tracker->timeline.silence, outage->start, ecg_outage_blind_until(outage));
 }
 
 static void note_outages_before(ecg_tracker *tracker, ecg_tick tick)
@@ -142,11 +125,11 @@ static void note_outages_before(ecg_tracker *tracker, ecg_tick tick)
 /* After a long outage the electrodes may have moved, so the search for a heart starts again. */
 static void lose_contact(ecg_tracker *tracker, ecg_outage *outage)
 {
-    if (!outage->accounts && tracker->silence.state == ECG_IN_PAUSE) tracker->episode.uncertain = 1;
     tracker->method->lose_contact(tracker, outage,
                                   ecg_states_tick_at(tracker, ecg_outage_blind_until(outage)) + ECG_EDGE_TICKS);
-    if (!outage->accounts) ecg_silence_lose(&tracker->silence, &tracker->queue, outage->start);
-    outage->accounts = 1;
+    if (!outage->accounts)
+        ecg_timeline_begin(&tracker->timeline, (ecg_kind)outage->kind, outage->start, outage->end, 0);
+    outage->accounts = outage->announced = 1;
 }
 
 int ecg_states_report_outage(ecg_tracker *tracker)
@@ -156,14 +139,16 @@ int ecg_states_report_outage(ecg_tracker *tracker)
     if (!contact->count) return 0;
     int open = ecg_contact_is_open(contact) && !ecg_tracker_has_ended(tracker);
     int lasting = ecg_contact_is_lasting(contact, outage);
+    int is_news = lasting && !outage->accounts;
     if (lasting) lose_contact(tracker, outage);
     else if (ecg_outage_is_blind(outage) && tracker->state == ECG_TRACKING)
         tracker->quiet_since =
             ECG_MAX(tracker->quiet_since, ecg_states_tick_at(tracker, ecg_outage_blind_until(outage)));
 
+    if (is_news) return 1;
     if (!outage->announced && open && outage->end - outage->start >= contact->lasting_samples) {
         outage->announced = 1;
-        ecg_queue_push(&tracker->queue, outage->kind, outage->start, -1, may_be_asystole(tracker, outage));
+        ecg_timeline_blink(&tracker->timeline, (ecg_kind)outage->kind, outage->start, -1);
         return 1;
     }
     /* A short one has to stay listed until the peaks around it have been judged. */
@@ -173,8 +158,8 @@ int ecg_states_report_outage(ecg_tracker *tracker)
                  !ecg_tracker_is_drained(tracker);
     if (open || needed) return 0;
     note_outage(tracker, outage);
-    ecg_queue_push(&tracker->queue, outage->kind, outage->start, outage->end, may_be_asystole(tracker, outage));
-    if (outage->accounts) ecg_silence_regain(&tracker->silence, outage->end);
+    if (outage->accounts) ecg_timeline_end(&tracker->timeline, (ecg_kind)outage->kind, outage->end);
+    else ecg_timeline_blink(&tracker->timeline, (ecg_kind)outage->kind, outage->start, outage->end);
     ecg_contact_drop_oldest(contact);
     return 1;
 }
@@ -184,9 +169,7 @@ int ecg_states_report_outage(ecg_tracker *tracker)
 static void report_beat(ecg_tracker *tracker, ecg_item *item)
 {
     const ecg_qrs *qrs = &tracker->qrs;
-    ecg_silence *silence = &tracker->silence;
-    if (ecg_roughness_was_lifeless(&tracker->roughness)) ecg_silence_disturb(silence, ECG_RIPPLED);
-
+    ecg_silence *silence = &tracker->timeline.silence;
     memset(item, 0, sizeof *item);
     item->kind = ECG_BEAT;
     int64_t sample = ecg_signal_sample_at(&tracker->signal, qrs->peak.tick, qrs->peak.fraction, &item->offset);
@@ -194,10 +177,7 @@ static void report_beat(ecg_tracker *tracker, ecg_item *item)
     item->known_at = tracker->contact.samples;
     item->end = item->previous = qrs->rr_s > 0.0f && !silence->broken ? silence->last_beat : -1;
     item->interval = item->uncertain = (int16_t)silence->interval;
-    if (qrs->odds <= 0.0f) return;
-    ecg_roughness_clear(&tracker->roughness);
-    if (!tracker->episode.kind) tracker->episode.uncertain = 0;
-    tracker->quiet_since = ECG_MAX(tracker->quiet_since, qrs->peak.tick);
+    if (qrs->odds > 0.0f) tracker->quiet_since = ECG_MAX(tracker->quiet_since, qrs->peak.tick);
 }
 
 /* Offer the caller a peak that the gate has marked. Nothing is learned from it yet. */
@@ -212,10 +192,9 @@ static ecg_step offer_beat(ecg_tracker *tracker, const ecg_burst *burst, ecg_ite
 
 void ecg_tracker_accept_offer(ecg_tracker *tracker, ecg_item *item)
 {
-    int rough = ecg_states_is_rough(tracker);
     tracker->detector.judged = tracker->qrs.peak.tick;
     ecg_detector_learn(&tracker->detector, &tracker->qrs, 1);
-    tracker->method->take_beat(tracker, rough);
+    tracker->method->take_beat(tracker);
     report_beat(tracker, item);
     item->gated = 1;
 }
@@ -237,10 +216,9 @@ ecg_step ecg_states_judge_peaks(ecg_tracker *tracker, ecg_item *item)
             continue;
         }
         if (peak->mark.is_set == ECG_GATE_MARK) return offer_beat(tracker, peak, item);
-        int rough = ecg_states_is_rough(tracker);
         if (!tracker->method->judge(detector, &tracker->signal, &tracker->peaks, i, horizon, &tracker->qrs)) continue;
         if (tracker->likely_only && tracker->qrs.odds <= 0.0f) continue;
-        if (!tracker->method->take_beat(tracker, rough)) return ECG_AGAIN;
+        if (!tracker->method->take_beat(tracker)) return ECG_AGAIN;
         report_beat(tracker, item);
         return ECG_FOUND_BEAT;
     }

@@ -7,19 +7,13 @@
 
 /* Just over one interval at 25 bpm. */
 #define ECG_OVERDUE_TICKS ECG_TICKS(2.5)
-/* A clean silence is reported as a pause up to this length, and after that as noise. */
+/* After a clean silence of this length, the heart is searched for afresh. */
 #define ECG_LONGEST_PAUSE_TICKS ECG_TICKS(30.0)
 /* While tracking with no peak waiting to be judged, the state machine runs at least this often. */
 #define ECG_IDLE_TICKS ECG_TICKS(0.4)
 /* The filters spread an edge of the signal this far. */
 #define ECG_EDGE_S 0.06f
 #define ECG_EDGE_TICKS ECG_TICKS(ECG_EDGE_S)
-
-typedef enum {
-    ECG_WAIT,      /* nothing more can be decided without more signal */
-    ECG_AGAIN,     /* something has changed, so there may be more to decide */
-    ECG_FOUND_BEAT /* the item has been filled in */
-} ecg_step;
 
 /* A state machine. The tracker reaches it only through these pointers, so that the linker can drop the other. */
 struct ecg_method {
@@ -31,7 +25,7 @@ struct ecg_method {
     int (*judge)(ecg_detector *detector, const ecg_signal *signal, const ecg_peaks *peaks, int index, ecg_tick horizon,
                  ecg_qrs *qrs);
     /* Called with each beat that `judge` finds. Returns 0 if the heart has been lost instead. */
-    int (*take_beat)(ecg_tracker *tracker, int rough);
+    int (*take_beat)(ecg_tracker *tracker);
     /* Called while a long outage lasts. The signal is good again from the tick `clear`. */
     void (*lose_contact)(ecg_tracker *tracker, const ecg_outage *outage, ecg_tick clear);
 };
@@ -60,8 +54,6 @@ ecg_tick ecg_states_present(const ecg_tracker *tracker);
 /* The first beats are held back for the warm-up. An outage or the end of the input releases them, so none is lost. */
 int ecg_states_is_warming_up(const ecg_tracker *tracker);
 
-int ecg_states_is_rough(const ecg_tracker *tracker);
-
 /* The signal is constant, but not yet for long enough to say whether a lead is off. */
 int ecg_states_may_be_lead_off(const ecg_tracker *tracker);
 
@@ -70,11 +62,11 @@ void ecg_states_start_search(ecg_tracker *tracker, ecg_tick from);
 /* Follow `heart`, judging the peaks after `from`. */
 void ecg_states_start_tracking(ecg_tracker *tracker, const ecg_heartbeat *heart, ecg_tick from);
 
-/* Start an episode of noise, VT or VF, whose `uncertain` has been set. */
-void ecg_states_start_episode(ecg_tracker *tracker, ecg_kind kind, int64_t start);
+/* Tell the timeline that no beat has come, unless an outage or the end of the input is about to say why. */
+void ecg_states_wait(ecg_tracker *tracker);
 
-/* Report the end of the episode, and return it. The caller tells `silence`. */
-int64_t ecg_states_end_episode(ecg_tracker *tracker, int64_t end);
+/* The input has ended, and all is decided. */
+void ecg_states_close(ecg_tracker *tracker);
 
 /* Report the oldest outage, once the beats before it have been. Returns 1 if it did. */
 int ecg_states_report_outage(ecg_tracker *tracker);

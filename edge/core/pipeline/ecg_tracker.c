@@ -4,7 +4,7 @@
 
 #include "ecg_math.h"
 #include "ecg_states.h"
-#include "ecg_thresholds.h"
+#include "ecg_view.h"
 
 /* From an R peak to the end of its T wave. */
 #define T_END_TICKS ECG_TICKS(0.42)
@@ -16,8 +16,7 @@ ecg_status ecg_tracker_prepare(ecg_tracker *tracker, double rate_hz, const struc
     ecg_contact_init(&tracker->contact, rate_hz);
     ecg_signal_init(&tracker->signal, rate_hz);
     tracker->backlog.wanted = ecg_signal_wants(&tracker->signal, 1);
-    ecg_roughness_init(&tracker->roughness, (float)rate_hz);
-    ecg_silence_init(&tracker->silence, (float)rate_hz, ecg_usual_thresholds.pause_s);
+    ecg_timeline_init(&tracker->timeline, (float)rate_hz);
     tracker->method = method;
     tracker->schedule.end = tracker->unsettled = -1;
     return ECG_OK;
@@ -27,11 +26,10 @@ ecg_status ecg_tracker_prepare(ecg_tracker *tracker, double rate_hz, const struc
  * `reason`. */
 static ECG_APART void run_samples(ecg_tracker *tracker, const float *samples, int count, ecg_cause reason)
 {
-    float finite[ECG_CELL_SAMPLES], before = tracker->contact.held;
+    float finite[ECG_CELL_SAMPLES];
     if (ecg_tracker_has_ended(tracker))
-        for (int i = 0; i < count; i++) finite[i] = before; /* the last sample is held */
+        for (int i = 0; i < count; i++) finite[i] = tracker->contact.held; /* the last sample is held */
     else ecg_contact_take(&tracker->contact, samples, count, reason, finite);
-    if (tracker->watched) ecg_roughness_take(&tracker->roughness, before, finite, count);
     ecg_signal_push(&tracker->signal, finite, count);
 }
 
@@ -48,20 +46,10 @@ void ecg_tracker_finish(ecg_tracker *tracker)
     if (!ecg_tracker_has_ended(tracker)) tracker->schedule.end = tracker->signal.now;
 }
 
-/* Note whether the next cell is to be watched for roughness. */
-static inline void set_watch(ecg_tracker *tracker)
-{
-    tracker->watched = !tracker->has_fresh_beat && tracker->state == ECG_TRACKING &&
-                       ecg_roughness_is_watched(&tracker->detector, tracker->signal.now);
-}
-
 /* The work for each cell, whose last sample was `held`. */
 static inline void end_cell(ecg_tracker *tracker, float held)
 {
     ecg_signal *signal = &tracker->signal;
-    if (tracker->watched)
-        ecg_roughness_end_cell(&tracker->roughness, &tracker->contact, &tracker->peaks, &tracker->detector,
-                               signal->now);
     ecg_contact_track_baseline(&tracker->contact, held);
     if (tracker->contact.displaced) ecg_signal_shift(signal, ecg_contact_recentre(&tracker->contact));
     if (ecg_peaks_advance(&tracker->peaks, signal,
@@ -76,22 +64,22 @@ static inline void end_stride(ecg_tracker *tracker)
     ecg_schedule *schedule = &tracker->schedule;
     if (ecg_tracker_is_drained(tracker)) schedule->searched = 0;
     if ((uint32_t)signal->now % ECG_STEP_TICKS == 0) {
+        ecg_contact_watch_runs(&tracker->contact);
+        ecg_view_step(tracker);
         tracker->method->watch(tracker);
         if ((uint32_t)signal->now % ECG_REVIEW_TICKS == 0) ecg_signal_review_unit(signal);
     }
     schedule->deciding = signal->now >= schedule->due || tracker->contact.count || ecg_tracker_has_ended(tracker);
     tracker->backlog.wanted = ecg_signal_wants(signal, 1);
-    set_watch(tracker);
 }
 
 /* The fast path, for lively samples of one cell. Returns 0 if they are not. */
 static inline int run_lively_cell(ecg_tracker *tracker, const float *samples, int count)
 {
-    float finite[ECG_CELL_SAMPLES], before = tracker->contact.held;
+    float finite[ECG_CELL_SAMPLES];
     uint32_t largest;
     if (!count || !ecg_contact_take_lively(&tracker->contact, samples, count, tracker->signal.bound, finite, &largest))
         return 0;
-    if (tracker->watched) ecg_roughness_take(&tracker->roughness, before, finite, count);
     ecg_signal_push_small(&tracker->signal, finite, count, ecg_signal_ticks_left(&tracker->signal), largest);
     return 1;
 }
@@ -118,7 +106,7 @@ static inline int run_stride(ecg_tracker *tracker, ecg_input *input)
         is_between_cells = (uint32_t)signal->now % ECG_CELL_TICKS == 0 && ends[0] == tracker->backlog.wanted;
     if (!is_between_cells || !ends[0] || count > input->count) return 0;
 
-    float finite[ECG_CELL_SAMPLES], held = tracker->contact.held;
+    float finite[ECG_CELL_SAMPLES];
     uint32_t largest;
     if (!ecg_contact_take_lively(&tracker->contact, input->samples, count, signal->bound, finite, &largest)) return 0;
     input->samples += count;
@@ -126,12 +114,9 @@ static inline int run_stride(ecg_tracker *tracker, ecg_input *input)
     ecg_signal_push_small(signal, finite, count, cells * ECG_CELL_TICKS, largest);
 
     signal->now -= cells * ECG_CELL_TICKS;
-    for (int i = 0, start = 0; i < cells; start = ends[i++]) {
-        set_watch(tracker);
-        if (tracker->watched) ecg_roughness_take(&tracker->roughness, held, finite + start, ends[i] - start);
+    for (int i = 0; i < cells; i++) {
         signal->now += ECG_CELL_TICKS;
-        held = finite[ends[i] - 1];
-        end_cell(tracker, held);
+        end_cell(tracker, finite[ends[i] - 1]);
     }
     return 1;
 }
@@ -187,13 +172,13 @@ static inline int run_cells(ecg_tracker *tracker, ecg_input *input)
 
 void ecg_tracker_settle(ecg_tracker *tracker, ecg_ruling ruling)
 {
-    ecg_silence *silence = &tracker->silence;
+    ecg_silence *silence = &tracker->timeline.silence;
     ecg_interval doubt = ruling == ECG_ARTEFACT ? ECG_NOISY : ruling == ECG_SURE_BEAT ? ECG_QUIET : ECG_RIPPLED;
     if (tracker->unsettled < 0) return;
     ecg_silence_disturb(silence, doubt);
     if (ruling == ECG_SURE_BEAT || ruling == ECG_DOUBTFUL_BEAT) {
-        ecg_silence_beat(silence, &tracker->queue, tracker->unsettled);
-        tracker->roughness.swing = tracker->detector.last.swing;
+        ecg_timeline_place_beat(&tracker->timeline, tracker->unsettled);
+        ecg_view_learn(tracker);
     }
     ecg_silence_disturb(silence, doubt);
     tracker->unsettled = -1;
@@ -214,19 +199,18 @@ int ecg_tracker_preview(const ecg_tracker *tracker, ecg_detector *detector, ecg_
     return 0;
 }
 
-int ecg_tracker_next(ecg_tracker *tracker, ecg_input *input, ecg_item *item)
+ecg_step ecg_tracker_next(ecg_tracker *tracker, ecg_input *input, ecg_item *item)
 {
     if (tracker->unsettled >= 0) ecg_tracker_settle(tracker, ECG_SURE_BEAT);
-    while (!tracker->queue.count) {
+    while (!tracker->timeline.queue.count) {
         /* Decisions are made only as a cell ends, wherever the blocks of input may end. */
         while (!tracker->schedule.deciding) {
-            if (!run_cells(tracker, input)) return 0;
+            if (!run_cells(tracker, input)) return ECG_WAIT;
             end_stride(tracker);
         }
         ecg_step step = tracker->method->decide(tracker, item);
-        set_watch(tracker);
-        if (step == ECG_FOUND_BEAT) return 1;
+        if (step == ECG_FOUND_BEAT) return step;
         tracker->schedule.deciding = step == ECG_AGAIN;
     }
-    return ecg_queue_pop(&tracker->queue, tracker->contact.samples, item);
+    return ECG_AGAIN;
 }

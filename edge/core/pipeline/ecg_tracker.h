@@ -1,4 +1,4 @@
-/* The signal path: samples go in; beats, pauses and signal-quality events come out.
+/* The signal path: it finds beats and episodes in the samples, and tells the timeline.
  *
  * There is no heap, and trackers share no state. What comes out, and in what order, does not depend on
  * how the samples are cut into blocks. docs/design.md has a diagram of the states. */
@@ -7,8 +7,7 @@
 
 #include "ecg_input.h"
 #include "ecg_listener.h"
-#include "ecg_roughness.h"
-#include "ecg_silence.h"
+#include "ecg_timeline.h"
 #if ECG_HAS_LEGACY
 #include "ecg_flutter.h"
 #include "ecg_quality.h"
@@ -17,7 +16,7 @@
 typedef enum {
     ECG_SEARCHING, /* looking for a repeating QRS */
     ECG_TRACKING,  /* detecting beats */
-    ECG_IN_NOISE,  /* the search has gone on for so long that noise has been announced */
+    ECG_LOST,      /* that search has gone on for long */
     ECG_IN_VF,
     ECG_OVER /* the input has ended, and all is decided */
 } ecg_state;
@@ -31,12 +30,15 @@ typedef struct {
     int searched;  /* the peaks at hand have been searched for a heart */
 } ecg_schedule;
 
-/* The current episode of noise, VT or VF, or the one that will start if the search fails. */
+/* The wearer's beats, as the last ones were. The trace is quiet or not beside these. */
 typedef struct {
-    int64_t start;
-    int uncertain; /* for noise, it may hide asystole or VF; for VT and VF, the evidence is weak */
-    int kind;      /* an ecg_kind, or 0 if there is no episode now */
-} ecg_episode;
+    ecg_tick last_tick;
+    float level[ECG_BANDS]; /* the height of a QRS, or 0 before the first */
+    float swing;            /* its peak-to-peak size */
+    float newest_hums[2];
+    float hum, usual_hum; /* while the trace is flat: of late, and at the last few beats */
+    int lifeless_steps;   /* since the last beat, those in which the trace was smoother than an amplifier leaves it */
+} ecg_heart;
 
 /* Buffers the first samples of a cell until the rest arrive, because a whole cell is cheaper to process than its parts.
  * It holds a cell at up to 400 Hz. */
@@ -54,14 +56,12 @@ typedef struct {
     const struct ecg_method *method;
     ecg_state state;
     int steady_tips; /* mark a QRS by the detector's `side`. Models with no stream network were trained without that */
-    int has_fresh_beat; /* the gate has admitted a beat that is still to be judged, so none is overdue */
-    int watched;        /* the current cell is checked for roughness */
     ecg_schedule schedule;
     ecg_backlog backlog;
-    ecg_episode episode;
+    ecg_heart heart;
+    int episode;          /* ECG_NOISE, ECG_VT or ECG_VF while the timeline has been told of one, and otherwise 0 */
     ecg_tick quiet_since; /* the later of the last beat, the last outage and the start of a search */
 
-    ecg_queue queue;   /* events that have been decided, and not yet returned */
     ecg_qrs qrs;       /* the latest beat */
     int64_t unsettled; /* its R peak, until ecg_tracker_settle has been called; then -1 */
     int32_t warm_up;   /* the caller may set this, at the start, to hold the first beats back by that many ticks */
@@ -69,8 +69,7 @@ typedef struct {
     int relearned;     /* set when the detector was restarted by a search; the caller may clear it */
 
     /* The large members come last, because small offsets take fewer instructions on a microcontroller. */
-    ecg_roughness roughness;
-    ecg_silence silence;
+    ecg_timeline timeline;
     ecg_contact contact;
     union {
         ecg_listener listener;
@@ -78,6 +77,8 @@ typedef struct {
         struct {
             ecg_flutter flutter;
             ecg_quality quality;
+            int64_t vf_start;
+            int doubts_vf;
         } legacy;
 #endif
     } own; /* the state of the method */
@@ -102,9 +103,15 @@ void ecg_tracker_wake(ecg_tracker *tracker);
  * peak is judged like any other. */
 void ecg_tracker_accept_offer(ecg_tracker *tracker, ecg_item *item);
 
-/* Read input until there is something to report. Returns 1 with `item` filled in, or 0 once the
- * input is used up. After a beat, `tracker->qrs` describes it until the next call. */
-int ecg_tracker_next(ecg_tracker *tracker, ecg_input *input, ecg_item *item);
+typedef enum {
+    ECG_WAIT,      /* nothing more can be decided without more signal */
+    ECG_AGAIN,     /* something has changed, so there may be more to decide */
+    ECG_FOUND_BEAT /* the item has been filled in */
+} ecg_step;
+
+/* Read input until it is used up, or there is a beat, or the timeline's queue has items, for which it returns
+ * ECG_AGAIN. After a beat, `tracker->qrs` describes it until the next call. */
+ecg_step ecg_tracker_next(ecg_tracker *tracker, ecg_input *input, ecg_item *item);
 
 typedef enum { ECG_SURE_BEAT, ECG_DOUBTFUL_BEAT, ECG_ARTEFACT, ECG_NO_BEAT } ecg_ruling;
 

@@ -26,16 +26,10 @@ void ecg_af_weigh(ecg_af *af, float share)
     af->active = af->evidence >= 1.0f || (af->active && af->evidence > 0.0f);
 }
 
-static void end_episode(ecg_af *af, ecg_queue *queue, int64_t end)
+void ecg_af_end(ecg_af *af, ecg_queue *queue, int64_t end)
 {
     if (af->announced) ecg_queue_push(queue, ECG_AF, af->start, end, 0);
     af->announced = af->following = 0;
-}
-
-void ecg_af_cut_short(ecg_af *af, ecg_queue *queue, int64_t end)
-{
-    end_episode(af, queue, end);
-    af->interrupted = af->beats > 0;
 }
 
 void ecg_af_follow(ecg_af *af, ecg_queue *queue, const ecg_item *beat)
@@ -44,7 +38,7 @@ void ecg_af_follow(ecg_af *af, ecg_queue *queue, const ecg_item *beat)
     if (af->beats < INT32_MAX) af->beats++;
     af->total += beat->af_odds * (float)ECG_MIN(af->beats, SETTLED_BEATS);
     if (beat->af_evidence <= 0.0f) {
-        end_episode(af, queue, af->end);
+        ecg_af_end(af, queue, af->end);
         return;
     }
     if (!af->following) af->start = beat->previous < 0 ? beat->start : beat->previous;
@@ -59,14 +53,14 @@ void ecg_af_follow(ecg_af *af, ecg_queue *queue, const ecg_item *beat)
 
 void ecg_af_finish(ecg_af *af, ecg_queue *queue, int64_t last_beat, int64_t end, int64_t resumed)
 {
-    end_episode(af, queue, last_beat);
+    ecg_af_end(af, queue, last_beat);
     int is_short = end - af->origin >= af->briefest && last_beat - af->first_beat <= af->longest;
     if (is_short && !af->reported && af->total > 0.0f && af->beats >= FEWEST_BEATS) {
         int64_t start = af->first_beat - af->origin < af->fringe ? af->origin : af->first_beat;
         if (end - last_beat >= af->fringe) end = last_beat;
-        ecg_queue_push(queue, ECG_AF, start, end, af->interrupted || end - start < af->shortest);
+        ecg_queue_push(queue, ECG_AF, start, end, 1); /* uncertain, since AF may fill only a part of that */
     }
     af->origin = resumed;
     af->evidence = af->total = 0.0f;
-    af->active = af->beats = af->interrupted = af->reported = 0;
+    af->active = af->beats = af->reported = 0;
 }

@@ -15,7 +15,7 @@ typedef struct {
     float total;    /* sum of the weighted log odds */
     int32_t beats;
     int64_t first_beat;
-    int interrupted, reported;
+    int reported;
 
     int32_t shortest, briefest, longest, fringe; /* `af_s`, BRIEFEST_S, LONGEST_S and FRINGE_S, in samples */
 } ecg_af;
@@ -28,8 +28,8 @@ void ecg_af_weigh(ecg_af *af, float share);
 /* Announce or end an episode. Call this after ecg_af_weigh for the same beat. */
 void ecg_af_follow(ecg_af *af, ecg_queue *queue, const ecg_item *beat);
 
-/* End any episode at `end`, because the signal is lost. */
-void ecg_af_cut_short(ecg_af *af, ecg_queue *queue, int64_t end);
+/* End any episode at `end`. */
+void ecg_af_end(ecg_af *af, ecg_queue *queue, int64_t end);
 
 /* Call where a recording ends: at the end of the input, or at a long loss. If it is short and no episode was reported,
  * it is judged as a whole. The next recording starts at `resumed`. */

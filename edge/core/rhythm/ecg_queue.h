@@ -4,9 +4,10 @@
 
 #include "ecg_item.h"
 
-/* A queue is emptied before the next beat or event is taken in. A beat adds the most: the pause before it, the ends of
- * a run, VT, a pattern, a rate and AF, the beat itself, and the start of one new rhythm, which is 8. */
-#define ECG_QUEUE_PLACES 10
+/* A queue is emptied before the next beat or event is taken in. A beat adds the most: a stated VT and the silence
+ * before it, the ends of a run, VT, a pattern, a rate and AF, the beat itself, and the starts of a run, VT and one more
+ * rhythm. */
+#define ECG_QUEUE_PLACES 12
 
 typedef struct {
     int64_t start, end;

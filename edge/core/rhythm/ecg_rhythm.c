@@ -21,9 +21,10 @@ void ecg_rhythm_set_thresholds(ecg_rhythm *rhythm, float rate_hz, const ecg_thre
     rhythm->sustained = ecg_round_up(thresholds->sustained_s * rate_hz);
     rhythm->bridged = (int32_t)(BRIDGED_S * rate_hz);
     rhythm->apart = (int32_t)(APART_S * rate_hz);
-    rhythm->vt.samples_a_minute = rhythm->samples_a_minute = 60.0f * rate_hz;
+    rhythm->samples_a_minute = 60.0f * rate_hz;
     rhythm->slow = 60.0f * rate_hz / thresholds->bradycardia_bpm;
     rhythm->fast = 60.0f * rate_hz / thresholds->tachycardia_bpm;
+    ecg_vt_set_threshold(&rhythm->vt, rate_hz, thresholds->run_beats);
     ecg_af_set_threshold(&rhythm->af, rate_hz, thresholds->af_s);
 }
 
@@ -139,19 +140,19 @@ static void follow_pace(ecg_rhythm *rhythm, ecg_queue *queue, const ecg_item *be
     }
 }
 
-static void cut_short(ecg_rhythm *rhythm, ecg_queue *queue)
+void ecg_rhythm_cut_short(ecg_rhythm *rhythm, ecg_queue *queue)
 {
     end_run(rhythm, queue);
-    ecg_vt_follow_beat(&rhythm->vt, queue, rhythm->last_beat, 0, rhythm->in_noise);
+    if (!rhythm->vt.is_stated) ecg_vt_end_run(&rhythm->vt, queue, rhythm->last_beat);
     end_pattern(rhythm, queue);
     rhythm->pattern.since_v = 0;
     end_pace(rhythm, queue, rhythm->last_beat);
-    ecg_af_cut_short(&rhythm->af, queue, rhythm->last_beat);
+    ecg_af_end(&rhythm->af, queue, rhythm->last_beat);
 }
 
 void ecg_rhythm_beat(ecg_rhythm *rhythm, ecg_queue *queue, const ecg_item *beat, char role)
 {
-    if (beat->previous < 0 && beat->start - rhythm->last_beat > rhythm->bridged) cut_short(rhythm, queue);
+    if (beat->previous < 0 && beat->start - rhythm->last_beat > rhythm->bridged) ecg_rhythm_cut_short(rhythm, queue);
     ecg_queue_push(queue, ECG_BEAT, beat->start, -1, 0);
     /* A low-confidence beat can continue an established run or pattern, but cannot start one. */
     int in_run = rhythm->run.beats >= rhythm->run_beats && rhythm->run.kind == run_kind(role);
@@ -159,36 +160,22 @@ void ecg_rhythm_beat(ecg_rhythm *rhythm, ecg_queue *queue, const ecg_item *beat,
     int in_pattern =
         pattern_kind(pattern) && pattern->beats >= rhythm->pattern_beats && pattern->since_v == pattern->spacing;
     follow_run(rhythm, queue, beat->start, beat->doubtful && !in_run ? 0 : run_kind(role));
-    ecg_vt_follow_beat(&rhythm->vt, queue, beat->start, rhythm->run.kind == ECG_V_RUN, rhythm->in_noise);
+    if (rhythm->run.kind == ECG_V_RUN) ecg_vt_take_v(&rhythm->vt, queue, beat->start, rhythm->in_noise);
+    else ecg_vt_end_run(&rhythm->vt, queue, beat->start);
     follow_pattern(rhythm, queue, beat->start, role == 'V' && (!beat->doubtful || in_pattern));
     if (beat->previous >= 0) follow_pace(rhythm, queue, beat);
-    ecg_af_follow(&rhythm->af, queue, beat);
+    int is_in_v_run = rhythm->run.kind == ECG_V_RUN && rhythm->run.beats > 1; /* which says nothing of the atria */
+    if (!is_in_v_run) ecg_af_follow(&rhythm->af, queue, beat);
     rhythm->last_beat = beat->start;
 }
 
-void ecg_rhythm_event(ecg_rhythm *rhythm, ecg_queue *queue, const ecg_item *event)
+void ecg_rhythm_lose(ecg_rhythm *rhythm, ecg_queue *queue, int64_t start, int64_t end)
 {
-    if (event->kind == ECG_VT) {
-        ecg_vt_follow_rhythm(&rhythm->vt, queue, event);
-        return;
-    }
-    int is_outage = event->kind == ECG_GAP || event->kind == ECG_LEAD_OFF;
-    int lasting = event->end < 0 || event->end - event->start > rhythm->bridged;
-    if (lasting && event->kind != ECG_PAUSE) cut_short(rhythm, queue);
-    if (is_outage && event->end - event->start > rhythm->apart)
-        ecg_af_finish(&rhythm->af, queue, rhythm->last_beat, event->start, event->end);
-    if (event->kind == ECG_NOISE) rhythm->in_noise = 0;
-    ecg_queue_push(queue, event->kind, event->start, event->end, event->uncertain);
-}
-
-void ecg_rhythm_noise(ecg_rhythm *rhythm, ecg_queue *queue, const ecg_item *event)
-{
-    rhythm->in_noise = event->end < 0;
-    ecg_queue_push(queue, event->kind, event->start, event->end, event->uncertain);
+    if (end - start > rhythm->apart) ecg_af_finish(&rhythm->af, queue, rhythm->last_beat, start, end);
 }
 
 void ecg_rhythm_finish(ecg_rhythm *rhythm, ecg_queue *queue, int64_t end)
 {
     ecg_af_finish(&rhythm->af, queue, rhythm->last_beat, end, end);
-    cut_short(rhythm, queue);
+    ecg_rhythm_cut_short(rhythm, queue);
 }

@@ -54,11 +54,11 @@ void ecg_rhythm_set_thresholds(ecg_rhythm *rhythm, float rate_hz, const ecg_thre
  * events that it triggers. */
 void ecg_rhythm_beat(ecg_rhythm *rhythm, ecg_queue *queue, const ecg_item *beat, char role);
 
-/* Process an event from the stream. It is queued after the end events of any rhythms that it interrupts. */
-void ecg_rhythm_event(ecg_rhythm *rhythm, ecg_queue *queue, const ecg_item *event);
+/* End every rhythm at the last beat, because the beats can no longer be followed. */
+void ecg_rhythm_cut_short(ecg_rhythm *rhythm, ecg_queue *queue);
 
-/* The same for the start or end of noise in which beats are still found. It interrupts nothing. */
-void ecg_rhythm_noise(ecg_rhythm *rhythm, ecg_queue *queue, const ecg_item *event);
+/* There was no signal from `start` to `end`. */
+void ecg_rhythm_lose(ecg_rhythm *rhythm, ecg_queue *queue, int64_t start, int64_t end);
 
 /* The input has ended at `end`. Calling this again does nothing. */
 void ecg_rhythm_finish(ecg_rhythm *rhythm, ecg_queue *queue, int64_t end);

@@ -2,71 +2,106 @@
 
 #include "ecg_math.h"
 
-/* The definition of the 2017 AHA/ACC/HRS guideline. It does not follow the thresholds for other runs and rates. */
-#define VT_BEATS 3
+/* The rate is that of the 2017 AHA/ACC/HRS guideline, and is measured over this many beats at a time. */
 #define VT_BPM 100.0f
+#define RATE_BEATS 3
 
 float ecg_bpm(int32_t beats, int64_t span, float samples_a_minute)
 {
     return samples_a_minute * (float)(beats - 1) / (float)(int32_t)ECG_MIN(ECG_MAX(span, 1), INT32_MAX);
 }
 
+void ecg_vt_set_threshold(ecg_vt *vt, float rate_hz, int32_t run_beats)
+{
+    vt->samples_a_minute = 60.0f * rate_hz;
+    vt->fewest_beats = run_beats;
+    vt->shortest = (int32_t)((float)(run_beats - 1) * vt->samples_a_minute / VT_BPM);
+}
+
 /* Beats that are too few or too slow for VT show that they could not all be told apart, so they are not given. */
 static void push(const ecg_vt *vt, ecg_queue *queue, int64_t end)
 {
-    float bpm = ecg_bpm(vt->beats, vt->last_v - vt->first_v, vt->samples_a_minute);
-    ecg_queue_push(queue, ECG_VT, vt->start, end, vt->uncertain);
-    if (vt->beats >= VT_BEATS && bpm > VT_BPM) ecg_queue_count_beats(queue, vt->beats, bpm);
+    float bpm = ecg_bpm(vt->counted, vt->last_counted - vt->first_v, vt->samples_a_minute);
+    ecg_queue_push(queue, ECG_VT, vt->start, end, !vt->is_sure);
+    if (vt->counted >= RATE_BEATS && (vt->was_fast || bpm > VT_BPM)) ecg_queue_count_beats(queue, vt->counted, bpm);
 }
 
-static void open_episode(ecg_vt *vt, ecg_queue *queue, int64_t start, int uncertain)
+static void count_all(ecg_vt *vt)
 {
-    vt->start = ECG_MAX(start, vt->end);
-    vt->uncertain = uncertain != 0;
+    vt->counted = vt->beats;
+    vt->last_counted = vt->last_v;
+    if (vt->beats) vt->end = ECG_MAX(vt->end, vt->last_v);
+}
+
+void ecg_vt_state(ecg_vt *vt, int64_t start, int64_t until, int uncertain)
+{
+    /* A V beat that came too long before is no part of it. */
+    if (!vt->is_open && start - vt->last_v > vt->shortest / (vt->fewest_beats - 1)) vt->beats = 0;
+    vt->is_stated = 1;
+    vt->is_stated_surely = !uncertain;
+    vt->stated_from = start;
+    vt->stated_until = until;
+    if (vt->is_open && !uncertain) vt->is_sure = 1;
+}
+
+int64_t ecg_vt_due(const ecg_vt *vt, int64_t now)
+{
+    if (!vt->is_stated || vt->is_open) return -1;
+    int64_t start = ECG_MAX(vt->stated_from, vt->earliest);
+    if (vt->beats && vt->first_v - start < vt->shortest) start = vt->first_v;
+    return ECG_MIN(now, vt->stated_until) - start >= vt->shortest ? start : -1;
+}
+
+void ecg_vt_open(ecg_vt *vt, ecg_queue *queue, int64_t start)
+{
+    vt->start = start;
+    vt->end = vt->beats >= RATE_BEATS ? start : start + vt->shortest;
     vt->is_open = 1;
+    if (vt->is_stated && vt->is_stated_surely) vt->is_sure = 1;
+    count_all(vt);
     push(vt, queue, -1);
 }
 
-static void close_if_over(ecg_vt *vt, ecg_queue *queue)
+/* What was stated lengthens the episode only where that holds no beats for as long as a run lasts. */
+static void extend_to(ecg_vt *vt, int64_t until)
 {
-    if (!vt->is_open || vt->by_beats || vt->by_rhythm) return;
-    push(vt, queue, vt->end);
-    vt->is_open = 0;
+    if (until - vt->end >= vt->shortest) vt->end = until;
 }
 
-static void count_v(ecg_vt *vt, int64_t sample)
+void ecg_vt_end_run(ecg_vt *vt, ecg_queue *queue, int64_t sample)
 {
-    /* Outside an episode, only the V beats in a row that could begin one are counted. */
-    if (!vt->is_open) {
-        vt->beats = vt->in_a_row - 1;
-        vt->first_v = vt->beats == 2 ? vt->previous_v : vt->last_v;
+    if (vt->is_open) {
+        if (vt->is_stated) extend_to(vt, ECG_MIN(vt->stated_until, sample - 1));
+        push(vt, queue, vt->end);
+    }
+    vt->earliest = sample + 1;
+    vt->beats = vt->is_open = vt->was_fast = vt->is_sure = 0;
+}
+
+void ecg_vt_unstate(ecg_vt *vt, ecg_queue *queue, int64_t end)
+{
+    vt->is_stated = 0;
+    if (!vt->is_open) return;
+    extend_to(vt, end);
+    if (!vt->beats || vt->end - vt->last_v >= vt->shortest) ecg_vt_end_run(vt, queue, vt->end);
+}
+
+void ecg_vt_take_v(ecg_vt *vt, ecg_queue *queue, int64_t sample, int in_noise)
+{
+    int has_rate = vt->beats >= RATE_BEATS - 1;
+    int is_fast = has_rate && ecg_bpm(RATE_BEATS, sample - vt->previous_v, vt->samples_a_minute) > VT_BPM;
+    if (has_rate && !is_fast && !vt->is_open && !vt->is_stated) { /* only the last two may still start an episode */
+        vt->earliest = vt->first_v = vt->last_v;
+        vt->beats = 1;
+        vt->was_fast = 0;
     }
     if (!vt->beats) vt->first_v = sample;
     if (vt->beats < INT32_MAX) vt->beats++;
     vt->previous_v = vt->last_v;
     vt->last_v = sample;
-}
-
-void ecg_vt_follow_beat(ecg_vt *vt, ecg_queue *queue, int64_t sample, int is_v, int in_noise)
-{
-    vt->in_a_row = (uint8_t)(is_v ? ECG_MIN(vt->in_a_row + 1, VT_BEATS) : 0);
-    vt->by_beats =
-        vt->in_a_row == VT_BEATS && ecg_bpm(VT_BEATS, sample - vt->previous_v, vt->samples_a_minute) > VT_BPM;
-    close_if_over(vt, queue);
-    if (is_v) count_v(vt, sample);
-    else if (!vt->is_open) vt->beats = 0;
-    if (!vt->by_beats) return;
-    if (!vt->is_open) open_episode(vt, queue, vt->first_v, in_noise);
-    if (!in_noise) vt->uncertain = 0;
-    vt->end = ECG_MAX(vt->end, sample);
-}
-
-void ecg_vt_follow_rhythm(ecg_vt *vt, ecg_queue *queue, const ecg_item *event)
-{
-    vt->by_rhythm = event->end < 0;
-    if (vt->by_rhythm && !vt->is_open)
-        open_episode(vt, queue, vt->beats ? ECG_MIN(vt->first_v, event->start) : event->start, event->uncertain);
-    if (!event->uncertain) vt->uncertain = 0;
-    vt->end = ECG_MAX(vt->end, event->end);
-    close_if_over(vt, queue);
+    if (is_fast || vt->is_stated) count_all(vt);
+    if (!is_fast || vt->beats < vt->fewest_beats) return;
+    vt->was_fast |= !vt->is_stated;
+    if (!in_noise) vt->is_sure = 1;
+    if (!vt->is_open) ecg_vt_open(vt, queue, vt->first_v);
 }

@@ -59,6 +59,7 @@ int ecg_bind_constant(const char *wanted)
     CONSTANT(ECG_STREAM_NET_HISTORY_BYTES);
     CONSTANT(ECG_STREAM_NET_MAX_REACH);
     CONSTANT(ECG_MAX_INPUTS);
+    CONSTANT(ECG_PARTLY_READ);
     if (strcmp(wanted, "ECG_UNITS_IN_LOG_ODDS") == 0) return ECG_ODDS(1.0f);
     CONSTANT(ECG_MAX_OUTPUTS);
     return -1;
@@ -67,6 +68,20 @@ int ecg_bind_constant(const char *wanted)
 int ecg_bind_pipeline_size(void)
 {
     return (int)sizeof(ecg_pipeline);
+}
+
+/* Start a pipeline's summary with that of one whose input has ended. */
+void ecg_bind_carry_on(ecg_pipeline *pipeline, const ecg_pipeline *ended)
+{
+    ecg_tally tally = ended->tally;
+    while (tally.recent.count > 1) ecg_tally_settle(&tally);
+    pipeline->tally.totals = tally.totals;
+    pipeline->tally.totals.earlier_s += (double)ended->tracker.contact.samples / (double)tally.rate_hz;
+}
+
+void ecg_bind_leap(ecg_pipeline *pipeline, int kind, double seconds)
+{
+    ecg_tally_leap(&pipeline->tally, (ecg_kind)kind, seconds);
 }
 
 ecg_flutter *ecg_bind_flutter(ecg_pipeline *pipeline)
@@ -169,8 +184,11 @@ int ecg_bind_time(ecg_pipeline *pipeline, ecg_input *input, double *times, int c
 {
     ecg_item item;
     int count = 0;
-    for (double began = seconds(); count < capacity && ecg_tracker_next(&pipeline->tracker, input, &item);) {
-        if (item.kind != ECG_BEAT) continue;
+    for (double began = seconds(); count < capacity;) {
+        ecg_step step = ecg_tracker_next(&pipeline->tracker, input, &item);
+        if (step == ECG_WAIT) break;
+        pipeline->tracker.timeline.queue.count = 0;
+        if (step != ECG_FOUND_BEAT) continue;
         double found = seconds();
         ecg_pipeline_describe(pipeline, &item);
         times[2 * count] = found - began;

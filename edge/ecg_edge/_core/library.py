@@ -2,7 +2,7 @@
 
 import ctypes
 from collections.abc import Callable
-from ctypes import POINTER, c_char_p, c_double, c_float, c_int, c_int64, c_void_p
+from ctypes import POINTER, c_char_p, c_double, c_float, c_int, c_void_p
 from importlib.util import find_spec
 from itertools import count, takewhile
 from typing import NamedTuple
@@ -24,11 +24,16 @@ def _load() -> ctypes.CDLL:
     library.ecg_bind_read.argtypes = (c_void_p, c_void_p, c_void_p, c_void_p, c_int)
     library.ecg_bind_step.argtypes = (c_void_p, c_void_p, c_void_p, c_void_p)
     library.ecg_bind_time.argtypes = (c_void_p, c_void_p, c_void_p, c_int)
-    library.ecg_bind_derive.argtypes = (c_float, c_void_p, c_void_p, c_int, c_int64, c_void_p, c_int)
+    library.ecg_pipeline_heart_rate.restype = c_float
+    library.ecg_bind_leap.argtypes = (c_void_p, c_int, c_double)
+    library.ecg_bind_replay.argtypes = (c_void_p, c_void_p, c_void_p, c_int)
+    library.ecg_bind_summarise.argtypes = (c_void_p, c_void_p, c_void_p, c_void_p)
     library.ecg_bind_flutter.restype = c_void_p
     library.ecg_kernels_at.restype = POINTER(c_char_p)  # the name is its first member
     for table in (
         library.ecg_kind_name,
+        library.ecg_verdict_name,
+        library.ecg_finding_name,
         library.ecg_bind_feature,
         library.ecg_bind_setting,
         library.ecg_bind_stream_output,
@@ -69,6 +74,8 @@ class Setting(NamedTuple):
 
 KINDS = tuple(name for (name,) in _rows(lib.ecg_kind_name))
 BEAT = KINDS.index("beat")
+VERDICTS = tuple(name for (name,) in _rows(lib.ecg_verdict_name))
+FINDINGS = tuple(name for (name,) in _rows(lib.ecg_finding_name))
 FEATURES = {row[0]: Feature(*row) for row in _rows(lib.ecg_bind_feature)}
 SETTINGS = {name: Setting(float(usual.rstrip("f")), meaning) for name, usual, meaning in _rows(lib.ecg_bind_setting)}
 STREAM_OUTPUTS = {row[0]: row[1] for row in _rows(lib.ecg_bind_stream_output)}

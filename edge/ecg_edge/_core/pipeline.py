@@ -96,6 +96,23 @@ class Core:
         return GRADES[lib.ecg_pipeline_grade(self._state)]
 
     @property
+    def heart_rate(self) -> float:
+        return float(lib.ecg_pipeline_heart_rate(self._state))
+
+    def summary(self, opinion: structs.SecondOpinion) -> structs.Summary:
+        figures = structs.Summary()
+        lib.ecg_pipeline_summarise(self._state, byref(opinion), byref(figures))
+        return figures
+
+    def carry_on(self, ended: "Core") -> None:
+        """Start the summary with that of a core whose input has ended. Its rate may differ."""
+        lib.ecg_bind_carry_on(self._state, ended._state)
+
+    def leap(self, seconds: float, kind: str) -> None:
+        """The outage that lasts now goes on for this much longer, which only the summary is told of."""
+        lib.ecg_bind_leap(self._state, KINDS.index(kind), seconds)
+
+    @property
     def flutter(self) -> structs.Flutter:
         """The VF detector's state, for fitting and cross-validating its weights."""
         return structs.Flutter.from_address(lib.ecg_bind_flutter(self._state))

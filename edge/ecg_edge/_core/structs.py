@@ -2,7 +2,7 @@
 
 import ctypes
 import struct
-from ctypes import POINTER, c_char_p, c_float, c_int16, c_int32, c_int64, c_void_p
+from ctypes import POINTER, c_char_p, c_double, c_float, c_int16, c_int32, c_int64, c_uint32, c_void_p
 from typing import Any
 
 import numpy as np
@@ -88,6 +88,41 @@ class Item(ctypes.Structure):
         ("beats", c_int32),
         *_members(c_float, "bpm offset"),
         ("gated", c_int32),
+    )
+
+
+class Episodes(ctypes.Structure):
+    _fields_ = (*_members(c_int32, "count sure"), *_members(c_float, "total_s longest_s"))
+
+
+class Summary(ctypes.Structure):
+    _fields_ = (
+        ("duration", c_double),
+        ("usable", c_float),
+        *_members(c_int32, "beats N S V F Q"),
+        *_members(c_float, "mean_bpm sdnn_ms rmssd_ms"),
+        ("verdict", c_int32),
+        *_members(c_uint32, "findings mentions"),
+        *_members(c_int32, "reading hrv"),
+        *_members(c_float, "unread_s unrecorded_s"),
+        *_members(c_int32, "intervals nn_intervals dropped_beats"),
+        ("kinds", c_uint32),
+        *_members(Episodes, "vf vt pauses af slow fast"),
+        ("vt_beats", c_int32),
+        *_members(c_float, "vt_bpm silent_s"),
+    )
+
+
+class SecondOpinion(ctypes.Structure):
+    _fields_ = (("unreadable_s", c_float), ("findings", c_uint32))
+
+
+class BindLabels(ctypes.Structure):
+    _fields_ = (
+        *_members(c_void_p, "samples roles intervals confidences offsets edges edge_rows"),
+        *_members(c_int64, "beats edge_count length"),
+        ("thresholds", POINTER(Thresholds)),
+        ("rate_hz", c_float),
     )
 
 

@@ -12,6 +12,7 @@ import tflite
 
 from ecg_edge._core.front_end import FrontEnd
 from ecg_edge._errors import InputError
+from ecg_edge._items import aami_class
 from ecg_edge._model.arrays import read_arrays
 from ecg_edge._model.checksum import verify
 from ecg_edge._model.damage import MAX_MODEL_BYTES, bounded, reading
@@ -23,7 +24,6 @@ KEPT_MODELS = 4
 # Read this much first, because a read of MAX_MODEL_BYTES would allocate that much memory each time.
 _USUAL_BYTES = 1 << 17
 # The AAMI class of each label that the rhythm rules use. A is an atrial premature beat.
-_ROLES = {"S": "S", "A": "S", "V": "V"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +46,7 @@ class Model:
     @property
     def roles(self) -> str:
         """One character for each class, as ecg_model.h has it."""
-        return "".join(_ROLES.get(label, "-") for label in self.classes)
+        return "".join(map(aami_class, self.classes))
 
 
 def _is_tflite(data: bytes) -> bool:

@@ -2,7 +2,9 @@
 
 import os
 from collections import deque
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,14 +12,17 @@ from numpy.typing import ArrayLike
 from ecg_edge._core.library import BEAT, KINDS
 from ecg_edge._core.pipeline import Batches, Core, check_rate
 from ecg_edge._core.structs import Floats, item_reader
+from ecg_edge._core.thresholds import Thresholds, for_core
 from ecg_edge._engines.choice import open_engine
 from ecg_edge._engines.stream_program import stream_net
 from ecg_edge._errors import InputError
 from ecg_edge._items import Beat, Event, Item
 from ecg_edge._model.file import load_model
 from ecg_edge._monitor.labellers import open_labeller
-from ecg_edge._monitor.thresholds import Thresholds, for_core
 from ecg_edge._signal.blocks import Block, Outage
+from ecg_edge._summary.screening import Screening
+from ecg_edge._summary.stretches import Stretch
+from ecg_edge._summary.summary import Summary
 
 # Long input is taken this much at a time, which bounds the memory and stays in the cache.
 _CHUNK = 1 << 16
@@ -62,6 +67,7 @@ class Monitor:
         self._thresholds = for_core(thresholds or Thresholds())
         self._gate = gate
         self._samples, self._has_beats = 0, False
+        self._screening = Screening(self.rate)
         self._start()
 
     def _start(self) -> None:
@@ -86,6 +92,15 @@ class Monitor:
     def quality(self) -> str:
         """The signal now: "good", "fair", "poor" while labels cannot be trusted, or "none"."""
         return self._core.grade
+
+    @property
+    def heart_rate(self) -> float | None:
+        """A minute, over the last 12 intervals. It is None in noise, in lost signal, and once beats have stopped."""
+        return self._core.heart_rate or None
+
+    def summary(self) -> Mapping[str, Any]:
+        """The figures, the findings and the verdict of all so far, under the keys of `classify --summary`."""
+        return summary_of(self).row()
 
     @property
     def reason(self) -> str | None:
@@ -136,14 +151,19 @@ class Monitor:
         self._samples += count
         self._origin += count
         self._labeller.leap(count)
+        self._core.leap(count / self.rate, self._skipped_kind)
+        self._screening.take(count, None, ())
 
     def flush(self) -> list[Item]:
         """End the input: return the last beats, and close every open event.
 
-        More samples may follow. Time runs on, but the wearer is learned afresh.
+        More samples may follow. Time and the summary run on, but the wearer is learned afresh.
         """
-        output = self._labeller.report(self._items(self._core.finish()))
+        ended = self._core
+        output = self._labeller.report(self._items(ended.finish()))
+        self._screening.end_part(output, self._samples)
         self._start()
+        self._core.carry_on(ended)
         return output
 
     def _room(self) -> int:
@@ -152,7 +172,9 @@ class Monitor:
     def _take(self, count: int, block: Floats | None, batches: Batches) -> list[Item]:
         self._samples += count
         self._labeller.take(count, block)
-        return self._labeller.report(self._items(batches))
+        output = self._labeller.report(self._items(batches))
+        self._screening.take(count, block, output)
+        return output
 
     def _items(self, batches: Batches) -> list[Item]:
         output: list[Item] = []
@@ -184,3 +206,19 @@ class Monitor:
 
 def feed(monitor: Monitor, block: Block) -> list[Item]:
     return monitor.skip(block.count, block.kind) if isinstance(block, Outage) else monitor.push(block)
+
+
+def summary_of(monitor: Monitor) -> Summary:
+    figures = monitor._core.summary(monitor._screening.so_far().for_core())
+    return Summary(figures, has_beat_labels=monitor._model.front_end.name != "segment")
+
+
+def carry_on(monitor: Monitor, flushed: Monitor) -> None:
+    """Start a new monitor's summary with that of another, whose rate may differ."""
+    monitor._core.carry_on(flushed._core)
+    monitor._screening.impression = flushed._screening.so_far()
+
+
+def watch_screen(monitor: Monitor, watch: Callable[[list[Stretch]], object]) -> None:
+    """`watch` has been shown every stretch that the screen looks at, once a summary has followed a flush."""
+    monitor._screening.watch = watch

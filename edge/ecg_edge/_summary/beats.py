@@ -8,16 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ecg_edge._items import Beat, Item
+from ecg_edge._items import AAMI_CLASSES, Beat, Item, aami_class
 from ecg_edge._signal.blocks import Doubles
-
-# Some models name the kind of beat, and not its AAMI class. Bundle branch block beats come from the sinus node too.
-NORMAL, SUPRAVENTRICULAR = ("N", "L", "R"), ("S", "A")
-AAMI_CLASSES = "NSVFQ"
-
-
-def aami_class(label: str) -> str:
-    return "N" if label in NORMAL else "S" if label in SUPRAVENTRICULAR else label if label in ("V", "F") else "Q"
 
 
 @dataclass(frozen=True)
@@ -71,6 +63,14 @@ class Beats:
         for label in labels:
             found |= self.labels == label
         return found
+
+    def roles(self) -> NDArray[np.uint8]:
+        """The code of each beat's AAMI letter."""
+        roles = np.zeros(len(self), np.uint8)
+        for label in AAMI_CLASSES:
+            roles[self.labels == label] = ord(label)
+        roles[roles == 0] = [ord(aami_class(label)) for label in self.labels[roles == 0].tolist()]
+        return roles
 
     def items(self) -> list[Beat]:
         rows = zip(*(getattr(self, name).tolist() for name in _COLUMNS), strict=True)

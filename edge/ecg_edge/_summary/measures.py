@@ -6,8 +6,9 @@ Nothing here depends on the signal's unit or polarity, or on how long the stretc
 import numpy as np
 from numpy.typing import NDArray
 
+from ecg_edge._items import NORMAL, SUPRAVENTRICULAR
 from ecg_edge._signal.blocks import Doubles
-from ecg_edge._summary.beats import NORMAL, SUPRAVENTRICULAR, Beats
+from ecg_edge._summary.beats import Beats
 
 FEWEST_BEATS = 4
 # The stretch is measured at this rate. Lengths that end in _POINTS count its samples.

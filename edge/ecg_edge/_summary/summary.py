@@ -1,61 +1,79 @@
-"""A recording's figures and verdict. The terminal, the report, the table and Python all take them from here."""
+"""A recording's figures and verdict, as the core gives them. Every output takes them from here."""
 
-from collections import Counter
-from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
-from ecg_edge._items import Item
-from ecg_edge._monitor.thresholds import Thresholds
-from ecg_edge._signal.blocks import Block
-from ecg_edge._summary.findings import classes_of, of_kind
-from ecg_edge._summary.screen import Look, look_at
-from ecg_edge._summary.stretches import Stretches
-from ecg_edge._summary.tally import Tally
-from ecg_edge._summary.verdict import judge
+from ecg_edge._core import structs
+from ecg_edge._core.library import VERDICTS, constant
+from ecg_edge._items import AAMI_CLASSES
+from ecg_edge._summary import wording
+
+_NO_VERDICT = "No verdict: this model labels segments, and a verdict needs one that labels beats."
+_PARTLY_READ = constant("PARTLY_READ")
 
 
 @dataclass(frozen=True)
 class Summary:
-    """`usable` is a share of `seconds`. `classes` counts the AAMI classes. `withheld` says why there is no `hrv`,
-    which is SDNN and RMSSD in ms.
-    """
+    """`figures` is the core's ecg_summary. A model that labels segments has no beats to judge."""
 
-    tally: Tally
-    seconds: float
-    usable: float
-    classes: Counter[str]
-    hrv: tuple[float, float] | None
-    withheld: str | None
-    verdict: str
-    text: str
+    figures: structs.Summary
+    has_beat_labels: bool = True
 
+    @property
+    def verdict(self) -> str:
+        return str(VERDICTS[self.figures.verdict]) if self.has_beat_labels else "unclear"
 
-def _why_withheld(tally: Tally, verdict: str) -> str | None:
-    if verdict == "af" or of_kind(tally.events, "af"):
-        return "in AF the intervals do not come from the sinus node"
-    if verdict == "unclear":
-        return "too little of the recording could be read"
-    return None if tally.variability.figures() else "there are too few intervals between normal beats"
+    @property
+    def findings(self) -> list[str]:
+        return wording.names_in(self.figures.findings) if self.has_beat_labels else []
 
+    @property
+    def text(self) -> str:
+        return wording.sentence(self.figures) if self.has_beat_labels else _NO_VERDICT
 
-def summarise(tally: Tally, looks: Sequence[Look], seconds: float, thresholds: Thresholds | None = None) -> Summary:
-    """`tally` is finished."""
-    verdict, text = judge(tally, looks, seconds, thresholds or Thresholds())
-    usable = max(0, 1 - tally.lost_s / seconds) if tally.labels and seconds else 0
-    withheld = _why_withheld(tally, verdict)
-    hrv = None if withheld else tally.variability.figures()
-    return Summary(tally, seconds, usable, classes_of(tally), hrv, withheld, verdict, text)
+    @property
+    def more(self) -> list[str]:
+        """The findings that `text` has no room for, in words."""
+        return wording.unnamed(self.figures) if self.has_beat_labels else []
 
+    @property
+    def classes(self) -> dict[str, int]:
+        return {label: getattr(self.figures, label) for label in AAMI_CLASSES}
 
-class Screening:
-    """Gathers the screen's looks at a recording, from each block and what a Monitor made of it."""
+    @property
+    def withheld(self) -> str | None:
+        """Why there is no HRV."""
+        reason: str | None = wording.WHY_WITHHELD[self.figures.hrv]
+        return reason
 
-    def __init__(self, rate: float) -> None:
-        self.looks: list[Look] = []
-        self._stretches = Stretches(rate)
+    @property
+    def was_assessed(self) -> bool:
+        """Whether enough could be read to look for AF and the lesser findings."""
+        return bool(self.figures.reading <= _PARTLY_READ)
 
-    def take(self, block: Block, items: Iterable[Item]) -> None:
-        self.looks += look_at(self._stretches.take(block, items))
+    def at_pace(self, pace: float) -> "Summary":
+        """For a board whose clock ran this many times as fast as its stated rate."""
+        figures = structs.Summary.from_buffer_copy(self.figures)
+        figures.mean_bpm *= pace
+        figures.vt_bpm *= pace
+        return Summary(figures, self.has_beat_labels)
 
-    def finish(self, items: Iterable[Item]) -> None:
-        self.looks += look_at(self._stretches.finish(items))
+    def row(self) -> dict[str, Any]:
+        figures, has_hrv = self.figures, not self.withheld
+        measured = {
+            "mean_bpm": round(figures.mean_bpm, 1) or None,
+            "sdnn_ms": round(figures.sdnn_ms, 1) if has_hrv else None,
+            "rmssd_ms": round(figures.rmssd_ms, 1) if has_hrv else None,
+        }
+        of_beats = {"beats": figures.beats, **self.classes, **measured}
+        return {
+            "type": "summary",
+            "input": None,
+            "start": None,
+            "duration": round(figures.duration, 3),
+            "usable": round(figures.usable, 3),
+            **(of_beats if self.has_beat_labels else dict.fromkeys(of_beats)),
+            "verdict": self.verdict,
+            "text": self.text,
+            "findings": self.findings,
+        }

@@ -51,12 +51,12 @@ def report(
             clock = Clock(study.recording.origin, study.seconds)
             marks += read_diary(diary, clock, study.seconds, reading.date_order, warn)
         marks.sort(key=lambda mark: mark.time)
-        page = make_report(joined_name([Path(part).name for part in sources]), study, chosen, marks)
+        summary = study.summary(chosen)
+        page = make_report(joined_name([Path(part).name for part in sources]), study, chosen, summary, marks)
     output.write_text(page, encoding="utf-8", errors="replace")
-    summary = study.summary(chosen)
     say(f"{joined_name(sources)}: {study.run.assumptions()}")
-    say(conclusion(summary, AAMI_CLASSES if labels else study.model.classes, study.run.monitor.reason))
-    if doubt := doubt_about_rate(summary.tally, study.rate):
+    say(conclusion(summary, chosen.counts(), AAMI_CLASSES if labels else study.model.classes, study.run.monitor.reason))
+    if doubt := doubt_about_rate(summary, study.rate):
         warn(doubt)
     if not labels and review_of(sources[0]).is_file():
         warn(f"this has the model's labels. For those of the review, give --labels {review_of(sources[0])}")

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from ecg_edge import Monitor, Thresholds
-from ecg_edge.toolkit import Item, Screening, Summary, Tally, duration, feed, summarise
+from ecg_edge.toolkit import Item, Summary, duration, feed, summary_of
+from ecg_host.output.summary import Counts
 from ecg_host.readers.recording import Recording
 
 
@@ -27,20 +28,16 @@ class Labelling:
     def __init__(self, recording: Recording, labeller: Labeller) -> None:
         self.recording, self.labeller, self.samples = recording, labeller, 0
         self.monitor = labeller.monitor(recording.rate)
-        self.screening, self._tally = Screening(recording.rate), Tally()
+        self.counts = Counts()
 
     def __iter__(self) -> Iterator[list[Item]]:
         for block in self.recording.blocks:
             self.samples += len(block)
-            items = feed(self.monitor, block)
-            self.screening.take(block, items)
-            if items:
-                self._tally.add(items)
+            if items := feed(self.monitor, block):
+                self.counts.add(items)
                 yield items
         items = self.monitor.flush()
-        self.screening.finish(items)
-        self._tally.add(items)
-        self._tally.finish()
+        self.counts.add(items)
         yield items
 
     @property
@@ -49,7 +46,7 @@ class Labelling:
 
     def summary(self) -> Summary:
         """Once it has been iterated over."""
-        return summarise(self._tally, self.screening.looks, self.seconds, self.labeller.thresholds)
+        return summary_of(self.monitor)
 
     def assumptions(self) -> str:
         return self.recording.describe(duration(self.seconds) if self.samples else "")

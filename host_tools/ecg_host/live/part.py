@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ecg_edge.toolkit import Block, Item, Screening, feed
+from ecg_edge.toolkit import Block, Item, Summary, feed, summary_of
 from ecg_host.labelling.labeller import Labeller
 from ecg_host.output.recorder import Recorder
 from ecg_host.timing.live.clock import Clock
@@ -16,7 +16,6 @@ class Part:
         self.monitor, self._clock, self._recorder = labeller.monitor(rate), clock, recorder
         self._retimer = Retimer(clock.timeline, rate, origin)
         self._pace, self._samples = rate, 0
-        self.screening = Screening(rate)
 
     @property
     def is_recording(self) -> bool:
@@ -26,6 +25,16 @@ class Part:
     def place(self) -> tuple[Path | None, float]:
         """Its record, and the time that it has reached there."""
         return self._recorder.base if self._recorder else None, self._samples / self.monitor.rate
+
+    @property
+    def heart_rate(self) -> float | None:
+        bpm = self.monitor.heart_rate
+        return bpm and bpm * self._pace / self.monitor.rate
+
+    def summary(self, seconds: float) -> Summary:
+        """Of the whole run so far, which has truly lasted this long."""
+        summary = summary_of(self.monitor)
+        return summary.at_pace(summary.figures.duration / seconds) if seconds else summary
 
     def _kept(self, items: list[Item]) -> list[Item]:
         if self._recorder:
@@ -38,10 +47,7 @@ class Part:
         block = self._recorder.add_signal(block) if self._recorder else block
         items = feed(self.monitor, block)
         self._samples += len(block)
-        self.screening.take(block, items)
         return self._kept(items)
 
     def finish(self) -> list[Item]:
-        items = self.monitor.flush()
-        self.screening.finish(items)
-        return self._kept(items)
+        return self._kept(self.monitor.flush())

@@ -10,7 +10,7 @@ from datetime import datetime, timedelta
 from pathlib import Path
 
 from ecg_edge import InputError
-from ecg_edge.toolkit import Block, Item, Look, Outage, Tally, duration, summarise
+from ecg_edge.toolkit import Block, Item, Outage, carry_on, duration
 from ecg_host.labelling.labeller import Labeller
 from ecg_host.link.link import Link
 from ecg_host.live.keyboard import Typing, listening
@@ -22,7 +22,7 @@ from ecg_host.output.formats import Formatter
 from ecg_host.output.messages import clock as clock_time
 from ecg_host.output.messages import say, warn
 from ecg_host.output.recorder import Recorder, record_paths
-from ecg_host.output.summary import conclusion, doubt_about_rate
+from ecg_host.output.summary import Counts, conclusion, doubt_about_rate
 from ecg_host.timing.live.deliveries import RateChange
 
 
@@ -79,7 +79,7 @@ def run(link: Link, labeller: Labeller, outputs: Outputs, stop: threading.Event)
         if not link.begin():
             say("Stopped before any signal could be labelled.")
             return
-        clock, tally, looks, samples = link.clock, Tally(), list[Look](), 0
+        clock, counts, samples = link.clock, Counts(), 0
         millivolts = outputs.millivolts or link.millivolts
         paths = record_paths(outputs.record) if outputs.record else None
         recorders: list[Recorder] = []
@@ -115,21 +115,24 @@ def run(link: Link, labeller: Labeller, outputs: Outputs, stop: threading.Event)
 
         def deliver(block: Block, items: list[Item]) -> None:
             if items:
-                tally.add(items)
+                counts.add(items)
                 if printer:
                     printer.write(formatter.lines(items))
                 if outputs.publish:
                     outputs.publish(items)
-            marker.follow(clock.timeline.time_of(samples), *part.place)
+            seconds = clock.timeline.time_of(samples)
+            marker.follow(seconds, *part.place)
             if state:
-                state.link, state.grade = link.state, part.monitor.quality
-                state.add(block, items, clock.timeline.time_of(samples))
+                state.link, state.grade, state.bpm = link.state, part.monitor.quality, part.heart_rate
+                state.add(block, items, seconds)
+                if page and state.wants_summary(items):
+                    state.summary = part.summary(seconds)
 
         for block in link.blocks():
             if isinstance(block, RateChange):
                 deliver(Outage(0), part.finish())
-                looks += part.screening.looks
-                part = new_part(block.rate)
+                ended, part = part, new_part(block.rate)
+                carry_on(part.monitor, ended.monitor)
                 if state:
                     state.change_rate(block.rate)
                 continue
@@ -141,10 +144,9 @@ def run(link: Link, labeller: Labeller, outputs: Outputs, stop: threading.Event)
         deliver(Outage(0), part.finish())
     seconds = clock.timeline.time_of(samples)
     lost = f" {link.lost:,} samples were lost on the link." * bool(link.lost)
-    tally.finish()
-    summary = summarise(tally, looks + part.screening.looks, seconds, labeller.thresholds)
-    say(f"{duration(seconds)} of signal. {conclusion(summary, classes, part.monitor.reason)}{lost}")
-    if doubt := doubt_about_rate(tally, clock.rate.hz):
+    summary = part.summary(seconds)
+    say(f"{duration(seconds)} of signal. {conclusion(summary, counts, classes, part.monitor.reason)}{lost}")
+    if doubt := doubt_about_rate(summary, clock.rate.hz):
         warn(doubt)
     if failure := next((recorder.failure for recorder in recorders if recorder.failure), None):
         raise InputError(f"the recording is incomplete: {failure}")

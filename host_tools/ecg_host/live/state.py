@@ -1,23 +1,24 @@
 """What the terminal and the page show: the last seconds of signal, the counts and the events."""
 
+import math
 import threading
 import time
 from collections import Counter, deque
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from ecg_edge import Beat, Event
-from ecg_edge.toolkit import QUALITY_KINDS, Block, Doubles, Item, Outage
+from ecg_edge.toolkit import QUALITY_KINDS, Block, Doubles, Item, Outage, Summary
 from ecg_host.live.marker import Marker
 
 # AF is announced half a minute after it starts, and its strip needs the signal from then.
 _KEPT_S = 60
 STRIP_S, _STRIP_LEAD_S = 10, 3
 _MAX_EVENTS = 200
-# A heart rate is not shown when the last beat is older than this.
-_STALE_S = 5
+# The verdict is brought up to date this often, and at each event.
+_SUMMARY_S = 1
 # While one of these lasts it is shown above all else, the gravest first.
 _URGENT_KINDS = ("vf", "vt", "pause")
 
@@ -35,8 +36,11 @@ class LiveState:
     def __init__(self, rate: float, classes: tuple[str, ...], title: str, millivolts: float | None = None) -> None:
         self.rate, self.classes, self.title, self._millivolts = rate, classes, title, millivolts
         self.link = "live"
-        # As Monitor.quality gives it.
+        # These three are the Monitor's.
         self.grade = "good"
+        self.bpm: float | None = None
+        self.summary: Summary | None = None
+        self._summarised_at = -math.inf
         self.marker = Marker()
         self._lock = threading.Lock()
         self._ring = np.full(round(_KEPT_S * rate), np.nan, np.float32)
@@ -73,13 +77,21 @@ class LiveState:
                 listed = self._unstripped.pop(0)
                 listed.strip = self._strip(listed.event)
 
+    def wants_summary(self, items: list[Item]) -> bool:
+        """Whether `summary` is due to be renewed, which the caller then does."""
+        if time.monotonic() - self._summarised_at < _SUMMARY_S and not any(isinstance(item, Event) for item in items):
+            return False
+        self._summarised_at = time.monotonic()
+        return True
+
     def _list(self, event: Event) -> None:
         listed = self._open.pop(event.kind, None)
         if not listed:
             listed = _Listed(self._events[-1].id + 1 if self._events else 0, event)
             self._events.append(listed)
             self._unstripped.append(listed)
-        listed.event = event
+        # The count that a run was announced with is soon out of date.
+        listed.event = replace(event, beats=None, bpm=None) if event.end is None else event
         if event.end is None:
             self._open[event.kind] = listed
 
@@ -104,11 +116,12 @@ class LiveState:
     def snapshot(self, since: int, longest_s: float) -> dict[str, Any]:
         """The present state, with the samples from number `since` on, or the last `longest_s`."""
         with self._lock:
-            recent = [b for b in list(self._beats)[-8:] if b.rr]
             fresh = self.link == "live" and time.monotonic() - self._fed_at < 2
-            beating = fresh and recent and self._seconds - recent[-1].time < _STALE_S
+            bpm, summary = self.bpm if fresh else None, self.summary
             poor = [kind for kind in ("vf", *QUALITY_KINDS) if kind in self._open]
             ongoing = [kind for kind in _URGENT_KINDS if kind in self._open]
+            # Lost signal that is uncertain may be a heart that has stopped.
+            ongoing += ["pause" for kind in QUALITY_KINDS if kind in self._open and self._open[kind].event.uncertain]
             return {
                 **self._window(max(since, self._count - round(longest_s * self.rate)), self._count),
                 "count": self._count,
@@ -116,10 +129,11 @@ class LiveState:
                 "unit": "mV" if self._millivolts else None,
                 "title": self.title,
                 "link": self.link if fresh or self.link != "live" else "silent",
-                "quality": poor[0] if poor else "good" if beating else "searching",
+                "quality": poor[0] if poor else "good" if bpm else "searching",
                 "grade": self.grade,
                 "ongoing": ongoing[0] if ongoing else None,
-                "bpm": round(60 * len(recent) / sum(b.rr or 0 for b in recent)) if beating and not poor else None,
+                "bpm": bpm and round(bpm),
+                "summary": summary and {"verdict": summary.verdict, "text": summary.text, "more": summary.more},
                 "counts": {label: self._labels[label] for label in self.classes},
                 "events": [{"id": e.id, **asdict(e.event)} for e in self._events],
             }

@@ -6,9 +6,9 @@ from functools import cache
 
 import numpy as np
 
-from ecg_edge import InputError
+from ecg_edge import InputError, Monitor
 from ecg_edge.boards.text import LEAD_OFF_NAME
-from ecg_edge.toolkit import MAX_RATE_HZ, MIN_RATE_HZ, Doubles, describe_beats
+from ecg_edge.toolkit import MAX_RATE_HZ, MIN_RATE_HZ, Beats, Doubles
 from ecg_host.readers.recording import Options
 from ecg_host.resampling import averaged, reduction
 
@@ -84,9 +84,8 @@ def _beat_times(values: Doubles, rate: float) -> Doubles:
         return np.zeros(0)
     factor = reduction(rate)
     rate = min(max(rate / factor, MIN_RATE_HZ), MAX_RATE_HZ)
-    beats, _ = describe_beats(averaged(values, factor), rate, "")
-    times: Doubles = beats["start"] / rate
-    return times
+    monitor = Monitor(rate)
+    return Beats.among(monitor.push(averaged(values, factor)) + monitor.flush()).times
 
 
 def sharpness(values: Doubles, rate: float) -> float:

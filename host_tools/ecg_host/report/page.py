@@ -11,12 +11,24 @@ import jinja2
 import matplotlib
 import numpy as np
 
-from ecg_edge.toolkit import SHIPPED, SHIPPED_FOLDER, Doubles, Model, duration, length_of, load_model, of_kind
+from ecg_edge.toolkit import (
+    SHIPPED,
+    SHIPPED_FOLDER,
+    TOLD_SHARE,
+    Doubles,
+    Model,
+    Summary,
+    duration,
+    length_of,
+    load_model,
+    of_kind,
+    recorded_s,
+)
 from ecg_host.output.marks import Mark
 from ecg_host.output.messages import printable
 from ecg_host.output.summary import doubt_about_rate
 from ecg_host.report import charts
-from ecg_host.report.strips import WHOLE_S, Strips
+from ecg_host.report.strips import WHOLE_S, Strips, describe, is_measured
 from ecg_host.study.analysis import EVENT_NAMES, Analysis, Period
 from ecg_host.study.clock import Clock
 from ecg_host.study.labels import Labels
@@ -86,8 +98,8 @@ def _pictures(study: Study, labels: Labels, analysis: Analysis, clock: Clock, ma
     }
 
 
-def make_report(name: str, study: Study, labels: Labels, marks: Sequence[Mark] = ()) -> str:
-    analysis, clock, summary = Analysis(labels), Clock(study.recording.origin, study.seconds), study.summary(labels)
+def make_report(name: str, study: Study, labels: Labels, summary: Summary, marks: Sequence[Mark] = ()) -> str:
+    analysis, clock = Analysis(labels), Clock(study.recording.origin, study.seconds)
     with matplotlib.rc_context(charts.STYLE):
         pictures = _pictures(study, labels, analysis, clock, marks)
     environment = jinja2.Environment(
@@ -96,18 +108,23 @@ def make_report(name: str, study: Study, labels: Labels, marks: Sequence[Mark] =
     environment.filters |= {
         "at": clock.at,
         "count": "{:,}".format,
+        "describe": describe,
         "duration": duration,
         "length_s": length_of,
         "printable": printable,
     }
+    environment.tests["measured"] = is_measured
     return environment.get_template("brief.html" if study.seconds <= WHOLE_S else "holter.html").render(
         name=name,
         source=study.run.assumptions(),
         clock=clock,
         summary=summary,
+        figures=summary.figures,
+        recorded_s=recorded_s(summary.figures),
+        told_share=TOLD_SHARE,
         labels=labels,
         reviewed=_reviewed_counts(labels),
-        doubt=doubt_about_rate(summary.tally, study.rate),
+        doubt=doubt_about_rate(summary, study.rate),
         reason=None if len(labels.beats) else study.run.monitor.reason,
         is_short=study.seconds <= _SHORT_S,
         is_calibrated=bool(study.recording.millivolts),

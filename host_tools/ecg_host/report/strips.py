@@ -13,7 +13,7 @@ from ecg_host.report import charts
 from ecg_host.report.charts import STRIP_S
 from ecg_host.study.analysis import EVENT_NAMES, GRAVE_KINDS, RHYTHM_KINDS, Analysis, Period
 from ecg_host.study.clock import Clock
-from ecg_host.study.labels import is_among
+from ecg_host.study.episodes import are_among
 from ecg_host.study.study import Study
 
 MAX_OTHER_STRIPS = 12
@@ -43,10 +43,14 @@ class Symptom:
     strip: Strip | None
 
 
+def is_measured(event: Event) -> bool:
+    """Uncertain AF is suspected of a short recording as a whole, and may fill only a part of it."""
+    return not (event.kind == "af" and event.uncertain)
+
+
 def describe(event: Event) -> str:
-    return (
-        f"{EVENT_NAMES[event.kind]}{' (uncertain)' * event.uncertain}, {duration(length_of(event))}{run_figures(event)}"
-    )
+    length = f", {duration(length_of(event))}" * is_measured(event)
+    return f"{EVENT_NAMES[event.kind]}{' (uncertain)' * event.uncertain}{length}{run_figures(event)}"
 
 
 class Strips:
@@ -87,7 +91,8 @@ class Strips:
         if (fastest := self._analysis.ectopy("V").fastest) and fastest not in chosen:
             chosen.append(fastest)
         as_runs = [Event("v_run", event.start, event.end) for event in chosen if event.kind == "vt"]
-        return sorted((e for e in chosen if not is_among(e, as_runs)), key=lambda event: kinds.index(event.kind))
+        kept = [event for event, is_vt in zip(chosen, are_among(chosen, as_runs), strict=True) if not is_vt]
+        return sorted(kept, key=lambda event: kinds.index(event.kind))
 
     def grave(self) -> list[Strip]:
         return [self._of(event) for event in self.grave_events()]

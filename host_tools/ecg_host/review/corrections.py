@@ -12,17 +12,9 @@ from ecg_edge import Event
 from ecg_edge.toolkit import AAMI_CLASSES, KINDS, SIGNS, Beats, span_of
 from ecg_host.review.candidates import ARTEFACT, plain_beats
 from ecg_host.review.journal import Decision
-from ecg_host.study.labels import (
-    SAME_BEAT_S,
-    STATED_KINDS,
-    Labels,
-    Samples,
-    is_among,
-    is_contradicted,
-    looks_after,
-    nearest,
-    united,
-)
+from ecg_host.review.words import Words
+from ecg_host.study.completing import completed, looks_after
+from ecg_host.study.labels import SAME_BEAT_S, Labels, Samples, nearest
 from ecg_host.study.study import Study
 
 LABELS = (*AAMI_CLASSES, ARTEFACT)
@@ -30,13 +22,17 @@ LABELS = (*AAMI_CLASSES, ARTEFACT)
 
 @dataclass(frozen=True)
 class Step:
-    """A decision, matched with the candidates. `rows` are those that it names, and `others` its other samples."""
+    """A decision, matched with the candidates. `rows` are those that it names, and `others` its other samples.
+
+    Noise that was confirmed `as_found` keeps its beats.
+    """
 
     do: str
     rows: Samples
     others: Samples
     label: str = ""
     episode: Event | None = None
+    as_found: bool = False
 
 
 def packed(samples: Samples) -> list[int]:
@@ -53,7 +49,9 @@ def step_of(decision: Decision, candidates: Beats, rate: float) -> Step:
     if do == "label" and decision["label"] in LABELS:
         return replace(step, label=decision["label"])
     if do in ("confirm", "reject") and decision["kind"] in (*KINDS, *SIGNS):
-        return replace(step, episode=Event(decision["kind"], float(decision["start"]), float(decision["end"])))
+        start, end = (round(float(decision[edge]) * rate) / rate for edge in ("start", "end"))
+        episode = Event(decision["kind"], start, end)
+        return replace(step, episode=episode, as_found=bool(decision.get("as_found")))
     if do not in ("split", "undo"):
         raise ValueError(do)
     return step
@@ -77,35 +75,33 @@ class Corrected:
     or lie in noise, which a decision on their group leaves alone. `added` has the beats that are no candidate's.
     """
 
-    def __init__(self, candidates: Beats, steps: Sequence[Step]) -> None:
+    def __init__(self, candidates: Beats, steps: Sequence[Step], rate: float) -> None:
         self._candidates = candidates
         self.given = np.full(len(candidates), "", "U1")
         self.is_settled = np.zeros(len(candidates), bool)
         self.added: dict[int, str] = {}
-        self._words: list[tuple[str, Event]] = []
+        self.words = Words()
         for step in steps:
             if step.do == "label":
                 self.given[step.rows] = step.label
                 self.is_settled[step.rows] |= len(step.rows) == 1
                 self.added |= dict.fromkeys(step.others.tolist(), step.label)
             elif step.episode:
-                self._words = [word for word in self._words if not is_among(word[1], [step.episode])]
-                self._words.append((step.do, step.episode))
-        self._words.sort(key=lambda word: word[1].start)
-        self.confirmed = [episode for do, episode in self._words if do == "confirm"]
-        self.rejected = [episode for do, episode in self._words if do == "reject"]
-        self._unreadable = [span_of(episode) for episode in self.confirmed if episode.kind == "noise"]
-        self.in_noise = candidates.within(self._unreadable)
+                self.words.add(step.episode, step.do == "confirm", step.as_found)
+                if (step.do, step.episode.kind) == ("confirm", "vt"):
+                    self._call_ventricular(step.episode, rate)
+        self.in_noise = candidates.within(self.words.blanked)
         self.is_settled |= self.in_noise
         self.current = np.where(self.given == "", candidates.labels, self.given)
 
-    def _stated(self, study: Study, beats: Beats, changed_s: np.ndarray) -> list[Event]:
-        """A person's episodes, and those of the model's that still stand."""
-        own = [event for event in self.confirmed if event.kind in STATED_KINDS]
-        for event in study.labels.events:
-            if event.kind in STATED_KINDS and not is_among(event, self.rejected):
-                own += [event] * (not is_contradicted(event, beats, changed_s))
-        return united(own)
+    def _call_ventricular(self, vt: Event, rate: float) -> None:
+        """To confirm VT is to say that the beats in it are V."""
+        rows = np.flatnonzero(self._candidates.within([span_of(vt)]))
+        labels = np.where(self.given[rows] == "", self._candidates.labels[rows], self.given[rows])
+        self.given[rows[(labels != ARTEFACT) & (labels != "V")]] = "V"
+        for sample, label in self.added.items():
+            if label != ARTEFACT and vt.start <= sample / rate <= span_of(vt)[1]:
+                self.added[sample] = "V"
 
     def labels(self, study: Study) -> Labels:
         candidates, is_given = self._candidates, self.given != ""
@@ -115,11 +111,12 @@ class Corrected:
         marks = Beats.join([own, added])[order]
         is_reviewed = np.append(is_given, np.ones(len(added), bool))[order]
         is_changed = np.append(self.current != candidates.labels, added.labels != ARTEFACT)[order]
-        is_artefact, in_noise = marks.labels == ARTEFACT, marks.within(self._unreadable)
+        is_artefact, in_noise = marks.labels == ARTEFACT, marks.within(self.words.blanked)
         is_beat, changed_s = ~is_artefact & ~in_noise, marks.times[is_changed | in_noise]
 
         beats, artefacts = marks[is_beat], marks.samples[is_artefact & is_reviewed & ~in_noise]
-        events, looks = self._stated(study, beats, changed_s), looks_after(study.labels.looks, changed_s, self.rejected)
-        return study.completed(
-            Labels(beats, events, looks, is_reviewed[is_beat], artefacts, self.confirmed, self.rejected, is_review=True)
+        confirmed, rejected = self.words.confirmed, self.words.rejected
+        events, looks = self.words.stated(study, beats), looks_after(study.labels.looks, changed_s, rejected)
+        return completed(
+            Labels(beats, events, looks, is_reviewed[is_beat], artefacts, confirmed, rejected, is_review=True), study
         )

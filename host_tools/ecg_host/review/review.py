@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ecg_edge import Event, InputError
-from ecg_edge.toolkit import KINDS, SIGNS, Beats, aami_class
+from ecg_edge.toolkit import KINDS, SIGNS, Beats, of_kind, span_of
 from ecg_host.output.annotations import write_review
 from ecg_host.review import journal
 from ecg_host.review.candidates import ARTEFACT, dropped_beats
@@ -64,8 +64,7 @@ class Review:
         parts = find_groups(dropped, dropped_traits, [], _DROPPED_GROUPS)
         named += [(f"X{number}", rows + len(own)) for number, rows in enumerate(parts)]
 
-        distinct, index = np.unique(own.labels, return_inverse=True)
-        own = replace(own, labels=np.array([*map(aami_class, distinct.tolist())], "U1")[index])
+        own = replace(own, labels=own.roles().astype(np.uint32).view("U1"))
         order = np.argsort(np.append(own.samples, dropped.samples))
         self.candidates = Beats.join([own, dropped])[order]
         self.traits = np.concatenate([own_traits, dropped_traits])[order]
@@ -84,7 +83,7 @@ class Review:
             is_apart = np.zeros(len(self.candidates), bool)
             is_apart[step.rows] = True
             self.groups = [part for group in self.groups for part in _parts(group, is_apart[group.rows])]
-        self.corrected = Corrected(self.candidates, self.steps)
+        self.corrected = Corrected(self.candidates, self.steps, self.study.rate)
         self.labels = self.corrected.labels(self.study)
         self.summary = self.study.summary(self.labels)
 
@@ -131,10 +130,7 @@ class Review:
         reach, rate = SAME_BEAT_S * self.study.rate, self.study.rate
         if not 0 <= sample < self.study.samples:
             raise InputError("that is outside the recording")
-        if any(
-            event.kind == "noise" and event.start <= sample / rate <= (event.end or 0)
-            for event in self.labels.confirmed
-        ):
+        if any(start <= sample / rate <= end for start, end in self.corrected.words.blanked):
             raise InputError("that is in a stretch that you marked as noise. Reject the noise first.")
         known = np.sort(np.append(self.candidates.samples, [*self.corrected.added])).astype(np.int64)
         if (row := nearest(np.array([sample]), known, reach)[0]) >= 0:
@@ -150,11 +146,19 @@ class Review:
         self._label(np.array([sample]), label)
 
     def judge_episode(self, episode: Event, is_true: bool) -> None:
-        """Confirming `noise` marks the stretch as unreadable, and takes its beats away."""
+        """Confirming `noise` where none was found marks the stretch as unreadable, and takes its beats away."""
         start, end = max(episode.start, 0), min(episode.end or 0, self.study.seconds)
         if episode.kind not in (*KINDS, *SIGNS) or episode.kind in ("beat", "gap", "lead_off") or not start < end:
             raise InputError("that is no episode that can be confirmed or rejected")
-        self._decide({"do": "confirm" if is_true else "reject", "kind": episode.kind, "start": start, "end": end})
+        decision = {"do": "confirm" if is_true else "reject", "kind": episode.kind, "start": start, "end": end}
+        as_found = is_true and episode.kind == "noise" and self._is_found_noise(start, end)
+        self._decide(decision | {"as_found": True} if as_found else decision)
+
+    def _is_found_noise(self, start: float, end: float) -> bool:
+        found = of_kind([*self.study.labels.events, *self.labels.events], "noise")
+        return any(
+            max(abs(first - start), abs(last - end)) * self.study.rate < 1 for first, last in map(span_of, found)
+        )
 
     def undo(self) -> None:
         if not self.steps:

@@ -66,7 +66,10 @@ class ReviewPage(Page):
     async def _report(self, request: web.Request) -> web.Response:
         from ecg_host.report.page import make_report
 
-        page = make_report(self._name, self._review.study, self._review.labels, self._marks).encode(errors="replace")
+        review = self._review
+        page = make_report(self._name, review.study, review.labels, review.summary, self._marks).encode(
+            errors="replace"
+        )
         headers = {**HEADERS, "Content-Security-Policy": _REPORT_POLICY}
         return web.Response(body=page, content_type="text/html", charset="utf-8", headers=headers)
 

@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from ecg_edge import Event
-from ecg_edge.toolkit import AAMI_CLASSES, QUALITY_KINDS, Doubles, length_of, of_kind, shows, span_of
+from ecg_edge.toolkit import AAMI_CLASSES, QUALITY_KINDS, Doubles, Impression, length_of, of_kind, span_of
 from ecg_host.review.candidates import ARTEFACT
 from ecg_host.review.review import Group, Review
 from ecg_host.study.analysis import EVENT_NAMES
 from ecg_host.study.clock import Clock
-from ecg_host.study.labels import Samples, is_among
+from ecg_host.study.episodes import are_among
+from ecg_host.study.labels import Samples
 
 View = dict[str, Any]
 _OVERLAY_S = np.arange(-0.35, 0.55, 0.005)
@@ -50,25 +51,27 @@ def _group_entry(review: Review, group: Group) -> View:
     return {"name": group.name, "label": group.label, "count": len(group.rows), "now": now, "decided": is_decided}
 
 
-def _finding(event: Event, name: str, review: Review) -> View:
-    words = {"confirmed": review.labels.confirmed, "rejected": review.labels.rejected}
-    said = next((word for word, episodes in words.items() if is_among(event, episodes)), None)
-    return {**asdict(event), "name": name, "said": said}
-
-
 def _findings(review: Review) -> list[View]:
     """The gravest kinds first, and each in order of time. Rejected ones stay, so that they can be restored."""
-    labels, findings = review.labels, []
+    labels, impression, named = review.labels, Impression().after(review.study.labels.looks), []
     for kind, name in EVENT_NAMES.items():
         longest = sorted(of_kind(labels.events, kind), key=length_of, reverse=True)[:_LISTED]
-        events = sorted([*longest, *of_kind(labels.rejected, kind)], key=lambda event: event.start)
-        findings += [_finding(event, name, review) for event in events]
+        named += [(event, name) for event in sorted([*longest, *of_kind(labels.rejected, kind)], key=lambda e: e.start)]
     for sign, name in _SUSPICIONS.items():
-        is_told = sign == "af" and any(finding["kind"] == "af" for finding in findings)
-        is_named = sign == "unusual" and "unusual" not in review.summary.text and not of_kind(labels.rejected, sign)
-        if shows(review.study.labels.looks, sign) and not is_told and not is_named:
-            findings.append(_finding(Event(sign, 0, review.study.seconds), name, review))
-    return findings
+        is_told = sign == "af" and any(event.kind == "af" for event, _ in named)
+        is_named = sign == "unusual" and sign not in review.summary.findings and not of_kind(labels.rejected, sign)
+        if impression.shows(sign) and not is_told and not is_named:
+            named.append((Event(sign, 0, review.study.seconds), name))
+    is_confirmed = are_among([event for event, _ in named], labels.confirmed)
+    rejected = {(event.kind, *span_of(event)) for event in labels.rejected}
+    return [
+        {
+            **asdict(event),
+            "name": name,
+            "said": "rejected" if (event.kind, *span_of(event)) in rejected else "confirmed" if confirmed else None,
+        }
+        for (event, name), confirmed in zip(named, is_confirmed, strict=True)
+    ]
 
 
 def _overview(review: Review) -> View:
@@ -102,7 +105,8 @@ def state_view(review: Review) -> View:
         "file": review.path.name,
         "verdict": summary.verdict,
         "text": summary.text,
-        "counts": {label: summary.classes[label] for label in AAMI_CLASSES},
+        "more": summary.more,
+        "counts": summary.classes,
         "reviewed": int(review.labels.reviewed.sum()),
         "groups": [_group_entry(review, group) for group in review.groups],
         "findings": _findings(review),

@@ -6,7 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from ecg_edge import Event
-from ecg_edge.toolkit import QUALITY_KINDS, Doubles, aami_class, covered_s, length_of, merged, of_kind, span_of
+from ecg_edge.toolkit import (
+    QUALITY_KINDS,
+    Doubles,
+    aami_class,
+    covered_s,
+    is_unreadable,
+    length_of,
+    merged,
+    of_kind,
+    span_of,
+)
 from ecg_host.study.labels import Labels
 
 # The lowest and highest heart rates are means over this many intervals.
@@ -60,6 +70,8 @@ class Analysis:
     def __init__(self, labels: Labels) -> None:
         self.beats, self.events = labels.beats, labels.events
         self._lost = merged(span_of(event) for event in self.events if event.kind in QUALITY_KINDS)
+        unread = labels.looks[is_unreadable(labels.looks)][["start_s", "end_s"]].tolist()
+        self._unusable = merged([*self._lost, *unread])
         rr = np.where(self.beats.within(self._lost), np.nan, self.beats.rr)
         rr[[row for row in self.beats.times.searchsorted([end for _, end in self._lost]) if row < len(rr)]] = np.nan
         self.bpm: Doubles = np.full(len(rr), np.nan)
@@ -75,8 +87,8 @@ class Analysis:
         has_rates = bool(np.isfinite(rates).any())
         return Period(
             start,
-            usable_s=max(0, end - start - covered_s(self._lost, start, end)),
-            af_s=covered_s(map(span_of, of_kind(self.events, "af")), start, end),
+            usable_s=max(0, end - start - covered_s(self._unusable, start, end)),
+            af_s=covered_s((span_of(af) for af in of_kind(self.events, "af") if not af.uncertain), start, end),
             classes=Counter(map(aami_class, self.beats.labels[first:last].tolist())),
             events=Counter(event.kind for event in self.events if start <= event.start < end),
             mean_bpm=60 / float(np.nanmean(rr)) if np.isfinite(rr).any() else None,
@@ -86,7 +98,7 @@ class Analysis:
 
     def ectopy(self, label: str) -> Ectopy:
         """Only V beats have an event for a couplet, so pairs of S beats are counted here."""
-        is_ectopic = self.beats.are(own for own in np.unique(self.beats.labels) if aami_class(own) == label)
+        is_ectopic = self.beats.roles() == ord(label)
         edges = np.flatnonzero(np.diff(is_ectopic, prepend=False, append=False))
         pairs = int(np.count_nonzero(edges[1::2] - edges[::2] == 2))
         runs = of_kind(self.events, f"{label.lower()}_run")

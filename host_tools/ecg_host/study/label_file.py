@@ -9,13 +9,16 @@ from typing import Any
 import numpy as np
 
 from ecg_edge import Event, InputError
-from ecg_edge.toolkit import KINDS, SIGNS, Beats, Doubles, duration, length_of, merged, span_of
+from ecg_edge.toolkit import KINDS, SIGNS, Beats, Doubles, duration, length_of, merged, of_kind, span_of
 from ecg_host.output.annotations import REVIEW_FORMAT, REVIEW_NOTE, REVIEWED
-from ecg_host.study.labels import SAME_BEAT_S, STATED_KINDS, Labels, is_contradicted, looks_after, nearest
+from ecg_host.study.completing import completed, is_undone, looks_after, stated_among
+from ecg_host.study.episodes import united, without
+from ecg_host.study.labels import SAME_BEAT_S, Labels, nearest
 from ecg_host.study.study import Study
 
 # Three weeks of beats take about 10 MB.
 _LARGEST_BYTES = 20 << 20
+_OUTAGES = ("gap", "lead_off")
 _RHYTHMS = {"(AFIB": "af", "(VF": "vf", "(VFL": "vf"}
 # A file's AF counts, however brief, if it fills this share of the recording.
 _MOST = 0.8
@@ -97,6 +100,27 @@ def _beats(samples: Any, classes: Any, reviewed: Any, study: Study) -> tuple[Bea
     return Beats(samples, times, classes, confidences, np.full(len(times), np.nan), offsets), times[~is_same]
 
 
+def _modelled(beats: Beats, study: Study, rhythms: list[Event] | None) -> list[Event]:
+    """The model's episodes that stand beside a file's beats. Any `rhythms` of the file's replace the model's."""
+    own, events = study.labels.beats, stated_among(study.labels.events)
+    noise = [event for event in of_kind(events, "noise") if not len(beats.between(*span_of(event)))]
+    if rhythms is None:
+        rhythms = of_kind(events, "af") + of_kind(events, "vf")
+        rhythms += [vt for vt in of_kind(events, "vt") if not is_undone(vt, own, beats, study.thresholds.run_beats)]
+    return noise + rhythms + without(of_kind(events, "pause"), map(span_of, rhythms), study.thresholds.pause_s)
+
+
+def _with_the_rest(review: Labels, reviewed_s: float, study: Study) -> Labels:
+    """A recording may have grown since its review, whose last note is at `reviewed_s`. The rest is the model's."""
+    later = study.labels.beats.between(reviewed_s + SAME_BEAT_S, np.inf)
+    events = [event for event in stated_among(study.labels.events) if event.kind not in _OUTAGES]
+    events = [event for event in events if span_of(event)[1] > reviewed_s + SAME_BEAT_S]
+    # They overlap the review by a sample, so that an episode that goes on stays one.
+    events = united([*review.events, *without(events, [(0, reviewed_s - 1 / study.rate)])])
+    reviewed = np.append(review.reviewed, np.zeros(len(later), bool))
+    return replace(review, beats=Beats.join([review.beats, later]), events=events, reviewed=reviewed)
+
+
 def _is_review(texts: list[str], path: Path) -> bool:
     stated = next((text.removeprefix(REVIEW_NOTE) for text in texts if text.startswith(REVIEW_NOTE)), None)
     if stated not in (None, str(REVIEW_FORMAT)):
@@ -133,16 +157,12 @@ def read_labels(path: Path, study: Study, warn: Callable[[str], None]) -> Labels
 
     commented = _comments(times, texts, study.seconds)
     confirmed, rejected = (_comments(times, texts, study.seconds, word) for word in ("confirmed ", "rejected "))
-    modelled = [event for event in study.labels.events if event.kind in STATED_KINDS]
-    stated = [event for event in modelled if event.kind in ("gap", "lead_off")]
     has_rhythms = not commented and not is_review and any(text.startswith("(") for text in texts)
     if commented or is_review:
-        stated += [event for event in commented if event.kind in ("noise", "af", "vf", "vt")]
+        stated = [event for event in commented if event.kind in ("noise", "pause", "af", "vf", "vt")]
     else:
-        stated += [e for e in modelled if e.kind == "noise" and not len(beats.between(*span_of(e)))]
-        stated += _marked_rhythms(times, symbols, texts, study) if has_rhythms else ()
-        stated += [event for event in modelled if event.kind in ("af", "vf", "vt") and not has_rhythms]
-    stated = [event for event in stated if is_review or not is_contradicted(event, beats, changed_s)]
+        stated = _modelled(beats, study, [*_marked_rhythms(times, symbols, texts, study)] if has_rhythms else None)
+    stated += [event for event in study.labels.events if event.kind in _OUTAGES]
     if left_out := [*_unlabelled(beats, stated, study)] * (not is_review):
         warn(f"{path} has no beats in {duration(sum(map(length_of, left_out)))} of the signal. That counts as noise.")
 
@@ -150,7 +170,15 @@ def read_labels(path: Path, study: Study, warn: Callable[[str], None]) -> Labels
     changed_s = np.sort(np.append(changed_s, artefacts / study.rate))
     ruled_out = [*rejected, *[Event("af", 0, study.seconds)] * has_rhythms]
     looks = looks_after(study.labels.looks, changed_s, ruled_out)
-    events = [*stated, *left_out]
-    return study.completed(
-        Labels(beats, events, looks, is_decided[rows], artefacts, confirmed, rejected, path.name, is_review)
+    labels = Labels(
+        beats,
+        united([*stated, *left_out]),
+        looks,
+        is_decided[rows],
+        artefacts,
+        confirmed,
+        rejected,
+        path.name,
+        is_review,
     )
+    return completed(_with_the_rest(labels, times[-1], study) if is_review else labels, study)

@@ -6,22 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from ecg_edge import Event, InputError
-from ecg_edge.toolkit import (
-    Beats,
-    Doubles,
-    Item,
-    Summary,
-    Tally,
-    load_model,
-    nn_intervals,
-    span_of,
-    spoils_intervals,
-    summarise,
-)
+from ecg_edge.toolkit import LOOK, Beats, Doubles, Item, Summary, load_model, look_at, summarise, watch_screen
 from ecg_host.labelling.labeller import Labeller, Labelling
 from ecg_host.readers.recording import Recording
 from ecg_host.study.excerpts import Excerpts
-from ecg_host.study.labels import Labels, with_events
+from ecg_host.study.labels import Labels
 
 
 class Study:
@@ -36,7 +25,8 @@ class Study:
         self.recording, self.rate, self.thresholds = recording, recording.rate, labeller.thresholds
         self.excerpts = Excerpts(recording.rate, recording.millivolts or 1)
         self.run = Labelling(replace(recording, blocks=self.excerpts.keep(recording.blocks)), labeller)
-        parts, events = [], []
+        parts, events, looks = [], [], [np.zeros(0, LOOK)]
+        watch_screen(self.run.monitor, lambda stretches: looks.append(look_at(stretches)))
         try:
             for items in self.run:
                 parts.append(Beats.among(items))
@@ -49,19 +39,18 @@ class Study:
         beats = Beats.join(parts)
         events.sort(key=lambda event: event.start)
         self.samples, self.seconds = self.run.samples, self.run.seconds
-        self.labels = Labels(beats, events, self.run.screening.looks, np.zeros(len(beats), bool))
+        self._summary = self.run.summary()
+        self.labels = Labels(beats, events, np.concatenate(looks), np.zeros(len(beats), bool))
 
     def close(self) -> None:
         self.excerpts.close()
 
-    def completed(self, labels: Labels) -> Labels:
-        """Labels that have only their stated events, with all the others."""
-        return with_events(labels, self.labels, self.samples, self.rate, self.thresholds)
+    def _tallied(self, labels: Labels) -> tuple[Summary, Doubles]:
+        return summarise(labels.beats, labels.events, labels.looks, self.samples, self.rate, self.thresholds)
 
     def summary(self, labels: Labels) -> Summary:
-        return summarise(Tally.of(labels.beats, labels.events), labels.looks, self.seconds, self.thresholds)
+        return self._summary if labels is self.labels else self._tallied(labels)[0]
 
-
-def normal_intervals(labels: Labels) -> Doubles:
-    """For each beat, the NN interval up to it in ms, or NaN."""
-    return nn_intervals(labels.beats, map(span_of, filter(spoils_intervals, labels.events)))
+    def normal_intervals(self, labels: Labels) -> Doubles:
+        """For each beat, the NN interval up to it in ms, or NaN."""
+        return self._tallied(labels)[1]

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ecg_edge import Beat, Monitor
-from ecg_edge.toolkit import Doubles, Stretch, Stretches, Tally
+from ecg_edge import Beat, Event, Monitor
+from ecg_edge.toolkit import Beats, Doubles, Screen, Stretch, Summary, look_at, summarise, summary_of, watch_screen
 from ecg_train.data.catalogue import Entry
 from ecg_train.data.context_examples import annotated_rhythms
 from ecg_train.data.databases import Databases
@@ -31,10 +31,17 @@ class Screened:
 
     entry: Entry
     lead: int
-    seconds: float
-    tally: Tally
-    stretches: list[Stretch]
     signs: dict[str, bool]
+    summary: Summary
+    beats: Beats
+    events: list[Event]
+    stretches: list[Stretch]
+    length: int
+    rate: float
+
+    def with_screen(self, screen: Screen) -> Summary:
+        """The summary, if this were the shipped screen."""
+        return summarise(self.beats, self.events, look_at(self.stretches, screen), self.length, self.rate)[0]
 
 
 def is_normal(entry: Entry) -> bool:
@@ -62,18 +69,18 @@ def _signs(entry: Entry) -> dict[str, bool]:
     return signs
 
 
-def _labelled(signal: Doubles, rate: float, make_monitor: MakeMonitor) -> tuple[float, Tally, list[Stretch]]:
-    monitor, tally, cutter = make_monitor(rate), Tally(), Stretches(rate)
+def _labelled(entry: Entry, lead: int, signs: dict[str, bool], signal: Doubles, monitor: Monitor) -> Screened:
+    stretches: list[Stretch] = []
+    watch_screen(monitor, stretches.extend)
     items = monitor.push(signal) + monitor.flush()
-    tally.add(items)
-    tally.finish()
-    return len(signal) / rate, tally, cutter.take(signal, items) + cutter.finish([])
+    beats, events = Beats.among(items), [item for item in items if isinstance(item, Event) and item.end is not None]
+    return Screened(entry, lead, signs, summary_of(monitor), beats, events, stretches, len(signal), monitor.rate)
 
 
 def screened(entry: Entry, databases: Databases, make_monitor: MakeMonitor, leads: Sequence[int]) -> list[Screened]:
     record = entry.read(databases)
     return [
-        Screened(entry, lead, *_labelled(record.leads[lead].astype(float), record.rate, make_monitor), _signs(entry))
+        _labelled(entry, lead, _signs(entry), record.leads[lead].astype(float), make_monitor(record.rate))
         for lead in leads
     ]
 
@@ -98,4 +105,4 @@ def simulated_atria(
         scene = disturbed(scene, 0, HAND_HELD if random.random() < 0.25 else CLEAN, recorded, random)
         signs = {"flutter": rhythm == "flutter", "block": rhythm == "block"}
         entry = Entry(f"{MADE}/{patient}", rhythm, patient)
-        yield Screened(entry, 0, *_labelled(scene.signal.astype(float), scene.rate, make_monitor), signs)
+        yield _labelled(entry, 0, signs, scene.signal.astype(float), make_monitor(scene.rate))

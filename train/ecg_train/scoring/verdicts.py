@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from ecg_edge import Thresholds
-from ecg_edge.toolkit import VERDICTS, Screen, look_at, summarise
+from ecg_edge.toolkit import VERDICTS, Screen
 from ecg_train.data.catalogue import catalogue, rare_rhythms
 from ecg_train.data.databases import Databases
 from ecg_train.data.screened import BLOCK, COMPLETE_BLOCK, FLUTTER, MakeMonitor, Screened, is_normal, screened
@@ -23,11 +23,11 @@ Judged = tuple[Screened, str]
 
 
 def judged(recordings: Iterable[Screened], screen: Screen | None = None) -> list[Judged]:
-    return [(one, summarise(one.tally, look_at(one.stretches, screen), one.seconds).verdict) for one in recordings]
+    return [(one, (one.with_screen(screen) if screen else one.summary).verdict) for one in recordings]
 
 
 def _ptb_xl_groups(recording: Screened) -> Iterator[str]:
-    entry, bpm, usual = recording.entry, recording.tally.mean_bpm, Thresholds()
+    entry, bpm, usual = recording.entry, recording.summary.figures.mean_bpm, Thresholds()
     yield from (name for name, codes in _RARE.items() if entry.codes & codes)
     if is_normal(entry):
         # One in which no rate is found counts as ordinary, so that it counts against the verdict.

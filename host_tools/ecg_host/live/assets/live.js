@@ -73,6 +73,8 @@ function take(update) {
   showLink(LINKS[view.link], view.link === "live");
   if (view.events) showEvents(view.events);
   if (!view.rate) return;
+  $("summary").hidden = !view.summary;
+  if (view.summary) showVerdict(view.summary);
   samples = samples.concat(view.samples).slice(-Math.round(LONGEST_S * view.rate));
   beats = new Map([...beats, ...view.beats].filter(([at]) => at > view.count - samples.length));
   write("title", view.title);

@@ -49,7 +49,7 @@ async function get(path, query = {}) {
 function showState(latest) {
   state = latest;
   write("title", document.title = `Review of ${state.name}`);
-  write("verdict", state.text);
+  showVerdict(state);
   const total = Object.values(state.counts).reduce((a, b) => a + b);
   const figures = { ...state.counts, Reviewed: `${Math.floor(100 * state.reviewed / (total || 1))}%` };
   $("counts").replaceChildren(...Object.entries(figures).map(
