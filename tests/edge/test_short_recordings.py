@@ -34,7 +34,9 @@ def test_a_ventricular_beat_among_the_first_is_known_for_one(place):
     assert "".join(beat.label for beat in beats_of(label(patient.signal, RATE))) == patient.labels
 
 
-@pytest.mark.parametrize(("seconds", "af_s", "uncertain"), [(9, 30, True), (29, 30, True), (30, 30, True), (15, 10, False)])
+@pytest.mark.parametrize(
+    ("seconds", "af_s", "uncertain"), [(9, 30, True), (29, 30, True), (30, 30, True), (15, 10, False)]
+)
 def test_a_recording_in_af_throughout_gets_an_event(fibrillation, seconds, af_s, uncertain):
     items = label(fibrillation[-seconds * RATE :], RATE, thresholds=Thresholds(af_s=af_s))
     (event,) = ended(items, "af")

@@ -8,9 +8,9 @@ import ecg_host
 from ecg_edge import Beat, Event, Monitor, Thresholds
 from ecg_edge.toolkit import LOOK, SIGNS, Beats, look_at, summarise, watch_screen
 from ecg_host.simulate import simulate
+from ecg_train.data.records import read_record
 from ecg_train.data.simulation.atria import with_rhythm
 from ecg_train.data.simulation.hearts import drawn_heart
-from ecg_train.data.records import read_record
 from support import ended, label
 
 RATE = 250

@@ -11,14 +11,12 @@
 #define MARGIN_WEIGHT 0.6f
 #define MOST_FOR 1.5f
 #define MOST_AGAINST 1.5f
-/* Each wave of VT is likelier to be a beat, by the log odds of VT up to this. */
-#define MOST_FROM_VT ECG_ODDS(2.5f)
 /* The per-beat network decides on every peak with at least these joined log odds. */
 #define LEAST_ODDS (-3.0f)
 
 /* A beat with these joined log odds shows that the heart has not been lost. */
 #define SURE_ODDS 1.0f
-/* The interval at 290 beats a minute. Wide complexes that come faster are flutter, or a QRS and its T wave. */
+/* The interval at 290 beats a minute. Waves of VT that come faster are flutter, or a QRS and its T wave. */
 #define FASTEST_VT_TICKS ECG_TICKS(0.205)
 
 /* A heart is found once the marks in view are this much surer, in all, than LIKELY_MARK. It takes two of them, so no
@@ -26,7 +24,6 @@
 #define LIKELY_MARK ECG_ODDS(1.0f)
 #define PROOF ECG_ODDS(4.0f)
 #define MOST_PROOF ECG_ODDS(3.0f)
-#define NOISE_COST 2
 /* Noise does not repeat. So a mark counts for this much more if its peak has that cosine similarity to the one before,
  * which finds hearts of a shape that the network does not know. */
 #define REPEAT_BONUS ECG_ODDS(3.0f)
@@ -95,8 +92,7 @@ void ecg_marks_copy_to_twins(ecg_peaks *peaks, const ecg_signal *signal, ecg_tic
     }
 }
 
-int ecg_marks_find_heart(const ecg_signal *signal, const ecg_peaks *peaks, ecg_tick from, int was_seen,
-                         ecg_heartbeat *heart)
+int ecg_marks_find_heart(const ecg_signal *signal, const ecg_peaks *peaks, ecg_tick from, ecg_heartbeat *heart)
 {
     const ecg_burst *example = NULL;
     ecg_peak pair[2];
@@ -105,7 +101,7 @@ int ecg_marks_find_heart(const ecg_signal *signal, const ecg_peaks *peaks, ecg_t
     for (int i = 0; i < peaks->count; i++) {
         const ecg_burst *burst = ecg_peaks_at(peaks, i);
         const ecg_mark *mark = &burst->mark;
-        int surplus = beat_odds(mark) - LIKELY_MARK - (was_seen ? 0 : NOISE_COST * ECG_MAX(mark->noise, 0));
+        int surplus = beat_odds(mark) - LIKELY_MARK;
         if (ecg_peaks_tick(peaks, burst) <= from || !mark->is_set || surplus + REPEAT_BONUS <= 0) continue;
         ecg_peak_read(&pair[seen % 2], burst, signal);
         int repeats = seen++ && ecg_curve_likeness(&pair[0].shape, &pair[1].shape) > REPEAT_LIKENESS;
@@ -126,9 +122,7 @@ int ecg_marks_find_heart(const ecg_signal *signal, const ecg_peaks *peaks, ecg_t
 static float joined_odds(const ecg_mark *mark, float margin)
 {
     float most_against = mark->v > LIKE_V || mark->vt > 0 ? 0.0f : MOST_AGAINST;
-    int in_vt = ECG_MIN(ECG_MAX(mark->vt, 0), MOST_FROM_VT);
-    return ECG_ODDS_UNIT * (float)(beat_odds(mark) + in_vt) +
-           ecg_clamp(MARGIN_WEIGHT * margin, -most_against, MOST_FOR);
+    return ECG_ODDS_UNIT * (float)beat_odds(mark) + ecg_clamp(MARGIN_WEIGHT * margin, -most_against, MOST_FOR);
 }
 
 int ecg_marks_judge(ecg_detector *detector, const ecg_signal *signal, const ecg_peaks *peaks, int index,
@@ -136,8 +130,7 @@ int ecg_marks_judge(ecg_detector *detector, const ecg_signal *signal, const ecg_
 {
     const ecg_burst *burst = ecg_peaks_at(peaks, index);
     ecg_detector_meet(detector, signal, burst, qrs);
-    int shortest = burst->mark.v > 0 || burst->mark.vt > 0 ? FASTEST_VT_TICKS : ECG_FASTEST_RR_TICKS;
-    int too_soon = detector->has_last && qrs->peak.tick - detector->last.tick < shortest;
+    int too_soon = burst->mark.vt > 0 && detector->has_last && qrs->peak.tick - detector->last.tick < FASTEST_VT_TICKS;
     qrs->mark = burst->mark;
     qrs->odds = LEAST_ODDS;
     if (burst->mark.is_set && !too_soon) {

@@ -9,10 +9,8 @@
  * earlier peaks after `from` that are its twins. */
 void ecg_marks_copy_to_twins(ecg_peaks *peaks, const ecg_signal *signal, ecg_tick from);
 
-/* Look for marked peaks after `from` that show a heart. Returns 1 if there is one. Unless one `was_seen` before,
- * the electrodes may not be on anyone, so noise counts against it. */
-int ecg_marks_find_heart(const ecg_signal *signal, const ecg_peaks *peaks, ecg_tick from, int was_seen,
-                         ecg_heartbeat *heart);
+/* Look for marked peaks after `from` that show a heart. Returns 1 if there is one. */
+int ecg_marks_find_heart(const ecg_signal *signal, const ecg_peaks *peaks, ecg_tick from, ecg_heartbeat *heart);
 
 /* As ecg_detector_judge, but the network has a say. It returns 1 for every peak that may be a beat, and the detector
  * learns only from those with positive `odds`. */

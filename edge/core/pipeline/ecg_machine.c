@@ -238,9 +238,7 @@ static int search(ecg_tracker *tracker)
     ecg_heartbeat heart;
     if (tracker->state == ECG_SEARCHING)
         ecg_marks_copy_to_twins(&tracker->peaks, &tracker->signal, tracker->quiet_since);
-    if (!ecg_marks_find_heart(&tracker->signal, &tracker->peaks, tracker->quiet_since,
-                              tracker->timeline.silence.last_beat >= 0, &heart))
-        return 0;
+    if (!ecg_marks_find_heart(&tracker->signal, &tracker->peaks, tracker->quiet_since, &heart)) return 0;
     /* Weaker beats before the first sure one are judged too, except after noise. */
     ecg_tick from = tracker->state == ECG_LOST ? heart.first - 1 : tracker->quiet_since - 1;
     if (tracker->episode == ECG_NOISE) end_episode(tracker, ecg_states_sample_at(tracker, from - ECG_EDGE_TICKS));

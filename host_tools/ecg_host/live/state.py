@@ -17,7 +17,7 @@ from ecg_host.live.marker import Marker
 _KEPT_S = 60
 STRIP_S, _STRIP_LEAD_S = 10, 3
 _MAX_EVENTS = 200
-# The verdict is brought up to date this often, and at each event.
+# The verdict is brought up to date after this much signal, and at each event.
 _SUMMARY_S = 1
 # While one of these lasts it is shown above all else, the gravest first.
 _URGENT_KINDS = ("vf", "vt", "pause")
@@ -79,9 +79,9 @@ class LiveState:
 
     def wants_summary(self, items: list[Item]) -> bool:
         """Whether `summary` is due to be renewed, which the caller then does."""
-        if time.monotonic() - self._summarised_at < _SUMMARY_S and not any(isinstance(item, Event) for item in items):
+        if self._seconds - self._summarised_at < _SUMMARY_S and not any(isinstance(item, Event) for item in items):
             return False
-        self._summarised_at = time.monotonic()
+        self._summarised_at = self._seconds
         return True
 
     def _list(self, event: Event) -> None:
