@@ -15,7 +15,8 @@ from ecg_edge._items import QUALITY_KINDS, Event
 
 # What is given of the time up to a beat, as bits: see replay.c.
 TIMED, UNTIMED, UNREADABLE = 1, 2, 4
-_USUAL_ROOM = 4096
+# A first guess at the room that the events need. With too little, the labels are replayed twice.
+_USUAL_ROOM, _BEATS_AN_EVENT = 4096, 4
 _KIND_NUMBERS = {kind: number for number, kind in enumerate(KINDS)}
 # A beat on the edge of one of these is outside it. One on the edge of any other event belongs to it.
 _BETWEEN_BEATS = [_KIND_NUMBERS[kind] for kind in (*QUALITY_KINDS, "pause", "vf")]
@@ -64,25 +65,31 @@ def _for_core(stored: Stored, confidences: NDArray[np.floating], offsets: NDArra
     return labels
 
 
+def _events(items: Items, rate: float) -> list[Event]:
+    """Made a column at a time, since a week may have 100,000 of them."""
+    is_counted = items["beats"] > 0
+    columns = (
+        np.array(KINDS, object)[items["kind"]],
+        items["start"] / rate,
+        items["end"] / rate,
+        items["uncertain"].astype(bool),
+        np.where(is_counted, items["beats"], np.array(None)),
+        np.where(is_counted, items["bpm"].astype(float).round(1), np.array(None)),
+    )
+    return list(map(Event, *(column.tolist() for column in columns)))
+
+
 def replay(stored: Stored) -> tuple[NDArray[np.bool_], list[Event]]:
     """Whether each beat's interval is known, and all the events but AF.
 
     The given events are the episodes that beats cannot show. `intervals` has one more row, for the time at the end.
     """
-    labels, is_timed, rate = (
-        _for_core(stored, np.zeros(0), np.zeros(0)),
-        np.zeros(len(stored.samples), bool),
-        stored.rate,
-    )
-    found, count = np.zeros(0, ITEM), _USUAL_ROOM
+    labels, is_timed = _for_core(stored, np.zeros(0), np.zeros(0)), np.zeros(len(stored.samples), bool)
+    found, count = np.zeros(0, ITEM), _USUAL_ROOM + len(stored.samples) // _BEATS_AN_EVENT
     while count > len(found):
         found = np.zeros(count, ITEM)
         count = lib.ecg_bind_replay(byref(labels), is_timed.ctypes.data, found.ctypes.data, len(found))
-    rows = found[["kind", "start", "end", "uncertain", "beats", "bpm"]][:count].tolist()
-    return is_timed, [
-        Event(KINDS[kind], start / rate, end / rate, bool(uncertain), beats or None, round(bpm, 1) if beats else None)
-        for kind, start, end, uncertain, beats, bpm in rows
-    ]
+    return is_timed, _events(found[:count], stored.rate)
 
 
 def tally(

@@ -1,7 +1,7 @@
 """What the review page draws, as JSON."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import asdict
 from typing import Any
 
@@ -13,7 +13,7 @@ from ecg_host.review.candidates import ARTEFACT
 from ecg_host.review.review import Group, Review
 from ecg_host.study.analysis import EVENT_NAMES
 from ecg_host.study.clock import Clock
-from ecg_host.study.episodes import are_among
+from ecg_host.study.episodes import are_among, edges_of
 from ecg_host.study.labels import Samples
 
 View = dict[str, Any]
@@ -51,11 +51,11 @@ def _group_entry(review: Review, group: Group) -> View:
     return {"name": group.name, "label": group.label, "count": len(group.rows), "now": now, "decided": is_decided}
 
 
-def _findings(review: Review) -> list[View]:
+def _findings(review: Review, by_kind: dict[str, list[Event]]) -> list[View]:
     """The gravest kinds first, and each in order of time. Rejected ones stay, so that they can be restored."""
     labels, impression, named = review.labels, Impression().after(review.study.labels.looks), []
     for kind, name in EVENT_NAMES.items():
-        longest = sorted(of_kind(labels.events, kind), key=length_of, reverse=True)[:_LISTED]
+        longest = sorted(by_kind[kind], key=length_of, reverse=True)[:_LISTED]
         named += [(event, name) for event in sorted([*longest, *of_kind(labels.rejected, kind)], key=lambda e: e.start)]
     for sign, name in _SUSPICIONS.items():
         is_told = sign == "af" and any(event.kind == "af" for event, _ in named)
@@ -74,7 +74,7 @@ def _findings(review: Review) -> list[View]:
     ]
 
 
-def _overview(review: Review) -> View:
+def _overview(review: Review, by_kind: dict[str, list[Event]]) -> View:
     beats, seconds = review.labels.beats, review.study.seconds or 1
     columns = max(1, min(_COLUMNS, len(beats) // 2))
     places = np.minimum(beats.times / seconds * columns, columns - 1).astype(int)
@@ -83,8 +83,9 @@ def _overview(review: Review) -> View:
     lanes: dict[str, list[int]] = {}
     for kind, name in EVENT_NAMES.items():
         is_on = np.zeros(_COLUMNS + 1, bool)
-        for start, end in map(span_of, of_kind(review.labels.events, kind)):
-            is_on[int(start / seconds * _COLUMNS) : int(end / seconds * _COLUMNS) + 1] = True
+        firsts, lasts = ((edges / seconds * _COLUMNS).astype(int).tolist() for edges in edges_of(by_kind[kind]))
+        for first, last in set(zip(firsts, lasts, strict=True)):
+            is_on[first : last + 1] = True
         if is_on.any():
             lanes[name] = np.flatnonzero(is_on).tolist()
     for label in "VS":
@@ -95,6 +96,9 @@ def _overview(review: Review) -> View:
 
 def state_view(review: Review) -> View:
     study, summary = review.study, review.summary
+    by_kind: dict[str, list[Event]] = defaultdict(list)
+    for event in review.labels.events:
+        by_kind[event.kind].append(event)
     return {
         "revision": review.revision,
         "decisions": len(review.steps),
@@ -109,8 +113,8 @@ def state_view(review: Review) -> View:
         "counts": summary.classes,
         "reviewed": int(review.labels.reviewed.sum()),
         "groups": [_group_entry(review, group) for group in review.groups],
-        "findings": _findings(review),
-        "overview": _overview(review),
+        "findings": _findings(review, by_kind),
+        "overview": _overview(review, by_kind),
     }
 
 

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import pairwise
+from itertools import compress, pairwise
+from operator import attrgetter
 
 import numpy as np
 from numpy.typing import NDArray
@@ -94,6 +95,9 @@ def _intervals(labels: Labels, study: Study) -> NDArray[np.uint8]:
 
 def _as_decided(events: list[Event], labels: Labels) -> Iterator[Event]:
     """Time with no beats stays unread, whatever a person says that it was not."""
+    is_decided = shares_in(events, map(span_of, [*labels.confirmed, *labels.rejected])) > 0
+    yield from compress(events, (~is_decided).tolist())
+    events = list(compress(events, is_decided.tolist()))
     noise = [span_of(event) for event in of_kind(labels.confirmed, "noise")]
     is_confirmed = are_among(events, labels.confirmed) | (shares_in(events, noise) >= 1 / 2)
     for event, confirmed, rejected in zip(events, is_confirmed, are_among(events, labels.rejected), strict=True):
@@ -116,4 +120,6 @@ def completed(labels: Labels, study: Study) -> Labels:
     if labels.confirmed or labels.rejected:
         events = [*_as_decided(events, labels)]
     rr = np.where(is_timed, np.diff(beats.samples, prepend=0) / study.rate, np.nan)
-    return replace(labels, beats=replace(beats, rr=rr), events=sorted(events, key=lambda e: (e.start, e.kind)))
+    events.sort(key=attrgetter("kind"))
+    events.sort(key=attrgetter("start"))
+    return replace(labels, beats=replace(beats, rr=rr), events=events)

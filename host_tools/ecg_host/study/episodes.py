@@ -10,9 +10,14 @@ from ecg_edge import Event
 from ecg_edge.toolkit import Span, merged, overlaps_s, span_of
 
 
+def edges_of(events: Sequence[Event]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """The starts and the ends of events that have ended."""
+    return np.array([event.start for event in events], float), np.array([event.end for event in events], float)
+
+
 def shares_in(events: Sequence[Event], spans: Iterable[Span]) -> NDArray[np.float64]:
     """How much of each event the spans cover, from 0 to 1."""
-    starts, ends = np.reshape([span_of(event) for event in events], (-1, 2)).T
+    starts, ends = edges_of(events)
     shares: NDArray[np.float64] = overlaps_s(spans, starts, ends) / np.maximum(ends - starts, np.finfo(float).tiny)
     return shares
 
