@@ -11,15 +11,17 @@ from benchmarks import false_findings, variability
 from benchmarks.pages import ROOT, store
 from benchmarks.segments import three_classes
 from ecg_edge import Beat, Event, Monitor
-from ecg_edge.toolkit import describe_beats
+from ecg_edge.toolkit import describe_beats, look_at
+from ecg_edge.toolkit import summarise as summarise_stored
 from ecg_train.data.catalogue import catalogue
 from ecg_train.data.databases import Databases
 from ecg_train.data.records import read_record
+from ecg_train.data.screened import screened
 from ecg_train.data.splits import CHALLENGE, PTB_XL, SETS
 from ecg_train.scoring.ec57 import pair_beats
 from ecg_train.scoring.evaluation import score_record, summarise
 from ecg_train.scoring.recordings import score_recordings, summarise_recordings
-from ecg_train.scoring.verdicts import score_verdicts
+from ecg_train.scoring.verdicts import challenge_figures, score_verdicts
 
 # A model that was trained on Holter records alone.
 HOLTER_MODEL = ROOT / "tests/release/01a283b/context.tflite"
@@ -55,6 +57,16 @@ def _recordings(database: str) -> dict[str, Any]:
     return {**summary, "verdict": score_verdicts(databases, database, Monitor)}
 
 
+def verdicts_in_c() -> dict[str, Any]:
+    """On the hand-held test set, with nothing from the screen."""
+    databases, no_looks, verdicts = Databases.at(), look_at([], None), []
+    for entry in catalogue(databases, CHALLENGE, True):
+        (one,) = screened(entry, databases, Monitor, leads=(0,))
+        summary, _ = summarise_stored(one.beats, one.events, no_looks, one.length, one.rate)
+        verdicts.append((one, summary.verdict))
+    return challenge_figures(verdicts)
+
+
 def _kept_v() -> dict[str, float]:
     """Of the sure V beats with a repeating shape that HOLTER_MODEL finds in `other` recordings, the share still V."""
     databases, kept = Databases.at(), []
@@ -83,7 +95,7 @@ def measure(run: Path | None) -> None:
     card: dict[str, Any] = {name: _score(name) for name in ("unpaced", "svdb", "nstdb", "paced")}
     card |= {"ds2": _score("ds2", timed=True), "second lead": _score("ds2", lead=1), "paper": _score("ds2", "paper")}
     card |= {CHALLENGE: _recordings(CHALLENGE), PTB_XL: _recordings(PTB_XL), "kept V": _kept_v()}
-    card |= {"AF told live": _af_told_live(), "hrv": variability.against_reference()}
+    card |= {"AF told live": _af_told_live(), "hrv": variability.against_reference(), "in C": verdicts_in_c()}
     card["false findings"] = {
         "hand-held": false_findings.hand_held(),
         "holter": false_findings.holter(),

@@ -272,6 +272,7 @@ def write() -> None:
         f"{af['f1']:.1f}. Only {card['AF told live']:.1f}% of the recordings in AF get it before the input ends.",
         verdict=_verdicts(card[CHALLENGE]["verdict"]["verdicts"]),
         score=_challenge_score(card[CHALLENGE]["verdict"]),
+        c_verdict=_verdicts(card["in C"]["verdicts"]),
         ptb_verdict=_verdicts(card[PTB_XL]["verdict"]["verdicts"]),
         hrv=_variability(card["hrv"]),
         kept=f"Of {kept['beats']:,} such beats, {kept['share']:.1f}% are V for this model too.",
