@@ -40,5 +40,7 @@ def test_classify_the_report_the_live_page_and_c_say_the_same(data, tmp_path, br
     monitor.popen.stdin.flush()
     browser.get(wait_until(lambda: re.search(r"http://\S+", monitor.err))[0])
     wait_until(lambda: browser.find_element(By.ID, "verdict").text == row["text"])
+    (run_in_words,) = re.findall(r"\d+ beats at \d+ bpm", row["text"])
+    assert f"{run_in_words}, " in browser.find_element(By.ID, "events").text
     monitor.popen.stdin.close()
     assert row["text"] in monitor.wait().err

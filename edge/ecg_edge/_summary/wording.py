@@ -56,7 +56,8 @@ def _ventricular(name: str, episodes: Episodes, size: str) -> str:
 
 
 def _vt(figures: Figures) -> str:
-    run = f"{figures.vt_beats:,} beats at {figures.vt_bpm:.0f} bpm"
+    # Rounded first as an event's rate is, so that the two come to the same whole number.
+    run = f"{figures.vt_beats:,} beats at {round(figures.vt_bpm, 1):.0f} bpm"
     return _ventricular("tachycardia", figures.vt, run if figures.vt_beats else duration(figures.vt.longest_s))
 
 

@@ -1,6 +1,8 @@
 "use strict";
 
 const STALE_MS = 2000, RETRY_MS = 1000, SWEEP_GAP_S = 0.25, PIXELS_PER_S = 110, LONGEST_S = 10;
+// A half goes to the even number, as it does in the sentence that Python words.
+const AS_IN_THE_VERDICT = { maximumFractionDigits: 0, roundingMode: "halfEven" };
 const LINKS = { live: "● Live", silent: "✕ The board is silent", unplugged: "✕ The board is unplugged", starting: "… Waiting for the board" };
 const QUALITIES = { searching: "… Looking for beats", lead_off: "⚠ Lead off", gap: "⚠ No samples", vf: "" };
 const GRADES = {
@@ -40,7 +42,7 @@ function showEvents(events) {
   $("none").hidden = events.length > 0;
   $("events").replaceChildren(...events.reverse().map((event) => {
     const length = event.end === null ? "going on" : `${(event.end - event.start).toFixed(1)} s`;
-    const run = event.beats ? `${event.beats} beats at ${Math.round(event.bpm)} bpm, ` : "";
+    const run = event.beats ? `${event.beats} beats at ${event.bpm.toLocaleString("en", AS_IN_THE_VERDICT)} bpm, ` : "";
     const button = element("button", element("span", clock(event.start)), element("b", nameOf(event)), run + length);
     button.onclick = () => openStrip(event);
     return element("li", button);
