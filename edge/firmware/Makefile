@@ -10,7 +10,9 @@ CPU = -mcpu=cortex-m4 -mthumb -mfloat-abi=hard -mfpu=fpv4-sp-d16
 SMALL = -Os -flto -ffunction-sections -fno-thread-jumps -fno-ipa-cp -fno-inline-functions-called-once \
     -fno-tree-dominator-opts -fno-move-loop-invariants -fno-schedule-insns2
 FLAGS = $(CPU) -std=c99 $(SMALL) -ffp-contract=off -fno-math-errno -Wall -Wextra -Wconversion -Werror
-LINK = -nostartfiles --specs=nano.specs $(LDFLAGS) -T memory.ld -Wl,--gc-sections,--print-memory-usage
+# The protocol does not send the summary. It is linked all the same, so that the size is that of the whole library.
+KEPT = -Wl,-u,ecg_edge_heart_rate,-u,ecg_edge_summary,-u,ecg_edge_verdict
+LINK = -nostartfiles --specs=nano.specs $(LDFLAGS) $(KEPT) -T memory.ld -Wl,--gc-sections,--print-memory-usage
 
 .PHONY: firmware run
 firmware:

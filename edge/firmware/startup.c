@@ -8,8 +8,8 @@ extern char stack_top[], data_source[], data_start[], data_end[], bss_start[], b
 int main(void);
 void reset(void);
 
-/* The core copies only small structs, so these take the place of the C library's, which spend 500 bytes on long blocks.
- * The pointer is volatile so that the compiler does not turn the loops back into calls. */
+/* The core copies and clears only small structs, so these take the place of the C library's, which spend 650 bytes on
+ * long blocks. The pointer is volatile so that the compiler does not turn the loops back into calls. */
 __attribute__((used)) void *memmove(void *to, const void *from, size_t count)
 {
     volatile char *target = to;
@@ -22,6 +22,13 @@ __attribute__((used)) void *memmove(void *to, const void *from, size_t count)
 }
 
 __attribute__((used, alias("memmove"))) void *memcpy(void *to, const void *from, size_t count);
+
+__attribute__((used)) void *memset(void *to, int value, size_t count)
+{
+    volatile char *target = to;
+    while (count--) *target++ = (char)value;
+    return to;
+}
 
 static void halt(void)
 {

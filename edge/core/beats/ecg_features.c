@@ -8,17 +8,27 @@
 
 enum { ECG_AS_LINEAR, ECG_AS_SOFT, ECG_AS_LOG };
 
+/* In thousandths, which take half the flash of floats. Dividing gives exactly the float that the table names. */
 typedef struct {
-    float gain, shift, scale;
+    uint16_t gain;
+    int16_t shift;
+    uint16_t scale;
 } encoding;
+#define THOUSAND 1000.0f
+#define THOUSANDTHS(x) ((int32_t)((x) * THOUSAND + ((x) < 0 ? -0.5f : 0.5f)))
 
 /* Two tables take less flash than one table of padded structs. */
 #define FORM_OF(form, gain, shift, scale) form,
-#define NUMBERS_OF(form, gain, shift, scale) {gain, shift, scale},
+#define NUMBERS_OF(form, gain, shift, scale) {THOUSANDTHS(gain), THOUSANDTHS(shift), THOUSANDTHS(scale)},
 #define FORM(name, group, how, meaning) FORM_OF how
 #define NUMBERS(name, group, how, meaning) NUMBERS_OF how
 static const uint8_t forms[] = {ECG_FEATURES(FORM)};
 static const encoding encodings[] = {ECG_FEATURES(NUMBERS)};
+
+static float number_of(int32_t thousandths)
+{
+    return thousandths ? ecg_over((float)thousandths, THOUSAND) : 0.0f;
+}
 
 static float soften(float x, float gain, float knee)
 {
@@ -27,9 +37,10 @@ static float soften(float x, float gain, float knee)
 
 static float encode(int form, const encoding *how, float x)
 {
-    if (form == ECG_AS_SOFT) return soften(x, how->gain, how->scale);
-    x = ecg_plus(x, how->shift);
-    return ecg_times(how->gain, form == ECG_AS_LOG ? ecg_log_ratio(x, how->scale) : x);
+    float gain = number_of(how->gain);
+    if (form == ECG_AS_SOFT) return soften(x, gain, number_of(how->scale));
+    x = ecg_plus(x, number_of(how->shift));
+    return ecg_times(gain, form == ECG_AS_LOG ? ecg_log_ratio(x, number_of(how->scale)) : x);
 }
 
 static float limit(float x)

@@ -14,7 +14,9 @@
 
 #include "ecg_templates.h"
 
-/* gain (x + shift) */
+/* An encoding's numbers have at most three decimals. Only a shift may be negative.
+ *
+ * gain (x + shift) */
 #define ECG_LINEAR(gain, shift) (ECG_AS_LINEAR, gain, shift, 1.0f)
 /* 3 x / (|x| + knee), which expands small values and compresses large ones */
 #define ECG_SOFT(knee) (ECG_AS_SOFT, 3.0f, 0.0f, knee)

@@ -11,7 +11,7 @@
 /* An N with less confidence than this is doubted. Many such are early atrial beats. */
 #define SURE_N 0.8f
 /* A longer gap than this lies between two sittings: nothing was being recorded. */
-#define SITTINGS_APART_S 30.0
+#define SITTINGS_APART_S 30.0f
 /* One interval at 25 beats a minute, and the time that a label takes. */
 #define STALE_S 3.4f
 /* A healthy sinus node seldom goes under this rate, even in sleep. */
@@ -32,9 +32,14 @@
 /* An interval adds at most this much to the sum of them, which keeps it within 32 bits. */
 #define LONGEST_INTERVAL_S 3600.0f
 
-static double seconds_in(const ecg_tally *tally, int64_t start, int64_t end)
+ECG_APART double ecg_quotient(int64_t count, float divisor)
 {
-    return end > start ? (double)(end - start) / (double)tally->rate_hz : 0.0;
+    return (double)count / (double)divisor;
+}
+
+static ECG_APART double seconds_in(const ecg_tally *tally, int64_t start, int64_t end)
+{
+    return ecg_quotient(end > start ? end - start : 0, tally->rate_hz);
 }
 
 static int class_of(char role)
@@ -94,12 +99,11 @@ static int take_beat(ecg_tally *tally, const ecg_item *beat, char role)
 }
 
 /* A brief outage may lie in noise, and that time is lost only once. */
-static void count_loss(ecg_tally *tally, const ecg_item *event)
+static void count_loss(ecg_tally *tally, const ecg_item *event, double length_s)
 {
     ecg_totals *totals = &tally->totals;
-    double length_s = seconds_in(tally, event->start, event->end);
     if (event->kind != ECG_NOISE) totals->outage_s += length_s;
-    if (event->kind == ECG_GAP && length_s > SITTINGS_APART_S) totals->between_s += length_s;
+    if (event->kind == ECG_GAP && (float)length_s > SITTINGS_APART_S) totals->between_s += length_s;
     int64_t end = tally->open & BIT(ECG_NOISE) ? ECG_MIN(event->end, tally->noise_start) : event->end;
     if (end <= event->start) return;
     totals->lost_s += seconds_in(tally, event->start, end) -
@@ -131,12 +135,13 @@ static void count_rate(ecg_tally *tally, ecg_episodes *episodes, const ecg_item 
 static void take_ended(ecg_tally *tally, const ecg_item *event)
 {
     ecg_totals *totals = &tally->totals;
-    float length_s = (float)seconds_in(tally, event->start, event->end);
+    double exact_s = seconds_in(tally, event->start, event->end);
+    float length_s = (float)exact_s;
     int is_loss = (BIT(event->kind) & LOSSES) != 0;
     if (event->kind == ECG_NOISE) tally->clean_from = event->end + (int32_t)(AFTER_NOISE_S * tally->rate_hz);
     int is_slow_s_run = event->kind == ECG_S_RUN && event->beats && event->bpm <= ATRIAL_RUN_BPM;
     if (!event->uncertain && !is_slow_s_run && is_clean_since(tally, event->start)) totals->kinds |= BIT(event->kind);
-    if (is_loss) count_loss(tally, event);
+    if (is_loss) count_loss(tally, event, exact_s);
     if (event->uncertain && (is_loss || event->kind == ECG_PAUSE)) {
         int64_t since = ECG_MAX(tally->recent.last_beat, tally->ventricular_end);
         totals->silent_s = ecg_larger(totals->silent_s, (float)seconds_in(tally, since, event->end));

@@ -41,6 +41,9 @@ typedef struct {
     int64_t slower_at, faster_at;  /* the last jump of the rate each way, or 0 */
 } ecg_tally;
 
+/* A chip has no instructions for doubles, so each use of them costs flash. This is the one division. */
+double ecg_quotient(int64_t count, float divisor);
+
 /* `role` is a beat's AAMI class. Returns 1 if the oldest recent interval was judged, and is an NN interval. */
 int ecg_tally_take(ecg_tally *tally, const ecg_item *item, char role);
 

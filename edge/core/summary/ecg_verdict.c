@@ -49,7 +49,8 @@ static void copy_counts(const ecg_totals *totals, ecg_summary *summary)
     summary->beats = summary->N + summary->S + summary->V + summary->F + summary->Q;
     summary->intervals = totals->intervals;
     if (totals->intervals)
-        summary->mean_bpm = (float)(60.0 * ECG_UNITS_A_SECOND * totals->intervals / (double)totals->interval_sum);
+        summary->mean_bpm =
+            60.0f * ECG_UNITS_A_SECOND / (float)ecg_quotient(totals->interval_sum, (float)totals->intervals);
     summary->nn_intervals = totals->sinus.intervals;
     summary->dropped_beats = totals->sinus.dropped_beats;
     summary->kinds = totals->kinds;
@@ -67,7 +68,8 @@ static void copy_counts(const ecg_totals *totals, ecg_summary *summary)
 static ecg_reading reading_of(const ecg_summary *summary, float recorded_s, float outage_s)
 {
     float read_s = summary->intervals && summary->beats >= FEWEST_BEATS ? recorded_s - summary->unread_s : 0.0f;
-    if (recorded_s < SHORTEST_S) return summary->duration < SHORTEST_S ? ECG_TOO_SHORT : ECG_TOO_LITTLE_SIGNAL;
+    if (recorded_s < SHORTEST_S)
+        return recorded_s + summary->unrecorded_s < SHORTEST_S ? ECG_TOO_SHORT : ECG_TOO_LITTLE_SIGNAL;
     if (read_s >= LEAST_READABLE * recorded_s) return ECG_MOSTLY_READ;
     if (read_s >= ENOUGH_S) return ECG_PARTLY_READ;
     return outage_s > (1.0f - LEAST_READABLE) * recorded_s ? ECG_TOO_LITTLE_SIGNAL : ECG_TOO_NOISY;
@@ -80,7 +82,7 @@ static float account_for_time(const ecg_totals *totals, float unreadable_s, ecg_
     float unread_s = (float)(totals->lost_s - totals->between_s) + unreadable_s;
     summary->unrecorded_s = (float)totals->between_s;
     summary->unread_s = summary->beats || totals->vf.count ? ECG_MIN(unread_s, recorded_s) : recorded_s;
-    if (summary->duration > 0.0) summary->usable = (recorded_s - summary->unread_s) / (float)summary->duration;
+    if (recorded_s > 0.0f) summary->usable = (recorded_s - summary->unread_s) / (recorded_s + summary->unrecorded_s);
     summary->reading = reading_of(summary, recorded_s, (float)(totals->outage_s - totals->between_s));
     return recorded_s;
 }
@@ -161,9 +163,10 @@ static ecg_hrv_status measure_variability(const ecg_sinus_totals *sinus, ecg_sum
     if (summary->verdict == ECG_VERDICT_UNCLEAR) return ECG_HRV_UNCLEAR;
     if (sinus->changes < FEWEST_CHANGES || (float)sinus->intervals < LEAST_NN_SHARE * (float)summary->beats)
         return ECG_HRV_TOO_FEW;
-    double sum = (double)sinus->sum, spread = (double)sinus->squares - sum * sum / sinus->intervals;
-    summary->sdnn_ms = sqrtf(fabsf((float)spread) / (float)(sinus->intervals - 1)) / UNITS_A_MS;
-    summary->rmssd_ms = sqrtf((float)(double)sinus->squared_changes / (float)sinus->changes) / UNITS_A_MS;
+    float count = (float)sinus->intervals;
+    double mean = ecg_quotient(sinus->sum, count), spread = ecg_quotient(sinus->squares, count) - mean * mean;
+    summary->sdnn_ms = sqrtf(fabsf((float)spread) * count / (count - 1.0f)) / UNITS_A_MS;
+    summary->rmssd_ms = sqrtf((float)ecg_quotient(sinus->squared_changes, (float)sinus->changes)) / UNITS_A_MS;
     return ECG_HRV_GIVEN;
 }
 
@@ -173,7 +176,7 @@ void ecg_summarise(ecg_tally *tally, int64_t samples, const ecg_thresholds *thre
     const ecg_totals *totals = &tally->totals;
     while (tally->recent.count > 1) ecg_tally_settle(tally);
     memset(summary, 0, sizeof *summary);
-    summary->duration = totals->earlier_s + (double)samples / (double)tally->rate_hz;
+    summary->duration = totals->earlier_s + ecg_quotient(samples, tally->rate_hz);
     copy_counts(totals, summary);
     int is_spot_check = account_for_time(totals, opinion ? opinion->unreadable_s : 0.0f, summary) <= SPOT_CHECK_S;
     summary->findings = dangers(totals);
