@@ -177,6 +177,19 @@ def test_kinds_that_are_all_something_else_are_refused(lines):
         read(lines)
 
 
+@pytest.mark.parametrize(
+    "names", ["IR,Red", "irValue,redValue", "ppg_green,ambient", "PPGraw,BVP", "LED_green (counts),Plethysmogram"]
+)
+def test_a_pulse_sensors_log_is_refused(names):
+    with pytest.raises(InputError, match="no column is an ECG"):
+        read([f"time,{names}", *each("{s},{x},{y}")])
+
+
+@pytest.mark.parametrize("name", ["ECG red", "filtered", "fir", "value"])
+def test_an_ecg_beside_a_pulse_sensor_is_read(name):
+    assert read([f"time,IR,{name}", *each("{s},{y},{x}")])[0] == ECG
+
+
 def test_recordings_in_rows_are_not_joined():
     samples, _, (warning,) = read(FORMS["recording in a cell"] + FORMS["recording in a cell"][1:])
     assert samples == ECG

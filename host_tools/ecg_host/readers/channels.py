@@ -24,6 +24,12 @@ _OTHER = re.compile(
     r"|pulse|digital|pressure|force|airflow|flow|breath\w*|steps|rssi)($|[^a-z])",
     re.IGNORECASE,
 )
+# A pulse sensor's channels are often named only by the colour of their light.
+_OPTICAL = re.compile(
+    r"ppg|pleth|^((raw|led)[ _]?)?(bvp|ir|infra-?red|red|green|ambient)([ _]?(led|light|value|raw|data|counts?|\d))*"
+    r"\s*($|[\[(])",
+    re.IGNORECASE,
+)
 _HEART_RATE = re.compile(r"hr|bpm|pulse|heart[ _]?(rate|beat)", re.IGNORECASE)
 _PROCESSED = re.compile(r"filt|clean|smooth|denois|norm|detrend", re.IGNORECASE)
 # A column name is printed only if it looks like a signal's, because a header line can hold a person's name.
@@ -53,7 +59,7 @@ def is_processed(name: str) -> bool:
 
 
 def is_other(name: str) -> bool:
-    return bool(_OTHER.search(name) or LEAD_OFF_NAME.match(name))
+    return bool(_OTHER.search(name) or LEAD_OFF_NAME.match(name) or (_OPTICAL.search(name) and not is_ecg(name)))
 
 
 def display_name(names: Sequence[str], index: int) -> str:
