@@ -8,9 +8,10 @@ import wfdb
 
 from ecg_edge import Monitor, Thresholds
 from ecg_host.simulate import simulate
-from support import beats_of, ended, label
+from support import ROOT, beats_of, ended, label
 
 RATE = 300
+REVISION_2 = ROOT / "tests/release/0f9bf84/context.tflite"
 
 
 @pytest.fixture
@@ -51,3 +52,18 @@ def test_artefacts_that_are_dropped_change_no_interval(data):
     beats = beats_of(label(signal, 360))
     steps = [(after.rr, after.time - before.time) for before, after in pairwise(beats) if after.rr]
     np.testing.assert_allclose(*zip(*steps, strict=True))
+
+
+@pytest.mark.parametrize(("model", "keeps_them"), [("default", False), (REVISION_2, True)])
+def test_a_detection_that_is_probably_an_artefact_does_not_change_the_heart_rate(model, keeps_them):
+    """`default` drops these pops. The earlier model reports them as beats, with no interval."""
+    patient, random, kept, dropped = simulate(30, RATE, pattern="N", bpm=60), np.random.default_rng(0), 0, 0
+    for _ in range(30):
+        since = np.arange(len(patient.signal)) / RATE - patient.times[15] - random.uniform(0.35, 0.65)
+        pop = random.uniform(1, 3) * np.exp(-np.maximum(since, 0) / random.uniform(0.03, 0.3)) * (since > 0)
+        beats = beats_of(label(patient.signal + pop, RATE, model=model))
+        if all(beat.label == "N" for beat in beats):
+            kept += len(beats) > len(patient.times)
+            dropped += len(beats) == len(patient.times)
+            assert all(beat.rr is None or beat.rr > 0.9 for beat in beats)
+    assert kept > 5 if keeps_them else dropped > 25

@@ -25,11 +25,11 @@ def shell(script, folder):
 
 
 def test_a_night_from_the_board_to_the_report(processes, tmp_path):
-    """Ten minutes of a replayed board stand for the night."""
+    """Ten minutes of a replayed board stand for the night. It sends what the page's sketch does, with its rate."""
     np.save(tmp_path / "wearer.npy", simulate(700, RATE).signal)
-    board = processes("replay", tmp_path / "wearer.npy", "--rate", RATE, "--speed", 100)
+    board = processes("replay", tmp_path / "wearer.npy", "--rate", RATE, "--board", "ecg-edge", "--speed", 100)
     (script,) = blocks_under("first-recording.md", "7. Record a night")
-    port = f"{wait_until(lambda: board.out.strip())} --rate {RATE}"  # a fast replay's rate cannot be measured
+    port = wait_until(lambda: board.out.strip())
     printed = shell(script.replace("/dev/ttyACM0", port).replace("28800", "600"), tmp_path)
     assert re.search(r"^findings .* night  Findings: \d+ PVCs", printed, re.MULTILINE)
     assert "Duration: <b>10.0 min</b>" in (tmp_path / "night.html").read_text()
