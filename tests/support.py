@@ -41,8 +41,8 @@ def need_databases(folder):
     import fetch_databases
 
     class Offline(fetch_databases.Databases):
-        def _download(self, database, name):
-            raise FileNotFoundError(name)
+        def _download(self, files):
+            raise FileNotFoundError(files[0])
 
     lacking = []
     for database in fetch_databases.DATABASES:

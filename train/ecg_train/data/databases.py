@@ -6,17 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import pooch
-from rich.console import Console
-from rich.progress import track
 
-from ecg_edge import InputError
-from ecg_train.data.checksums import checksum
+from ecg_train.data.downloading import download
 from ecg_train.data.splits import ALARMS, CHALLENGE, NOISE, PTB_XL
 
 PHYSIONET = "https://physionet.org/files"
-_VERSIONS = {PTB_XL: "1.0.3"}
-_USUAL_VERSION = "1.0.0"
-_TIMEOUT_S = 20
 
 
 def _files(record: str) -> list[str]:
@@ -59,19 +53,7 @@ class Databases:
 
     def _complete(self, files: Iterable[str]) -> None:
         if missing := [file for file in files if not (self.root / file).exists()]:
-            pooch.get_logger().setLevel("WARNING")
-            for file in track(missing, "Downloading", console=Console(stderr=True)):
-                self._download(*file.split("/", 1))
+            self._download(missing)
 
-    def _download(self, database: str, name: str) -> None:
-        folder, source = self.root / database, f"{self.url}/{database}/{_VERSIONS.get(database, _USUAL_VERSION)}/"
-        downloader = pooch.HTTPDownloader(timeout=_TIMEOUT_S)
-        try:
-            digest, target = checksum(source, folder, name, _TIMEOUT_S), folder / name
-            pooch.retrieve(source + name, digest, target.name, target.parent, downloader=downloader)
-        except (OSError, ValueError) as error:
-            cause = "no connection" if "Connection" in type(error).__name__ else str(error)
-            raise InputError(
-                f"cannot download {database}/{name}: {cause.rstrip('.')}. Put the files from {source} "
-                f"in {folder}, or point --data or ECG_EDGE_DATA at a folder that holds {database}/."
-            ) from None
+    def _download(self, files: list[str]) -> None:
+        download(self.url, self.root, files)
