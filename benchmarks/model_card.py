@@ -22,6 +22,7 @@ from ecg_train.data.splits import CHALLENGE, PTB_XL
 _HEADINGS = {"count": "beats", "se": "Se", "ppv": "+P"}
 _NOT_REGULAR = [verdict for verdict in reversed(VERDICTS) if verdict != "regular"]
 _CLOSE_PER_CENT = 10
+_RUNS = {"couplets": "Couplets", "short runs": "Runs of three to five V beats", "long runs": "Longer ventricular runs"}
 
 
 def _row(name: str, figures: dict[str, Any]) -> list[str]:
@@ -77,7 +78,8 @@ def _dangers(card: dict[str, Any]) -> list[tuple[str, int, int]]:
     }
     episodes = {
         "VT or VF of any length, in vfdb": card["vfdb"]["episodes"]["vt or vf"],
-        "A run of three V beats or more, in DS2": card["ds2"]["episodes"]["v_run"],
+        "A run of three to five V beats, in DS2": card["ds2"]["ec57_episodes"]["short runs"],
+        "A run of six V beats or more, in DS2": card["ds2"]["ec57_episodes"]["long runs"],
         "A pause of 2 s or more, in DS2": card["ds2"]["episodes"]["pause"],
     }
     return [
@@ -184,11 +186,8 @@ def _write_error_rates(card: dict[str, Any]) -> None:
     rows.insert(3, {"what": "S beats, without the one patient who has most of them", **ds2["s_without_232"]})
     rows.append({"what": "F beats (cross-validation)", **card["folds"]["gross"]["F"]})
     names["F"] = "F beats"
-    rows += [
-        {"what": what, **ds2["episodes"][kind]}
-        for kind, what in (("couplet", "Couplets"), ("v_run", "Ventricular runs"))
-    ]
-    af = ds2["episodes"]["af"]
+    rows += [{"what": what, **ds2["ec57_episodes"][kind]} for kind, what in _RUNS.items()]
+    af = ds2["ec57_episodes"]["af"]
     rows.append({"what": "Time in AF", "se": af["duration_se"], "ppv": af["duration_ppv"]})
     rows.append({"what": "Episodes of VT or VF (other patients)", **card["vfdb"]["episodes"]["vt or vf"]})
     unseen = load("recipes")["shoughi"]["patients"]["classes"]
@@ -286,6 +285,13 @@ def write() -> None:
             [
                 [name, f["reference"], f["reported"], *(figure(f[key], 1) for key in keys)]
                 for name, f in episodes.items()
+            ],
+        ),
+        ec57=table(
+            ["Episode", "True", "Reported", "Se", "+P", "Se by duration", "+P by duration"],
+            [
+                [name, f["reference"], f["reported"], *(figure(f[key], 1) for key in keys[:-1])]
+                for name, f in ((name, ds2["ec57_episodes"][kind]) for kind, name in (_RUNS | {"af": "AF"}).items())
             ],
         ),
         records=table(["Record", *(f"{a} {_HEADINGS[b]}" for a, b in columns)], records),

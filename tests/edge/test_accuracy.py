@@ -39,6 +39,9 @@ def test_figures_have_not_fallen(data, name, model, floors):
         assert summary["episodes"]["vf"]["false"] == 0
     if (name, model) == ("ds2", "default"):
         assert summary["episodes"]["v_run"]["se"] >= 80
+        short, long = (summary["ec57_episodes"][kind] for kind in ("short runs", "long runs"))
+        assert short["reference"] + long["reference"] == 22  # as WFDB's rxr counts them
+        assert short["se"] >= 70
         assert summary["episodes"]["pause"]["se"] >= 97
         assert summary["episodes"]["vt"]["se"] >= 85
         assert summary["episodes"]["vt"]["false"] <= 1

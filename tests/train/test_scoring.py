@@ -73,3 +73,5 @@ def test_evaluate_a_folder(tmp_path):
     result = cli("evaluate", "--set", tmp_path, "--start", 0, "--delay")
     assert all(part in result.stdout for part in ("/right", "Gross", "From R peak to label"))
     assert "--start 0" in cli("evaluate", "--set", tmp_path).stderr
+    write_record(tmp_path, "long", simulate(320, 250), 250)
+    assert "in 2 of these 3 records" in cli("evaluate", "--set", tmp_path).stderr

@@ -54,17 +54,20 @@ def _print(summary: dict[str, Any]) -> None:
         )
     if delay := summary.get("delay_s"):
         click.echo(f"From R peak to label: median {delay['median']:.2f} s, 99th percentile {delay['p99']:.2f} s.")
-    keys = ("se", "ppv", "duration_se", "duration_ppv", "in_time")
-    episodes = {kind: f for kind, f in summary["episodes"].items() if f["reference"] or kind in ("vf", "af")}
+    _print_episodes("Runs, AF and VF by EC57, %", summary["ec57_episodes"])
+    _print_episodes("Events, matched by any overlap, %", summary["episodes"])
+
+
+def _print_episodes(title: str, episodes: dict[str, Any]) -> None:
+    shares = {
+        "se": "Se", "ppv": "+P", "duration_se": "Duration Se", "duration_ppv": "Duration +P", "in_time": "Within 8 s",
+    }  # fmt: skip
     rows = [
-        [kind, f["reference"], f["reported"], f["false"], *(figure(f[k], 1) for k in keys)]
+        [kind, f["reference"], f["reported"], f["false"], *(figure(f[key], 1) for key in shares)]
         for kind, f in episodes.items()
+        if f["reference"] or f["reported"] or kind in ("vf", "af")
     ]
-    print_table(
-        "\nEpisodes, %",
-        ["Kind", "True", "Reported", "False", "Se", "+P", "Duration Se", "Duration +P", "Within 8 s"],
-        rows,
-    )
+    print_table(f"\n{title}", ["Kind", "True", "Reported", "False", *shares.values()], rows)
 
 
 def _print_recordings(summary: dict[str, Any]) -> None:
@@ -233,8 +236,12 @@ def evaluate(
             f"{model.name} was trained on the patients of {len(seen)} of these {len(results)} records. New "
             "wearers fare worse."
         )
-    if not summary["gross"]["QRS"]["count"] and name != "vfdb":
-        warn(f"there are no reference beats after {start:g} s. For short records, give --start 0.")
+    unscored = [record for record, figures in summary["records"].items() if not figures["QRS"]["count"]]
+    if unscored and name != "vfdb":
+        warn(
+            f"there are no reference beats after {start:g} s in {len(unscored)} of these {len(results)} records, such "
+            f"as {unscored[0]}. For short records, give --start 0."
+        )
     if as_json:
         click.echo(json.dumps(summary))
     else:

@@ -1,6 +1,7 @@
 """Annotated WFDB records, and the classes of their beats."""
 
 import re
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -25,7 +26,9 @@ CLASS_MAPS = {
 AAMI = CLASS_MAPS["papers"]
 Indices = NDArray[np.int64]
 Spans = list[tuple[int, int]]
-_NO_NOTES = wfdb.Annotation("", "", np.zeros(0, int), symbol=[], aux_note=[])
+_NO_NOTES = wfdb.Annotation("", "", np.zeros(0, int), symbol=[], subtype=np.zeros(0, int), aux_note=[])
+# These bits of a noise mark's subtype say that both signals are unreadable.
+_UNREADABLE = 0x30
 _NOT_ECG = re.compile(r"resp|abp|\bbp\b|art|pleth|ppg|eeg|emg|eog|spo2|co2|pap|cvp|lead_off", re.IGNORECASE)
 
 
@@ -34,7 +37,8 @@ class Record:
     """`leads` has one row for each ECG lead, with MLII first where there is one.
 
     `beats` and `symbols` are the reference beats. `rhythms` has the spans of each annotated
-    rhythm, such as "AFIB", and `flutter` those between the marks [ and ].
+    rhythm, such as "AFIB", and `flutter` those between the marks [ and ]. `shutdowns` are where the signal
+    is marked as becoming unreadable.
     """
 
     name: str
@@ -44,6 +48,7 @@ class Record:
     symbols: NDArray[np.str_]
     rhythms: dict[str, Spans]
     flutter: Spans
+    shutdowns: Sequence[int] = ()
 
 
 def annotator(path: Path) -> str:
@@ -88,7 +93,18 @@ def read_record(path: Path, annotated: bool = True) -> Record:
         symbols[is_beat],
         rhythms,
         flutter,
+        samples[(symbols == "~") & (notes.subtype.astype(int) & _UNREADABLE == _UNREADABLE)].tolist(),
     )
+
+
+def files_of(paths: Iterable[Path]) -> Iterator[Path]:
+    """All that `read_record` reads of these records."""
+    for path in paths:
+        header = path.with_suffix(".hea")
+        lines = [line.split() for line in header.read_text(errors="replace").splitlines()]
+        signals = sorted({words[0] for words in lines if words and not words[0].startswith("#")})
+        named = (header, path.with_suffix(f".{annotator(path)}"), *(path.parent / name for name in signals))
+        yield from filter(Path.is_file, named)
 
 
 def find_records(folder: Path) -> list[Path]:

@@ -1,5 +1,6 @@
 """Scores rhythm events against a record's annotations. All spans are in seconds."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, fields
 from itertools import groupby, pairwise
@@ -28,6 +29,14 @@ def merged(spans: Iterable[Span]) -> list[Span]:
 
 def overlap(span: Span, others: Sequence[Span]) -> float:
     return sum(max(0, min(span[1], end) - max(span[0], start)) for start, end in others)
+
+
+def outside(spans: Iterable[Span], others: Iterable[Span]) -> list[Span]:
+    """The pieces of `spans` that `others` do not cover."""
+    bounds = [(-math.inf, -math.inf), *merged(others), (math.inf, math.inf)]
+    gaps = [(before[1], after[0]) for before, after in pairwise(bounds)]
+    pieces = ((max(start, first), min(end, last)) for start, end in spans for first, last in gaps)
+    return [(start, end) for start, end in pieces if start < end]
 
 
 def rhythm_spans(record: Record, *rhythms: str) -> list[Span]:
@@ -59,7 +68,7 @@ def ventricular_runs(record: Record, shortest: int, longest: float, least_bpm: f
 
 @dataclass
 class Tally:
-    """As in EC57, an episode is matched by any overlap, and durations are counted as well."""
+    """How many episodes there were and how many were matched, on each side, and the same of their time."""
 
     reference: int = 0
     found: int = 0

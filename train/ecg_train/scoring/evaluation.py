@@ -1,7 +1,8 @@
-"""Scores the whole streaming path on annotated records: beats by EC57, and rhythm events."""
+"""Scores the whole streaming path on annotated records: its annotations by EC57, and its rhythm events."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from ecg_train.scoring.episodes import (
     Span,
     Tally,
     merged,
+    outside,
     pauses,
     rhythm_spans,
     tally,
@@ -22,6 +24,7 @@ from ecg_train.scoring.episodes import (
     vf_tallies,
 )
 from ecg_train.scoring.metrics import calibration_error
+from ecg_train.scoring.runs import Annotations, run_tallies
 
 FIGURES = ("QRS", *CLASSES)
 # The signal is pushed in blocks of this length, to measure when each beat or event is reported.
@@ -40,6 +43,7 @@ class Result:
     correct: NDArray[np.bool_]
     delays_s: NDArray[np.float64]
     episodes: dict[str, Tally]
+    ec57_episodes: dict[str, Tally] = field(default_factory=dict)
 
 
 def _stream(monitor: Monitor, signal: NDArray[np.float32], timed: bool) -> tuple[list[Any], list[float]]:
@@ -52,17 +56,39 @@ def _stream(monitor: Monitor, signal: NDArray[np.float32], timed: bool) -> tuple
     return items, known_s + [len(signal) / monitor.rate] * (len(items) - len(known_s))
 
 
+def _after(start_s: float, spans: Sequence[Span]) -> list[Span]:
+    return [(max(start, start_s), end) for start, end in spans if end > start_s]
+
+
+def _spans_of(events: Iterable[Event], kind: str) -> list[Span]:
+    return [(event.start, event.end) for event in events if event.kind == kind and event.end is not None]
+
+
+def _ec57_episodes(record: Record, items: Sequence[Any], class_map: str, start_s: float) -> dict[str, Tally]:
+    """Runs as WFDB's rxr scores them, and AF and VF as its epicmp does. Nothing is excused."""
+    events = [item for item in items if isinstance(item, Event)]
+    vf = _spans_of(events, "vf")
+    tallies = {}
+    if len(record.beats):
+        letters = [CLASS_MAPS[class_map][symbol] for symbol in record.symbols]
+        marks = [*zip(record.beats.tolist(), letters, strict=True), *((sample, "U") for sample in record.shutdowns)]
+        reference = Annotations(sorted((sample / record.rate, mark) for sample, mark in marks), vf_spans(record))
+        beats = sorted((item.time, AAMI.get(item.label, item.label)) for item in items if isinstance(item, Beat))
+        tallies = run_tallies(reference, Annotations(beats, vf), start_s)
+    if record.rhythms:
+        # An annotation file is in one rhythm at a time, so a ventricular one cuts an episode of AF in two.
+        af = outside(_spans_of(events, "af"), vf + _spans_of(events, "vt") + _spans_of(events, "v_run"))
+        tallies["af"] = tally(_after(start_s, rhythm_spans(record, "AFIB")), _after(start_s, af))
+    return tallies | {"vf": tally(_after(start_s, vf_spans(record)), _after(start_s, vf))}
+
+
 def _episodes(record: Record, events: Sequence[tuple[Event, float]], start_s: float) -> dict[str, Tally]:
-    def scored(spans: Sequence[Span]) -> list[Span]:
-        return [(max(start, start_s), end) for start, end in spans if end > start_s]
-
-    def reported(kind: str) -> list[Span]:
-        return [(e.start, e.end) for e, _ in events if e.kind == kind and e.end is not None]
-
+    """Whether the wearer was told of each episode. This is more lenient than EC57."""
+    scored, reported = partial(_after, start_s), partial(_spans_of, [event for event, _ in events])
     announced = [time for event, time in events if event.kind == "vf" and event.end is None]
     tallies = vf_tallies(record, reported("vf"), announced)
     if record.rhythms:
-        # EC57 does not count AF that is reported during atrial flutter as false.
+        # AF that is reported during atrial flutter is a true warning.
         af, flutter = rhythm_spans(record, "AFIB"), rhythm_spans(record, "AFL")
         tallies["af"] = tally(scored(af), scored(reported("af")), flutter)
     if len(record.beats):
@@ -108,6 +134,7 @@ def score_record(
         np.array([truth[i] == called[j] for i, j in matched], bool),
         np.array([time - item.time for item, time in timeline if timed and isinstance(item, Beat)]),
         _episodes(record, [(item, time) for item, time in timeline if isinstance(item, Event)], start_s),
+        _ec57_episodes(record, items, class_map, start_s),
     )
 
 
@@ -127,6 +154,11 @@ def _figures(matrix: ec57.Matrix) -> dict[str, dict[str, Any]]:
     return {label: ec57.score(matrix, label).figures() for label in FIGURES}
 
 
+def _totals(records: Sequence[dict[str, Tally]]) -> dict[str, dict[str, Any]]:
+    kinds = dict.fromkeys(kind for tallies in records for kind in tallies)
+    return {kind: sum((tallies.get(kind, Tally()) for tallies in records), Tally()).figures() for kind in kinds}
+
+
 def summarise(results: Sequence[Result]) -> dict[str, Any]:
     matrices = np.array([result.matrix for result in results])
     gross = _figures(matrices.sum(0))
@@ -135,14 +167,14 @@ def summarise(results: Sequence[Result]) -> dict[str, Any]:
     confidence, correct, delays = (
         np.concatenate([getattr(result, name) for result in results]) for name in ("confidence", "correct", "delays_s")
     )
-    kinds = dict.fromkeys(kind for result in results for kind in result.episodes)
     summary = {
         "records": {result.name: _figures(result.matrix) for result in results},
         "gross": gross,
         "confusion": matrices.sum(0).tolist(),
         "accuracy": ec57.percent(int(correct.sum()), len(correct)),
         "calibration_error": calibration_error(confidence, correct),
-        "episodes": {k: sum((r.episodes.get(k, Tally()) for r in results), Tally()).figures() for k in kinds},
+        "episodes": _totals([result.episodes for result in results]),
+        "ec57_episodes": _totals([result.ec57_episodes for result in results]),
     }
     # Record 232 holds three quarters of DS2's S beats, so it dominates the S figures.
     others = np.array([result.name != "mitdb/232" for result in results])
