@@ -4,7 +4,16 @@ It is no part of the public interface, and may change in any release.
 """
 
 from ecg_edge._core.front_end import FIRST_FEATURES, FRONT_ENDS, WAVE_CHANNELS, WAVE_POINTS, WAVE_VALUES, FrontEnd
-from ecg_edge._core.library import FEATURES, KINDS, MAX_RATE_HZ, MIN_RATE_HZ, SETTINGS, STREAM_OUTPUTS, VERDICTS
+from ecg_edge._core.library import (
+    CORE_LIBRARY,
+    FEATURES,
+    KINDS,
+    MAX_RATE_HZ,
+    MIN_RATE_HZ,
+    SETTINGS,
+    STREAM_OUTPUTS,
+    VERDICTS,
+)
 from ecg_edge._core.pipeline import Core, check_rate, describe_beats
 from ecg_edge._core.replay import TIMED, UNREADABLE, UNTIMED, Stored, replay
 from ecg_edge._core.stream_net import DELAY_STEPS, ODDS_UNIT, STEP_S, STEP_VALUES, stream_input, stream_outputs
@@ -40,16 +49,16 @@ from ecg_edge._summary.summary import Summary
 from ecg_edge._summary.wording import TOLD_SHARE, counted, duration, recorded_s
 
 __all__ = [
-    "AAMI_CLASSES", "BLANK", "DELAY_STEPS", "ENGINES", "FEATURES", "FIRST_FEATURES", "FORMAT_VERSION", "FRONT_ENDS",
-    "KINDS", "LOOK", "MAX_RATE_HZ", "METADATA_NAME", "MIN_RATE_HZ", "NORMAL", "ODDS_UNIT", "QUALITY_KINDS", "REACH",
-    "RUN_KINDS", "SCREEN_FILE", "SETTINGS", "SHIPPED", "SHIPPED_FOLDER", "SIGNS", "STEP_S", "STEP_VALUES",
-    "STREAM_OUTPUTS", "STREAM_SUBGRAPH", "TIMED", "TOLD_SHARE", "UNREADABLE", "UNTIMED", "VERDICTS", "WAVE_CHANNELS",
-    "WAVE_POINTS", "WAVE_VALUES", "Beats", "Block", "Bridge", "Core", "Doubles", "Floats", "FrontEnd", "Impression",
-    "Int8Engine", "Item", "Items", "LiteRTEngine", "Looks", "Model", "NativeEngine", "Outage", "Program", "Screen",
-    "Span", "Step", "Stored", "StreamNet", "StreamProgram", "Stretch", "Summary", "Tensor", "aami_class", "carry_on",
-    "check_rate", "compile_model", "counted", "covered_s", "cut", "denoise", "describe_beats", "duration", "feed",
-    "front_end_entry", "gated_beats", "in_current_format", "is_unreadable", "length_of", "load_model", "look_at",
-    "merged", "native_kernels", "of_kind", "open_engine", "overlaps_s", "parse_model", "read_graph", "read_metadata",
-    "reading", "recorded_s", "replay", "runs", "sealed", "span_of", "stream_input", "stream_net", "stream_net_in",
-    "stream_outputs", "stream_program", "summarise", "summary_of", "watch_screen",
+    "AAMI_CLASSES", "BLANK", "CORE_LIBRARY", "DELAY_STEPS", "ENGINES", "FEATURES", "FIRST_FEATURES", "FORMAT_VERSION",
+    "FRONT_ENDS", "KINDS", "LOOK", "MAX_RATE_HZ", "METADATA_NAME", "MIN_RATE_HZ", "NORMAL", "ODDS_UNIT",
+    "QUALITY_KINDS", "REACH", "RUN_KINDS", "SCREEN_FILE", "SETTINGS", "SHIPPED", "SHIPPED_FOLDER", "SIGNS", "STEP_S",
+    "STEP_VALUES", "STREAM_OUTPUTS", "STREAM_SUBGRAPH", "TIMED", "TOLD_SHARE", "UNREADABLE", "UNTIMED", "VERDICTS",
+    "WAVE_CHANNELS", "WAVE_POINTS", "WAVE_VALUES", "Beats", "Block", "Bridge", "Core", "Doubles", "Floats", "FrontEnd",
+    "Impression", "Int8Engine", "Item", "Items", "LiteRTEngine", "Looks", "Model", "NativeEngine", "Outage", "Program",
+    "Screen", "Span", "Step", "Stored", "StreamNet", "StreamProgram", "Stretch", "Summary", "Tensor", "aami_class",
+    "carry_on", "check_rate", "compile_model", "counted", "covered_s", "cut", "denoise", "describe_beats", "duration",
+    "feed", "front_end_entry", "gated_beats", "in_current_format", "is_unreadable", "length_of", "load_model",
+    "look_at", "merged", "native_kernels", "of_kind", "open_engine", "overlaps_s", "parse_model", "read_graph",
+    "read_metadata", "reading", "recorded_s", "replay", "runs", "sealed", "span_of", "stream_input", "stream_net",
+    "stream_net_in", "stream_outputs", "stream_program", "summarise", "summary_of", "watch_screen",
 ]  # fmt: skip

@@ -16,6 +16,7 @@ from ecg_export.quantise import quantise
 from ecg_train.data.wearer import Wearer, dangers, own_examples, rehearsal
 from ecg_train.fitting.adapting import fit_to_wearer
 from ecg_train.fitting.fine_tuning import recipe_of, restore
+from ecg_train.provenance import digest, origin
 from ecg_train.recipe import find_recipe
 from ecg_train.scoring.ec57 import Matrix
 from ecg_train.scoring.wearer import MakeMonitor, dangers_told, reviewed_matrix
@@ -64,6 +65,7 @@ def adapt(base: Model, wearer: Wearer, seed: int = 0) -> Adapted:
 
     metadata = {key: value for key, value in read_metadata(base.name, base.data).items() if key != "file_crc32"}
     metadata["training_records"] = sorted({*base.training_records, wearer.record.name})
+    metadata["origin"] = origin(seed, digest(base.data, own.tobytes(), kinds.tobytes()))
     calibration = np.concatenate([random.permutation(values)[:_CALIBRATION_ROWS] for values in (own, rehearsed)])
     checks = [_with_reviewed_runs(wearer).record, *dangers(hearts, random)]
     with monitors_of(base.data) as make_monitor:

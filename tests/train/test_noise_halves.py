@@ -77,10 +77,10 @@ def test_only_the_second_half_reaches_the_noise_stress_test(versions):
 
 
 def test_no_other_module_reads_the_noise():
-    """One that starts to needs a case in the test above. splits.py and databases.py only name the records."""
+    """One that starts to needs a case in the test above. The three that are left out only name the records."""
     package, reads = ROOT / "train/ecg_train", re.compile(r"""(?<!"\()\b(NOISE|NSTDB|noise_of)\b|["']nstdb""")
     readers = {path.relative_to(package).as_posix() for path in package.rglob("*.py") if reads.search(path.read_text())}
-    assert readers - {"data/splits.py", "data/databases.py"} == {
+    assert readers - {"data/splits.py", "data/databases.py", "fitting/joined/sources.py"} == {
         "data/augmentation/augment.py",
         "fitting/flutter.py",
         "fitting/joined/staging.py",

@@ -169,6 +169,12 @@ def test_an_interrupted_run_resumes_to_the_same_model(records, tmp_path, monkeyp
     assert "epoch 1/2" not in train("parts").stderr
     assert (tmp_path / "parts/curves.csv").read_text() == (tmp_path / "whole/curves.csv").read_text()
 
+    with monkeypatch.context() as patch:
+        patch.setattr(fitting, "digest_of_code", lambda *modules: f"changed {modules}")
+        said = train("parts").stderr
+    assert "have changed, so this starts again" in said
+    assert "epoch 1/2" in said
+
     # The same run, with ranges set from silence, must fail its int8 check.
     samples = dict(np.load(RunFolder(tmp_path / "whole").samples))
     np.savez(RunFolder(tmp_path / "whole").samples, **{**samples, "calibration": 1e-3 * samples["calibration"]})
@@ -183,6 +189,8 @@ def test_fine_tuning_starts_from_the_shipped_weights(records, tmp_path):
 
     result = cli("train", "default", "--from", "default", "--records", records, "-o", tmp_path / "run", "--epochs", 1)
     assert all(word in result.stdout for word in ("Before", "After", "patient-specific"))
+    refused = cli("train", "default", "--from", "default", "--records", records, "-o", tmp_path, "--folds", 2, code=2)
+    assert "takes no --split or --folds" in refused.stderr
     results = json.loads((tmp_path / "run/results.json").read_text())
     assert results["test"]["accuracy"] > 98
     assert set(model.training_records) < set(results["model"]["training_records"])

@@ -6,9 +6,19 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ecg_edge.toolkit import DELAY_STEPS, ODDS_UNIT, STEP_S, STEP_VALUES, load_model, stream_net_in, stream_outputs
+from ecg_edge.toolkit import (
+    DELAY_STEPS,
+    ODDS_UNIT,
+    STEP_S,
+    STEP_VALUES,
+    load_model,
+    read_metadata,
+    stream_net_in,
+    stream_outputs,
+)
 from ecg_host.simulate import simulate
 from ecg_train.data.alarms import VT, Alarm
+from ecg_train.data.databases import Databases
 from ecg_train.data.records import Record
 from ecg_train.data.scenes.bedside import alarm_scenes
 from ecg_train.data.scenes.disturbing import SEVERE, with_interference
@@ -20,9 +30,12 @@ from ecg_train.data.simulation.rhythms import KINDS, simulated
 from ecg_train.data.splits import DS2
 from ecg_train.data.targets import NO_AF
 from ecg_train.fitting.joined import plan
+from ecg_train.fitting.joined.sources import fetch_sources
 from ecg_train.fitting.joined.stream_file import stream_file
 from ecg_train.fitting.joined.stream_network import REACH, StreamNetwork
 from ecg_train.fitting.layers import load_keras
+from ecg_train.provenance import commit
+from ecg_train.recipe import find_recipe
 from support import cli, label
 
 RANDOM = np.random.default_rng
@@ -119,5 +132,8 @@ def test_one_command_goes_from_the_databases_to_a_model_and_resumes(data, tmp_pa
     seen = load_model(tmp_path / "model.tflite").training_records
     assert {"mitdb/101", "challenge-2015/training set"} <= set(seen)
     assert not set(DS2) & set(seen)
+    origin = read_metadata("model", (tmp_path / "model.tflite").read_bytes())["origin"]
+    assert (origin["seed"], origin["commit"], origin["versions"]["numpy"]) == (0, commit(), np.__version__)
+    assert origin["data"] == fetch_sources(Databases.at(data), find_recipe("default").records[::61])
     assert label(simulate(10, RATE).signal, RATE, model=tmp_path / "model.tflite")
     assert "--small" in cli("train", "shoughi", "-o", tmp_path / "other", "--small", code=2).stderr

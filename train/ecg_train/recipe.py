@@ -33,6 +33,8 @@ class Job:
     # For a recipe with `from_databases`: "full" or "small", and where to keep what other runs can use too.
     size: str = "full"
     cache: Path | None = None
+    # What the model file will say of how it was made. Training fills it in as it starts.
+    origin: Mapping[str, Any] = field(default_factory=dict)
 
 
 def reference_beats(record: Record, job: Job) -> Examples:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from ctypes import POINTER, c_char_p, c_double, c_float, c_int, c_void_p
 from importlib.util import find_spec
 from itertools import count, takewhile
+from pathlib import Path
 from typing import NamedTuple
 
 
@@ -43,6 +44,7 @@ def _load() -> ctypes.CDLL:
 
 
 lib = _load()
+CORE_LIBRARY = Path(lib._name)
 
 
 def constant(name: str) -> int:

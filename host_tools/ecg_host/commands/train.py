@@ -117,6 +117,8 @@ def train(
         )
     if (base and not records) or (train_seconds and not base):
         raise InputError("fine-tuning takes --from MODEL and --records FOLDER together")
+    if base and (split or folds):
+        raise InputError("--from tests on the later part of each record, so it takes no --split or --folds")
     recipe = find_recipe(name)
     if folds == 1 or (split == "paper" and recipe.by_patient) or ((epochs or base) and not recipe.epochs):
         wrong = "--folds 1" if folds == 1 else "--split paper" if recipe.epochs else "--epochs or --from"

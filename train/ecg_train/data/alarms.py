@@ -37,8 +37,7 @@ class Alarm:
         return replace(record, name=self.name, leads=leads), leads.shape[1] / record.rate - after_s
 
 
-def alarms(databases: Databases) -> list[Alarm]:
-    """What is missing of them is downloaded."""
+def listed_alarms(databases: Databases) -> list[Alarm]:
     file = databases.fetch_file(f"{ALARMS}/training/ALARMS")
     with file.open(newline="") as rows:
         listed = [Alarm(f"{ALARMS}/training/{row[0]}", row[1], row[2] == "1") for row in csv.reader(rows) if row]
@@ -47,5 +46,11 @@ def alarms(databases: Databases) -> list[Alarm]:
         raise InputError(
             f"{file} does not list all {_USED_RECORDS} records. Remove it, and it will be downloaded again."
         )
+    return used
+
+
+def alarms(databases: Databases) -> list[Alarm]:
+    """What is missing of them is downloaded."""
+    used = listed_alarms(databases)
     databases.fetch(alarm.name for alarm in used)
     return used

@@ -86,9 +86,14 @@ def _ptb_xl(databases: Databases, test: bool, part: str = "") -> list[Entry]:
     return entries
 
 
+def listed(databases: Databases, database: str, test: bool = False) -> list[Entry]:
+    """The training or the test set of one database, whether or not its records have been downloaded."""
+    return (_challenge if database == CHALLENGE else _ptb_xl)(databases, test)
+
+
 def catalogue(databases: Databases, database: str, test: bool = False) -> list[Entry]:
-    """The training or the test set of one database. What is missing of it is downloaded."""
-    entries = (_challenge if database == CHALLENGE else _ptb_xl)(databases, test)
+    """The same, after downloading what is missing."""
+    entries = listed(databases, database, test)
     databases.fetch(entry.name for entry in entries)
     return entries
 

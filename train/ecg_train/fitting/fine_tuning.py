@@ -12,12 +12,13 @@ from numpy.typing import NDArray
 from ecg_edge import InputError
 from ecg_edge.toolkit import Model, Tensor, open_engine, read_graph, reading
 from ecg_train.data.examples import Examples
-from ecg_train.data.records import Record, read_record
+from ecg_train.data.records import Record, files_of, read_record
 from ecg_train.fitting import plots
 from ecg_train.fitting.network import CURVES, fit_network, labels_of, predict
 from ecg_train.fitting.run_folder import RunFolder
 from ecg_train.fitting.training import save_model, settings_of
 from ecg_train.progress import each
+from ecg_train.provenance import digest, digest_of_files, origin
 from ecg_train.recipe import Job, Recipe
 from ecg_train.scoring.metrics import class_figures
 
@@ -107,6 +108,7 @@ def fine_tune(
             "longer records."
         )
     run.claim(settings)
+    job = replace(job, origin=origin(job.seed, digest(base.data, digest_of_files(files_of(paths)))))
     before = labels_of(open_engine(base).scores(test.values.astype(np.float32)), recipe.classes)
     network = fit_network(recipe, training, folder, job.seed, start=network, watch=test)
     results = save_model(job, network, training, test, run)

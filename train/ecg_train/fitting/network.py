@@ -3,6 +3,7 @@
 import csv
 import math
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +15,13 @@ from ecg_train.data.examples import Examples
 from ecg_train.data.records import Indices
 from ecg_train.fitting.layers import load_keras
 from ecg_train.fitting.partial_labels import accuracy, partial_loss
+from ecg_train.provenance import digest, digest_of_code
 from ecg_train.recipe import Recipe
 
 Values = NDArray[np.floating]
 CURVES = "curves.csv"
+# It holds a digest of the examples and the code that the checkpoint beside it was trained with.
+_SOURCE = "examples.txt"
 _NEIGHBOURS = 5
 _CUSTOM = {"partial_loss": partial_loss, "accuracy": accuracy}
 
@@ -94,6 +98,19 @@ def _save(network: Any, folder: Path, curves: list[dict[str, Any]]) -> None:
         old.unlink()
 
 
+def _drop_stale_checkpoint(recipe: Recipe, data: Examples, folder: Path) -> None:
+    """One that does not say what it was trained with is trusted."""
+    build = recipe.build.func if isinstance(recipe.build, partial) else recipe.build
+    arrays = (np.ravel(array).view(np.uint8).data for array in (data.values, data.labels, data.targets))
+    source, file = digest(digest_of_code(__name__, build.__module__), *arrays), folder / _SOURCE
+    if file.exists() and file.read_text() != source and (folder / CURVES).exists():
+        Console(stderr=True, highlight=False).print(
+            f"{folder.name}: the code or the examples have changed, so this starts again", markup=False, soft_wrap=True
+        )
+        (folder / CURVES).unlink()
+    file.write_text(source)
+
+
 def fit_network(
     recipe: Recipe, data: Examples, folder: Path, seed: int, start: Any = None, watch: Examples | None = None
 ) -> Any:
@@ -104,6 +121,7 @@ def fit_network(
     keras = load_keras()
     keras.utils.set_random_seed(seed)
     folder.mkdir(parents=True, exist_ok=True)
+    _drop_stale_checkpoint(recipe, data, folder)
     curves, has_targets = _read_curves(folder), bool(data.targets.shape[1])
     if curves:
         network = keras.saving.load_model(checkpoint_in(folder, len(curves)), _CUSTOM if has_targets else None)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from ecg_edge import InputError
 from ecg_edge.toolkit import FORMAT_VERSION, front_end_entry, load_model
 from ecg_train.data.examples import Examples
-from ecg_train.data.records import find_records, read_record
+from ecg_train.data.records import files_of, find_records, read_record
 from ecg_train.data.splits import DS1, DS2
 from ecg_train.data.targets import KINDS
 from ecg_train.fitting import calibration, plots, protocols
@@ -20,6 +20,7 @@ from ecg_train.fitting.classical import save_classical
 from ecg_train.fitting.network import CURVES, fit_network, labels_of, predict
 from ecg_train.fitting.run_folder import RUN_FORMAT, RunFolder
 from ecg_train.progress import each
+from ecg_train.provenance import digest_of_files, origin
 from ecg_train.recipe import Job, Recipe
 from ecg_train.scoring.metrics import calibration_error, class_figures
 
@@ -107,6 +108,7 @@ def save_model(job: Job, model: Any, train: Examples, test: Examples, run: RunFo
         "classes": list(recipe.classes),
         "training_records": np.unique(train.records).tolist(),
         "settings": dict(recipe.settings),
+        "origin": dict(job.origin),
     }
     if not recipe.epochs:
         save_classical(model, metadata, run.classical)
@@ -145,6 +147,7 @@ def train(job: Job, folder: Path, paths: Sequence[Path] | None = None) -> dict[s
     paths = paths or _record_paths(job)
     run.claim(settings_of(job))
     data = gather(job, paths)
+    job = replace(job, origin=origin(job.seed, digest_of_files(files_of(paths))))
     if recipe.overlap_s:
         division = protocols.with_overlaps(data, partial(_divide, job), recipe.overlap_s)
     else:

@@ -1,6 +1,5 @@
 """How large a run is, which fold each patient is in, and where the results of each stage are kept."""
 
-import ast
 import hashlib
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -10,17 +9,16 @@ from typing import Any, TypeVar
 import joblib
 import numpy as np
 
-from ecg_edge.toolkit import Doubles
 from ecg_train.data.databases import Databases
 from ecg_train.data.examples import Examples
 from ecg_train.data.records import AAMI, CLASSES, read_record
 from ecg_train.fitting.protocols import patient_folds
+from ecg_train.provenance import digest
 
 T = TypeVar("T")
-_PACKAGE = Path(__file__).parents[2]
 # Each worker needs up to 4 GB.
 _MOST_WORKERS = 3
-_PROBE_S, _PROBE_HZ = 60, 250
+_KEY_DIGITS = 12
 
 
 @dataclass(frozen=True)
@@ -39,13 +37,17 @@ SIZES = {"full": Size(1, 1000, 10_000, 2500, 18_000), "small": Size(6, 400, 1200
 
 @dataclass(frozen=True)
 class Plan:
-    """`holter` holds the names of each fold's Holter records. `cache` may be shared between runs."""
+    """`holter` holds the names of each fold's Holter records. `data` is a digest of all the records.
+
+    `cache` may be shared between runs.
+    """
 
     databases: Databases
     size: Size
     seed: int
     holter: tuple[tuple[str, ...], ...]
     cache: Path
+    data: str
 
     @property
     def folds(self) -> range:
@@ -56,7 +58,8 @@ class Plan:
         return [item for item in items[:: self.size.stride] if fold_of(number(item), len(self.folds)) == fold]
 
     def random(self, *keys: object) -> np.random.Generator:
-        return np.random.default_rng([self.seed, int(_digest(repr(keys)), 16)])
+        key = hashlib.sha256(repr(keys).encode()).hexdigest()[:_KEY_DIGITS]
+        return np.random.default_rng([self.seed, int(key, 16)])
 
 
 def fold_of(number: int, folds: int) -> int:
@@ -75,22 +78,9 @@ def holter_folds(databases: Databases, names: Sequence[str], folds: int) -> tupl
     return tuple(tuple(np.unique(beats.records[mask]).tolist()) for mask in masks)
 
 
-def _digest(text: str | bytes) -> str:
-    return hashlib.sha256(text.encode() if isinstance(text, str) else text).hexdigest()[:12]
-
-
-def probe_signal() -> tuple[Doubles, float]:
-    """A noisy heart and its rate. What the core makes of it is an input of each stage, so a changed core shows."""
-    times = np.arange(_PROBE_S * _PROBE_HZ) / _PROBE_HZ
-    beats = np.exp(-(((times**1.1 % 1.2 - 0.5) / 0.02) ** 2))
-    return beats + np.random.default_rng(0).normal(0, 0.05, len(times)), _PROBE_HZ
-
-
-def stage_folder(plan: Plan, name: str, code: Iterable[str], *inputs: object) -> Path:
-    """Where a stage's results are. The name changes with its inputs, and with the modules that `code` matches."""
-    files = sorted(file for pattern in code for file in _PACKAGE.glob(pattern))
-    trees = [ast.dump(ast.parse(file.read_text(encoding="utf-8"))) for file in files]
-    folder = plan.cache / f"{name}-{_digest(repr((trees, plan.seed, plan.holter, plan.size.stride, inputs)))}"
+def stage_folder(plan: Plan, name: str, code: str, *inputs: object) -> Path:
+    """Where a stage's results are. The name changes with the digest of its code, with the data, and with its inputs."""
+    folder = plan.cache / f"{name}-{digest(code, plan.data, repr((plan.seed, plan.holter, plan.size.stride, inputs)))}"
     folder.mkdir(parents=True, exist_ok=True)
     return folder
 

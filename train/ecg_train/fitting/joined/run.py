@@ -13,51 +13,26 @@ import joblib
 import numpy as np
 from rich.console import Console
 
-from ecg_edge.toolkit import FrontEnd, describe_beats, stream_net_in
 from ecg_train.data.examples import Examples
 from ecg_train.data.sampling import Chances
-from ecg_train.data.scenes.beats import weighted_examples
-from ecg_train.data.splits import ALARMS, CHALLENGE, PTB_XL, VFDB
+from ecg_train.data.splits import ALARMS, CHALLENGE, PTB_XL
 from ecg_train.fitting import calibration, plots
-from ecg_train.fitting.joined.plan import SIZES, Plan, holter_folds, in_parallel, probe_signal, stage_folder, store
-from ecg_train.fitting.joined.staging import Chunk, malignant_records, stage_scenes
+from ecg_train.fitting.joined.describing import describe_scenes
+from ecg_train.fitting.joined.plan import SIZES, Plan, holter_folds, in_parallel
+from ecg_train.fitting.joined.sources import fetch_sources
+from ecg_train.fitting.joined.staging import malignant_records, stage_scenes
 from ecg_train.fitting.joined.stream_fitting import fit_streams
 from ecg_train.fitting.joined.teacher import label_recordings
 from ecg_train.fitting.layers import load_keras
 from ecg_train.fitting.network import CURVES, checkpoint_in, fit_network, predict
 from ecg_train.fitting.run_folder import RunFolder
 from ecg_train.fitting.training import fold_figures, save_model, settings_of
+from ecg_train.provenance import origin
 from ecg_train.recipe import Job
 
 _FOLDS = 5
-_CODE = ("data/scenes/beats.py", "data/sampling.py")
-# An example that would be drawn less often than this is kept only by chance, and then drawn this often.
-_LEAST_CHANCE = 0.6
 _SAMPLE_STRIDE = 10
 _TRAINING_SETS = [f"{database}/training set" for database in (ALARMS, CHALLENGE, PTB_XL)]
-
-
-def _describe(plan: Plan, chunk: Chunk, stream: Path, front_end: FrontEnd, file: Path) -> None:
-    """Store the examples to train on, their chances, and those to score on: Holter first leads as recorded."""
-    data, chances = weighted_examples(joblib.load(chunk.scenes), front_end, stream_net_in(stream.read_bytes()))
-    kept = plan.random(file.stem).random(len(data)) * _LEAST_CHANCE < chances
-    scored = data[np.isin(data.records, plan.holter[chunk.fold]) & (data.version == 0)]
-    store((data[kept], np.maximum(chances[kept], _LEAST_CHANCE), scored), file)
-
-
-def _probe(stream: Path, front_end: FrontEnd) -> bytes:
-    return describe_beats(*probe_signal(), front_end, stream_net_in(stream.read_bytes()))[1].tobytes()
-
-
-def describe_scenes(
-    plan: Plan, chunks: Sequence[Chunk], streams: Sequence[Path], front_end: FrontEnd
-) -> list[list[Path]]:
-    """For each fold, the files of its examples."""
-    folder = stage_folder(plan, "beats", _CODE, streams[0].parent.name, front_end, _probe(streams[0], front_end))
-    files = {chunk: folder / f"{chunk.source}-{chunk.fold + 1}.joblib" for chunk in chunks}
-    calls = [(plan, chunk, streams[chunk.fold], front_end, file) for chunk, file in files.items() if not file.exists()]
-    in_parallel(_describe, calls)
-    return [[file for chunk, file in files.items() if chunk.fold == fold] for fold in plan.folds]
 
 
 def _load(files: Sequence[Path]) -> tuple[Examples, Chances, Examples]:
@@ -71,11 +46,6 @@ def _digest_of(files: Sequence[Path]) -> tuple[int, Examples, Examples]:
 
 
 def _fit(job: Job, files: Sequence[Path], folder: Path) -> Path:
-    source = folder / "examples.txt"  # a checkpoint is resumed only with the examples that it was trained on
-    folder.mkdir(exist_ok=True)
-    if not source.exists() or source.read_text() != files[0].parent.name:
-        (folder / CURVES).unlink(missing_ok=True)
-        source.write_text(files[0].parent.name)
     data, chances, _ = _load(files)
     fit_network(replace(job.recipe, chances=lambda *_: chances), data, folder, job.seed)
     return checkpoint_in(folder, job.recipe.epochs)
@@ -116,11 +86,12 @@ def train_joined(job: Job, folder: Path) -> dict[str, Any]:
     """Returns what results.json holds."""
     say, run, size = Console(stderr=True, highlight=False).print, RunFolder(folder), SIZES[job.size]
     names = job.recipe.records[:: size.stride]
-    job.databases.fetch((*names, *VFDB))
+    data = fetch_sources(job.databases, names)
+    job = replace(job, origin=origin(job.seed, data))
     settings = {**settings_of(job), "size": job.size}
     run.claim(settings)
     holter = holter_folds(job.databases, names, job.recipe.folds or _FOLDS)
-    plan = Plan(job.databases, size, job.seed, holter, job.cache or folder / "cache")
+    plan = Plan(job.databases, size, job.seed, holter, job.cache or folder / "cache", data)
 
     say("Labelling the short recordings")
     labelled = label_recordings(plan)

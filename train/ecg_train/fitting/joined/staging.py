@@ -11,7 +11,6 @@ import joblib
 import numpy as np
 
 from ecg_edge import InputError
-from ecg_edge.toolkit import stream_input
 from ecg_train.data.alarms import alarms
 from ecg_train.data.augmentation.augment import noise_of
 from ecg_train.data.labelling import Labelled
@@ -25,7 +24,8 @@ from ecg_train.data.scenes.windows import windows_of
 from ecg_train.data.simulation.hearts import recorded_heart
 from ecg_train.data.simulation.interference import Recorded
 from ecg_train.data.splits import PACED_TRAINING, PTB_XL, VFDB
-from ecg_train.fitting.joined.plan import Plan, in_parallel, probe_signal, stage_folder, store
+from ecg_train.fitting.joined.plan import Plan, in_parallel, stage_folder, store
+from ecg_train.provenance import digest_of_code
 
 # How many hearts are cut from each twelve-lead recording, and from each Holter record.
 _HEARTS_A_RECORDING, _HEARTS_A_RECORD = 3, 16
@@ -86,19 +86,13 @@ def _made(plan: Plan, fold: int, items: list[Labelled], material: Material) -> I
         yield heartless_scene(size.simulated_scenes + number, material.recorded, random)
 
 
-# Each source, with the modules that it alone depends on.
-_SOURCES: dict[str, tuple[Callable[[Plan, int, list[Labelled], Material], Iterator[Scene]], list[str]]] = {
-    "holter": (_holter, ["data/scenes/holter.py"]),
-    "short": (_short, ["data/scenes/short.py"]),
-    "made": (_made, ["data/scenes/made.py", "data/simulation/*.py"]),
-    "bedside": (_bedside, ["data/scenes/bedside.py", "data/alarms.py"]),
-}
-_SHARED_CODE = [
-    *(f"data/scenes/{name}.py" for name in ("scene", "disturbing", "steps", "windows")),
-    "data/augmentation/*.py",
-    "data/simulation/interference.py",
-    "fitting/joined/staging.py",
-]
+_SOURCES: dict[str, Callable[[Plan, int, list[Labelled], Material], Iterator[Scene]]] = {
+    "holter": _holter, "short": _short, "made": _made, "bedside": _bedside,
+}  # fmt: skip
+# The modules that only one source calls. A change to one of them leaves the other sources' scenes in the cache.
+_OWN_MODULES = {
+    "holter": holter_scenes.__module__, "made": simulated_scene.__module__, "bedside": alarm_scenes.__module__,
+}  # fmt: skip
 
 
 def _compact(scene: Scene) -> Scene:
@@ -109,7 +103,7 @@ def _compact(scene: Scene) -> Scene:
 def _make(plan: Plan, chunk: Chunk, labelled: Path) -> None:
     items = joblib.load(labelled)
     material = material_of(items, Recorded(noise_of(plan.databases)))
-    scenes = [_compact(scene) for scene in _SOURCES[chunk.source][0](plan, chunk.fold, items, material)]
+    scenes = [_compact(scene) for scene in _SOURCES[chunk.source](plan, chunk.fold, items, material)]
     if not scenes:
         raise InputError(f"fold {chunk.fold + 1} has no {chunk.source} records. Give fewer folds.")
     store(scenes, chunk.scenes)
@@ -117,11 +111,11 @@ def _make(plan: Plan, chunk: Chunk, labelled: Path) -> None:
 
 
 def stage_scenes(plan: Plan, labelled: list[Path]) -> list[Chunk]:
-    alarms(plan.databases)  # downloads them, which the workers must not do at once
-    chunks, probe = [], stream_input(*probe_signal()).tobytes()
-    for source, (_, code) in _SOURCES.items():
+    chunks = []
+    for source in _SOURCES:
+        code = digest_of_code(__name__, unused=[module for own, module in _OWN_MODULES.items() if own != source])
         counts = (plan.size.simulated_scenes, plan.size.heartless_scenes) if source == "made" else ()
-        folder = stage_folder(plan, source, code + _SHARED_CODE, labelled[0].parent.name, counts, probe)
+        folder = stage_folder(plan, source, code, labelled[0].parent.name, counts)
         chunks += [Chunk(fold, source, folder) for fold in plan.folds]
     in_parallel(_make, ((plan, chunk, labelled[chunk.fold]) for chunk in chunks if not chunk.windows.exists()))
     return chunks

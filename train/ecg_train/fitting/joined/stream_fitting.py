@@ -18,10 +18,8 @@ from ecg_train.fitting.joined.staging import Chunk
 from ecg_train.fitting.joined.stream_file import stream_file
 from ecg_train.fitting.joined.stream_network import REACH, StreamNetwork
 from ecg_train.fitting.layers import load_keras
+from ecg_train.provenance import digest_of_code
 
-_CODE = [
-    f"fitting/joined/{name}.py" for name in ("batches", "optimiser", "stream_file", "stream_fitting", "stream_network")
-]
 _ROUND_STEPS = 1000
 _LOSS_WEIGHTS = {
     "qrs_early": 1, "qrs_late": 1, "v": 1.5, "s": 0.8, "paced": 0.3, "vt": 0.7, "vf": 0.5, "noise": 0.15, "af": 0.2,
@@ -104,7 +102,7 @@ def _fit(plan: Plan, chunks: Sequence[Chunk], file: Path) -> None:
 def fit_streams(plan: Plan, chunks: Sequence[Chunk]) -> tuple[list[Path], Path]:
     """The int8 files: for each fold, one that never saw its scenes; and then the one that saw them all."""
     inputs = sorted({chunk.folder.name for chunk in chunks})
-    folder = stage_folder(plan, "streams", _CODE, inputs, plan.size.stream_steps)
+    folder = stage_folder(plan, "streams", digest_of_code(__name__), inputs, plan.size.stream_steps)
     files = [*(folder / f"stream-fold-{fold + 1}.tflite" for fold in plan.folds), folder / "stream.tflite"]
     calls = [(plan, [chunk for chunk in chunks if chunk.fold != fold], file) for fold, file in enumerate(files)]
     in_parallel(_fit, (call for call in calls if not call[2].exists()))

@@ -29,13 +29,13 @@ from ecg_train.data.scenes.scene import Scene, scene_of
 from ecg_train.data.simulation.interference import Recorded
 from ecg_train.data.splits import CHALLENGE, PTB_XL
 from ecg_train.data.targets import ARTEFACT, KINDS
-from ecg_train.fitting.joined.plan import Plan, in_parallel, probe_signal, stage_folder, store
+from ecg_train.fitting.joined.plan import Plan, in_parallel, stage_folder, store
+from ecg_train.provenance import digest_of_code
 
 _FRONT_END = FrontEnd("context", revision=2, features=tuple(n for n, f in FEATURES.items() if f.group != "stream"))
 _LAYERS, _EPOCHS = (64, 32), 12
 # Holter records are cut into excerpts this long. This share of those with no ectopic beat is used.
 _EXCERPT_S, _PLAIN_EXCERPTS = 20, 0.4
-_CODE = ("data/simulation/*.py", "data/scenes/made.py", "data/labelling.py", "fitting/joined/teacher.py")
 
 
 def _scenes(plan: Plan, fold: int) -> Iterator[Scene]:
@@ -88,12 +88,7 @@ def _label_fold(plan: Plan, fold: int, file: Path) -> None:
 
 def label_recordings(plan: Plan) -> list[Path]:
     """For each fold, the file of its labelled recordings."""
-    folder = stage_folder(
-        plan, "labels", _CODE, plan.size.teacher_scenes, describe_beats(*probe_signal(), _FRONT_END)[1].tobytes()
-    )
+    folder = stage_folder(plan, "labels", digest_of_code(__name__), plan.size.teacher_scenes)
     files = [folder / f"fold-{fold + 1}.joblib" for fold in plan.folds]
-    if missing := [(fold, file) for fold, file in enumerate(files) if not file.exists()]:
-        for database in (CHALLENGE, PTB_XL):
-            catalogue(plan.databases, database)  # downloads it, which the workers must not do at once
-        in_parallel(_label_fold, ((plan, fold, file) for fold, file in missing))
+    in_parallel(_label_fold, ((plan, fold, file) for fold, file in enumerate(files) if not file.exists()))
     return files
