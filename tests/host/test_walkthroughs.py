@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import wfdb
 
 from ecg_host.simulate import simulate
 from support import ROOT, run, wait_until, write_record
@@ -32,6 +33,7 @@ def test_a_night_from_the_board_to_the_report(processes, tmp_path):
     port = wait_until(lambda: board.out.strip())
     printed = shell(script.replace("/dev/ttyACM0", port).replace("28800", "600"), tmp_path)
     assert re.search(r"^findings .* night  Findings: \d+ PVCs", printed, re.MULTILINE)
+    assert wfdb.rdheader(str(tmp_path / "night")).sig_len == 600 * RATE
     assert "Duration: <b>10.0 min</b>" in (tmp_path / "night.html").read_text()
 
 

@@ -4,6 +4,7 @@ import contextlib
 import signal
 import sys
 import threading
+from bisect import bisect_left
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -64,6 +65,12 @@ def stop_on_signals() -> Iterator[threading.Event]:
 def _tell_of_mark(marker: Marker, number: int) -> None:
     mark, unstored = marker.marks[number], " It is not stored without --record." * (not marker.is_stored)
     say(f"Marked at {clock_time(mark.time)}{f': {mark.note}' * bool(mark.note)}.{unstored}")
+
+
+def _until(end_s: float, block: Block, first: int, time_of: Callable[[float], float]) -> Block:
+    """The part of a block before that time. `first` is the number of its first sample."""
+    count = bisect_left(range(len(block)), end_s, key=lambda index: time_of(first + index + 0.5))
+    return Outage(count, block.kind) if isinstance(block, Outage) else block[:count]
 
 
 def run(link: Link, labeller: Labeller, outputs: Outputs, stop: threading.Event) -> None:
@@ -136,6 +143,10 @@ def run(link: Link, labeller: Labeller, outputs: Outputs, stop: threading.Event)
                 if state:
                     state.change_rate(block.rate)
                 continue
+            if outputs.duration_s:
+                block = _until(outputs.duration_s, block, samples, clock.timeline.time_of)
+                if stop.is_set() and not len(block):
+                    continue
             samples += len(block)
             deliver(block, part.take(block))
             unwatched = printer and printer.closed and not (page or part.is_recording or outputs.publish)
