@@ -41,7 +41,7 @@ def build_program(name, folder):
     if target.is_windows:
         runtime = without_windows_runtime(HERE / "windows_main.def", folder)
         linked = [*folder.glob("*.lib"), HERE / "windows_main.c", *WINDOWS_FLAGS, *runtime]
-    run(*target.compiler, "-O2", "-s", f"-I{bundle}/src", *sources, *linked, "-o", program)
+    run(*target.compiler, "-O2", "-s", f"-I{bundle}/src", f"-I{CORE}/legacy", *sources, *linked, "-o", program)
     return program
 
 
