@@ -13,7 +13,7 @@ import numpy as np
 from ecg_edge import InputError, Monitor
 from ecg_edge.toolkit import Model, read_metadata
 from ecg_export.quantise import quantise
-from ecg_train.data.wearer import Wearer, dangers, own_examples, rehearsal
+from ecg_train.data.wearer import Wearer, beats_of_vt, dangers, own_examples, rehearsal
 from ecg_train.fitting.adapting import fit_to_wearer
 from ecg_train.fitting.fine_tuning import recipe_of, restore
 from ecg_train.provenance import digest, origin
@@ -60,7 +60,7 @@ def adapt(base: Model, wearer: Wearer, seed: int = 0) -> Adapted:
         raise InputError(f"there are {len(own)} reviewed beats to train on, and it takes {LEAST_BEATS}. Review more.")
     hearts = wearer.hearts(random)
     rehearsed, before = rehearsal(hearts, base, random), network.get_weights()
-    fit_to_wearer(network, own, kinds, rehearsed, random)
+    fit_to_wearer(network, own, kinds, rehearsed, random, beats_of_vt(hearts, base, np.random.default_rng([seed, 1])))
     after = network.get_weights()
 
     metadata = {key: value for key, value in read_metadata(base.name, base.data).items() if key != "file_crc32"}

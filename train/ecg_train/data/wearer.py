@@ -85,3 +85,10 @@ def dangers(hearts: list[Heart], random: Random) -> Iterator[Record]:
             heart = hearts[number // 2 % len(hearts)] if hearts and number % 2 else drawn_heart(random)
             record = with_danger(with_foci(heart, [], random), danger, random)
             yield replace(record, leads=(record.leads + random.normal(0, _HISS, record.leads.shape)).astype(np.float32))
+
+
+def beats_of_vt(hearts: list[Heart], model: Model, random: Random) -> Floats:
+    """The values of the V beats of other dangers than those that the model is checked on."""
+    wearers = (Wearer(made, np.ones(len(made.beats), bool), made.beats[:0]) for made in dangers(hearts, random))
+    examples = (own_examples(wearer, model) for wearer in wearers)
+    return np.concatenate([values[kinds == KINDS.index("V")] for values, kinds in examples])
