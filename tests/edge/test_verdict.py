@@ -155,7 +155,7 @@ def test_lost_time_that_overlaps_counts_once():
 def test_events_that_come_late_give_the_figures_that_they_would_in_order(data, name):
     record = read_record(data / name)
     monitor, stretches = Monitor(record.rate), []
-    watch_screen(monitor, stretches.extend)
+    watch_screen(monitor, lambda new, _: stretches.extend(new))
     items = monitor.push(record.leads[0]) + monitor.flush()
     live = monitor.summary()
     stored, _ = summarise(Beats.among(items), ended(items), look_at(stretches), len(record.leads[0]), record.rate)
@@ -165,7 +165,7 @@ def test_events_that_come_late_give_the_figures_that_they_would_in_order(data, n
 def test_the_screen_does_not_depend_on_the_blocks_the_unit_or_the_polarity():
     def chances(signal, size):
         monitor, stretches = Monitor(RATE), []
-        watch_screen(monitor, stretches.extend)
+        watch_screen(monitor, lambda new, _: stretches.extend(new))
         for first in range(0, len(signal), size):
             monitor.push(signal[first : first + size])
         monitor.flush()

@@ -20,6 +20,7 @@ from ecg_edge._items import Beat, Event, Item
 from ecg_edge._model.file import load_model
 from ecg_edge._monitor.labellers import open_labeller
 from ecg_edge._signal.blocks import Block, Outage
+from ecg_edge._summary.screen import Looks
 from ecg_edge._summary.screening import Screening
 from ecg_edge._summary.stretches import Stretch
 from ecg_edge._summary.summary import Summary
@@ -219,6 +220,6 @@ def carry_on(monitor: Monitor, flushed: Monitor) -> None:
     monitor._screening.impression = flushed._screening.so_far()
 
 
-def watch_screen(monitor: Monitor, watch: Callable[[list[Stretch]], object]) -> None:
+def watch_screen(monitor: Monitor, watch: Callable[[list[Stretch], Looks], object]) -> None:
     """`watch` has been shown every stretch that the screen looks at, once a summary has followed a flush."""
     monitor._screening.watch = watch

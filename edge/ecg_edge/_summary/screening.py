@@ -6,16 +6,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecg_edge._items import Item
-from ecg_edge._summary.screen import Impression, look_at
+from ecg_edge._summary.screen import Impression, Looks, look_at
 from ecg_edge._summary.stretches import Stretch, Stretches
 
 
 class Screening:
-    """`watch`, if it is set, is shown each stretch once."""
+    """`watch`, if it is set, is shown each stretch once, with what the screen made of it."""
 
     def __init__(self, rate: float) -> None:
         self.impression = Impression()
-        self.watch: Callable[[list[Stretch]], object] | None = None
+        self.watch: Callable[[list[Stretch], Looks], object] | None = None
         self._rate = rate
         # Those of the present part of the recording, and of the part before it until they are measured.
         self._stretches = Stretches(rate)
@@ -23,9 +23,10 @@ class Screening:
 
     def _add(self, stretches: list[Stretch]) -> None:
         if stretches:
-            self.impression = self.impression.after(look_at(stretches))
+            looks = look_at(stretches)
+            self.impression = self.impression.after(looks)
             if self.watch:
-                self.watch(stretches)
+                self.watch(stretches, looks)
 
     def _catch_up(self) -> None:
         if self._ended:

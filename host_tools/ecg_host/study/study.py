@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ecg_edge import Event, InputError
-from ecg_edge.toolkit import LOOK, Beats, Doubles, Item, Summary, load_model, look_at, summarise, watch_screen
+from ecg_edge.toolkit import LOOK, Beats, Doubles, Item, Summary, load_model, summarise, watch_screen
 from ecg_host.labelling.labeller import Labeller, Labelling
 from ecg_host.readers.recording import Recording
 from ecg_host.study.excerpts import Excerpts
@@ -26,7 +26,7 @@ class Study:
         self.excerpts = Excerpts(recording.rate, recording.millivolts or 1)
         self.run = Labelling(replace(recording, blocks=self.excerpts.keep(recording.blocks)), labeller)
         parts, events, looks = [], [], [np.zeros(0, LOOK)]
-        watch_screen(self.run.monitor, lambda stretches: looks.append(look_at(stretches)))
+        watch_screen(self.run.monitor, lambda _, new: looks.append(new))
         try:
             for items in self.run:
                 parts.append(Beats.among(items))

@@ -71,7 +71,7 @@ def _signs(entry: Entry) -> dict[str, bool]:
 
 def _labelled(entry: Entry, lead: int, signs: dict[str, bool], signal: Doubles, monitor: Monitor) -> Screened:
     stretches: list[Stretch] = []
-    watch_screen(monitor, stretches.extend)
+    watch_screen(monitor, lambda new, _: stretches.extend(new))
     items = monitor.push(signal) + monitor.flush()
     beats, events = Beats.among(items), [item for item in items if isinstance(item, Event) and item.end is not None]
     return Screened(entry, lead, signs, summary_of(monitor), beats, events, stretches, len(signal), monitor.rate)
