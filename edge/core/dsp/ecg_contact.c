@@ -16,12 +16,8 @@
 #define COARSE_DIVISOR 6
 #define LIVELY_S 10.0f
 #define FIRST_LIVELY_S 3.0f
-/* A loss shorter than this leaves enough of a QRS to detect it. */
-#define BLIND_S 0.04f
 /* Less signal than this between two outages holds no whole beat. */
 #define JOIN_S 0.25f
-/* An outage is announced once it has lasted this long, and a longer one starts a new search. */
-#define LASTING_S 1.0f
 /* A real wave leaves and rejoins a flat baseline in steps smaller than this fraction of its amplitude. */
 #define LEAP_SHARE 0.25f
 /* The weight of each 20 ms cell in the mean and the deviation. */
@@ -40,9 +36,9 @@ void ecg_contact_init(ecg_contact *contact, double rate_hz)
     contact->rate_hz = (float)rate_hz;
     contact->rail_samples = (int32_t)(RAIL_S * contact->rate_hz);
     contact->flat_samples = (int32_t)(FLAT_S * contact->rate_hz);
-    contact->blind_samples = (int32_t)(BLIND_S * contact->rate_hz);
+    contact->blind_samples = (int32_t)(ECG_BLIND_S * contact->rate_hz);
     contact->join_samples = (int32_t)(JOIN_S * contact->rate_hz);
-    contact->lasting_samples = (int32_t)(LASTING_S * contact->rate_hz);
+    contact->lasting_samples = (int32_t)(ECG_LASTING_S * contact->rate_hz);
     contact->lively_from = (int32_t)(FIRST_LIVELY_S * contact->rate_hz);
     contact->rebase = 1;
     contact->quantum = contact->glitch = contact->rails[0] = contact->rails[1] = INFINITY;

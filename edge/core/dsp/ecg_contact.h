@@ -16,6 +16,11 @@ typedef enum { ECG_SAMPLES_MISSING = 1, ECG_ELECTRODE_OFF } ecg_cause;
 /* Outages less than 0.25 s apart are merged, so this many span the time for which a peak is kept. */
 #define ECG_MAX_OUTAGES 20
 
+/* A loss shorter than this leaves enough of a QRS to detect it. */
+#define ECG_BLIND_S 0.04f
+/* An outage is announced once it has lasted this long, and a longer one starts a new search. */
+#define ECG_LASTING_S 1.0f
+
 /* A stretch with no signal. Positions are in input samples. */
 typedef struct {
     int64_t start, end;

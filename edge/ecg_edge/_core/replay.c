@@ -4,10 +4,6 @@
 #include "ecg_timeline.h"
 #include "ecg_verdict.h"
 
-/* As in ecg_contact.c: a loss of up to 40 ms cannot hide a QRS, and one of under 1 s interrupts nothing. */
-#define HARMLESS_S 0.04f
-#define BRIEF_S 1.0f
-
 typedef struct {
     ecg_timeline timeline;
     ecg_item *next, *end;
@@ -30,9 +26,9 @@ static void take_edge(replay *r, const ecg_item *edge, float rate_hz)
     ecg_kind kind = (ecg_kind)edge->kind;
     int begins = edge->end < 0;
     float seconds = (float)(edge->known_at - edge->start) / rate_hz;
-    if ((kind == ECG_GAP || kind == ECG_LEAD_OFF) && seconds < BRIEF_S) {
+    if ((kind == ECG_GAP || kind == ECG_LEAD_OFF) && seconds < ECG_LASTING_S) {
         if (begins) return;
-        if (seconds > HARMLESS_S) ecg_silence_blind(&r->timeline.silence, edge->start, edge->end);
+        if (seconds > ECG_BLIND_S) ecg_silence_blind(&r->timeline.silence, edge->start, edge->end);
         ecg_timeline_blink(&r->timeline, kind, edge->start, edge->end);
         r->has_blinked = 1;
     } else if (begins) {
