@@ -42,7 +42,7 @@ from ecg_edge._signal.blocks import Block, Bridge, Doubles, Outage, runs
 from ecg_edge._signal.excerpts import cut, denoise
 from ecg_edge._summary.beats import Beats
 from ecg_edge._summary.screen import LOOK, REACH, SCREEN_FILE, SIGNS, Impression, Looks, Screen, is_unreadable, look_at
-from ecg_edge._summary.spans import Span, covered_s, length_of, merged, of_kind, overlaps_s, span_of
+from ecg_edge._summary.spans import Span, covered_s, length_of, merged, of_kind, outside, overlaps_s, span_of
 from ecg_edge._summary.stored import summarise
 from ecg_edge._summary.stretches import Stretch
 from ecg_edge._summary.summary import Summary
@@ -58,7 +58,7 @@ __all__ = [
     "Screen", "Span", "Step", "Stored", "StreamNet", "StreamProgram", "Stretch", "Summary", "Tensor", "aami_class",
     "carry_on", "check_rate", "compile_model", "counted", "covered_s", "cut", "denoise", "describe_beats", "duration",
     "feed", "front_end_entry", "gated_beats", "in_current_format", "is_unreadable", "length_of", "load_model",
-    "look_at", "merged", "native_kernels", "of_kind", "open_engine", "overlaps_s", "parse_model", "read_graph",
-    "read_metadata", "reading", "recorded_s", "replay", "runs", "sealed", "span_of", "stream_input", "stream_net",
-    "stream_net_in", "stream_outputs", "stream_program", "summarise", "summary_of", "watch_screen",
+    "look_at", "merged", "native_kernels", "of_kind", "open_engine", "outside", "overlaps_s", "parse_model",
+    "read_graph", "read_metadata", "reading", "recorded_s", "replay", "runs", "sealed", "span_of", "stream_input",
+    "stream_net", "stream_net_in", "stream_outputs", "stream_program", "summarise", "summary_of", "watch_screen",
 ]  # fmt: skip

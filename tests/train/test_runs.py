@@ -2,7 +2,7 @@
 
 import pytest
 
-from ecg_train.scoring.episodes import outside
+from ecg_edge.toolkit import outside
 from ecg_train.scoring.runs import Annotations, run_tallies
 
 RR_S = 0.5

@@ -23,7 +23,6 @@ SHIPPED_FOLDER = Path(__file__).parents[1] / "models"
 KEPT_MODELS = 4
 # Read this much first, because a read of MAX_MODEL_BYTES would allocate that much memory each time.
 _USUAL_BYTES = 1 << 17
-# The AAMI class of each label that the rhythm rules use. A is an atrial premature beat.
 
 
 @dataclass(frozen=True, eq=False)

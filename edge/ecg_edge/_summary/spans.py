@@ -35,6 +35,20 @@ def merged(spans: Iterable[Span]) -> list[Span]:
     return union
 
 
+def outside(spans: Iterable[Span], others: Iterable[Span]) -> list[Span]:
+    """The pieces of `spans` that `others` do not cover."""
+    covers, pieces = merged(others), []
+    for start, end in spans:
+        for first, last in covers:
+            if first < end and last > start:
+                if first > start:
+                    pieces.append((start, first))
+                start = last
+        if start < end:
+            pieces.append((start, end))
+    return pieces
+
+
 def covered_s(spans: Iterable[Span], start: float = 0, end: float = math.inf) -> float:
     """How much of the time from `start` to `end` the spans cover."""
     return sum(max(0, min(last, end) - max(first, start)) for first, last in merged(spans))

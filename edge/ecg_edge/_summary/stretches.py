@@ -16,7 +16,7 @@ from ecg_edge._summary.spans import covered_s, span_of
 # The usual length of a hand-held recording. The last stretch takes in what is left, up to _LONGEST_S, so that
 # a recording of a minute is looked at whole.
 STRETCH_S, _LONGEST_S = 30, 65
-# Measuring costs about as much as labelling. So it waits until a summary is wanted, or this many samples are held.
+# Measuring costs more than labelling does. So it waits until a summary is wanted, or this many samples are held.
 _MOST_HELD = 1 << 20
 _DANGERS = ("vf", "vt", "pause")
 

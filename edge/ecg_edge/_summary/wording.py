@@ -11,13 +11,14 @@ _MOST_NAMED = 3
 TOLD_SHARE = 0.1
 # A time with no beats is told beside the pauses if it is this much longer than they are.
 _LONGER_S = 2.5
+_TOO_NOISY = "Too noisy to tell: rest the arms, wet the electrodes, and record for longer."
 # These two are in the order of ecg_reading and of ecg_hrv_status.
 _ADVICE = (
     "",
-    "Too noisy to tell: rest the arms, wet the electrodes, and record for longer.",
+    _TOO_NOISY,
     "Too short to tell: record for at least 30 s.",
     "Too little signal to tell: check the electrodes and the connection, and record again.",
-    "Too noisy to tell: rest the arms, wet the electrodes, and record for longer.",
+    _TOO_NOISY,
 )
 WHY_WITHHELD = (
     None,

@@ -1,13 +1,13 @@
 """Cuts and joins the episodes that a model, a file or a person states."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ecg_edge import Event
-from ecg_edge.toolkit import Span, merged, overlaps_s, span_of
+from ecg_edge.toolkit import Span, merged, outside, overlaps_s, span_of
 
 
 def edges_of(events: Sequence[Event]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
@@ -32,15 +32,8 @@ def are_among(events: Sequence[Event], others: Sequence[Event]) -> NDArray[np.bo
     return found
 
 
-def _pieces(event: Event, spans: Sequence[Span]) -> Iterator[Event]:
-    start, end = span_of(event)
-    for first, last in spans:
-        if first < end and last > start:
-            if first > start:
-                yield replace(event, start=start, end=first)
-            start = last
-    if start < end:
-        yield replace(event, start=start, end=end)
+def _pieces(event: Event, spans: Sequence[Span]) -> list[Event]:
+    return [replace(event, start=start, end=end) for start, end in outside([span_of(event)], spans)]
 
 
 def without(events: Sequence[Event], spans: Iterable[Span], least_s: float = 0) -> list[Event]:

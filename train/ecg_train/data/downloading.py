@@ -13,10 +13,11 @@ import pooch
 import requests
 from rich.console import Console
 from rich.filesize import decimal
-from rich.progress import track
 
 from ecg_edge import InputError
+from ecg_edge.toolkit import counted
 from ecg_train.data.splits import PTB_XL
+from ecg_train.progress import each
 
 T = TypeVar("T")
 _VERSIONS = {PTB_XL: "1.0.3"}
@@ -138,7 +139,6 @@ def download(url: str, root: Path, files: Sequence[str]) -> None:
     console = Console(stderr=True, highlight=False, markup=False)
     with closing(_Mirror(url, root)) as mirror:
         size = _estimated_size(mirror, files)
-        amount = f"{len(files):,} file{'s' * (len(files) > 1)}" + (f", about {decimal(size)}," if size else "")
+        amount = counted(len(files), "file") + (f", about {decimal(size)}," if size else "")
         console.print(f"Downloading {amount} to {root}", soft_wrap=True)
-        for file in track(files, "Downloading", console=console, transient=True, disable=not console.is_terminal):
-            mirror.fetch(file)
+        each(mirror.fetch, files, "Downloading")

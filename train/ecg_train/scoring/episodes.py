@@ -1,42 +1,24 @@
 """Scores rhythm events against a record's annotations. All spans are in seconds."""
 
-import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 from itertools import groupby, pairwise
 from typing import Any
 
 import numpy as np
 
+from ecg_edge.toolkit import Span as Span
+from ecg_edge.toolkit import merged as merged
 from ecg_train.data.records import AAMI, Record
 from ecg_train.scoring.ec57 import percent
 
-Span = tuple[float, float]
 _VF_RHYTHMS = ("VF", "VFIB", "VFL")
 # An episode of VF must be announced within this time, so episodes at least this long are also scored separately.
 VF_DEADLINE_S = 8
 
 
-def merged(spans: Iterable[Span]) -> list[Span]:
-    result: list[Span] = []
-    for start, end in sorted(spans):
-        if result and start <= result[-1][1]:
-            result[-1] = result[-1][0], max(end, result[-1][1])
-        else:
-            result.append((start, end))
-    return result
-
-
 def overlap(span: Span, others: Sequence[Span]) -> float:
     return sum(max(0, min(span[1], end) - max(span[0], start)) for start, end in others)
-
-
-def outside(spans: Iterable[Span], others: Iterable[Span]) -> list[Span]:
-    """The pieces of `spans` that `others` do not cover."""
-    bounds = [(-math.inf, -math.inf), *merged(others), (math.inf, math.inf)]
-    gaps = [(before[1], after[0]) for before, after in pairwise(bounds)]
-    pieces = ((max(start, first), min(end, last)) for start, end in spans for first, last in gaps)
-    return [(start, end) for start, end in pieces if start < end]
 
 
 def rhythm_spans(record: Record, *rhythms: str) -> list[Span]:

@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecg_edge import Beat, Event, InputError, Monitor
+from ecg_edge.toolkit import outside
 from ecg_train.data.records import AAMI, CLASS_MAPS, CLASSES, Record
 from ecg_train.scoring import ec57
 from ecg_train.scoring.episodes import (
     Span,
     Tally,
     merged,
-    outside,
     pauses,
     rhythm_spans,
     tally,
